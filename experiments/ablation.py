@@ -8,16 +8,16 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 import hydrouc_evo as huc
-from hydrouc_evo._clock import Clock
-from hydrouc_evo._ga import prepare, run
-from hydrouc_evo._ga._nursery import Nursery
-from hydrouc_evo._options import Options
-from hydrouc_evo._task import Task
-from hydrouc_evo.operators._descent import MOVES
-from hydrouc_evo.operators._repair_kernel import repaired
-from hydrouc_evo.problems._dispatcher import Dispatcher
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.ga import prepare, run
+from hydrouc_evo._methods.ga.evaluation import Nursery
+from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.operators._kernels.descent import MOVES
+from hydrouc_evo.operators._kernels.repair import repaired
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 SECONDS = {"rules-day": 0.3, "nonconvex-day": 0.3, "grande-day": 1.5, "paper-week": 3, "brazil-day": 8}
 # Given longer, the days all end at the optimum whichever move is off.

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from hydrouc_evo import import_dessem, solve
-from hydrouc_evo._importers._deck import read_deck
+from hydrouc_evo._importers.dessem.deck import read_deck
 
 HM3_PER_GWH = 3.6  # of 1 m³/s for each MW
 

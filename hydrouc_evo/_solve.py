@@ -12,31 +12,30 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hydrouc_evo.problems._arithmetic import evident_cause
-from hydrouc_evo.problems._case import Case
-from hydrouc_evo.problems._case_file import read_case
-from hydrouc_evo.problems._checker import check_arrays
-from hydrouc_evo.problems._errors import InputError
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._surface import fit_surfaces
-
-from ._clock import Clock
-from ._options import Options
-from ._outcome import Outcome
-from ._progress import Progress
-from ._result import Result, build_result
-from ._schedule import Schedule, read_schedule
-from ._task import Task
+from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.progress import Progress
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo._results.result import Result, build_result
+from hydrouc_evo._tables.schedule import Schedule, read_schedule
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.file import read_case
+from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._instance.infeasibility import evident_cause
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Each method's module has prepare(task), which stands outside the clock, and run(task) -> Outcome.
 _METHODS = {
-    "ga": "._ga",
-    "highs": "._exact._highs",
-    "scip": "._exact._scip",
-    "enumerate": "._exact._enumerate",
+    "ga": "._methods.ga",
+    "highs": "._methods.exact.highs",
+    "scip": "._methods.exact.scip",
+    "enumerate": "._methods.exact.enumeration.search",
 }
 
 
@@ -135,7 +134,7 @@ def _run(task: Task) -> Outcome:
         outcome = method.run(task)
         if outcome.units_on is None and outcome.cause is None and not task.clock.interrupted:
             with task.clock.paused():
-                from ._exact._feasibility import diagnose
+                from hydrouc_evo._methods.exact.feasibility import diagnose
             task.report("diagnosing")
             outcome = diagnose(task, outcome)
     return outcome

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Literal
 
 from plotly.graph_objects import Figure
 
-from ._report import _plant_figures, _price_figures, _schedule_figures, _search_figures, _study_figures
-from ._report._style import TEMPLATE, Spec
-from ._result import Result
-from .problems._errors import InputError
+from hydrouc_evo._report import plant_figures, price_figures, schedule_figures, search_figures, study_figures
+from hydrouc_evo._report.style import TEMPLATE, Spec
+from hydrouc_evo._results.result import Result
+from hydrouc_evo.problems._input.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ._batch._result import BatchResult
-    from ._compare._comparison import Comparison
-    from ._pareto._front import Front
-    from .problems._case import Case
+    from hydrouc_evo._results.comparison import Comparison
+    from hydrouc_evo._results.front import Front
+    from hydrouc_evo._results.study import BatchResult
+    from hydrouc_evo.problems._case.case import Case
 
     _Point = int | Literal["optimum"]
 
@@ -51,63 +51,63 @@ __all__ = [
 
 def output(run: Result | Front, *, point: _Point = "optimum") -> Figure:
     """Output by plant, stacked under the load. `point` chooses among a front's schedules, by switchings."""
-    return _figure(_schedule_figures.output(_plan(run, point)))
+    return _figure(schedule_figures.output(_plan(run, point)))
 
 
 def units_on(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The units running, by group, in one plant or in all."""
-    return _figure(_schedule_figures.units_on(_plan(run, point), plant))
+    return _figure(schedule_figures.units_on(_plan(run, point), plant))
 
 
 def unit_chart(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """Which unit runs when, and which is in maintenance."""
-    return _figure(_schedule_figures.unit_chart(_plan(run, point), plant))
+    return _figure(schedule_figures.unit_chart(_plan(run, point), plant))
 
 
 def lop_by_group(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The loss of performance over time, by the groups' surfaces."""
-    return _figure(_schedule_figures.lop_by_group(_plan(run, point), plant))
+    return _figure(schedule_figures.lop_by_group(_plan(run, point), plant))
 
 
 def lop_by_part(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The loss of performance over time, by the physics: efficiency, tailrace and penstock."""
-    return _figure(_schedule_figures.lop_by_part(_plan(run, point), plant))
+    return _figure(schedule_figures.lop_by_part(_plan(run, point), plant))
 
 
 def energy(result: Result) -> Figure:
     """Each plant's energy against its target."""
-    return _figure(_price_figures.energy(result.case, _found(result.schedule)))
+    return _figure(price_figures.energy(result.case, _found(result.schedule)))
 
 
 def load_prices(result: Result) -> Figure:
     """The marginal cost of each step's load."""
-    return _figure(_price_figures.load_prices(result.case, _found(result.prices)))
+    return _figure(price_figures.load_prices(result.case, _found(result.prices)))
 
 
 def target_prices(result: Result) -> Figure:
     """What one more MWh of each plant's target would save."""
-    return _figure(_price_figures.target_prices(result.case, _found(result.prices)))
+    return _figure(price_figures.target_prices(result.case, _found(result.prices)))
 
 
 def convergence(result: Result) -> Figure:
     """The best cost falling toward the bound."""
     _found(result.schedule)
-    return _figure(_search_figures.convergence(result))
+    return _figure(search_figures.convergence(result))
 
 
 def commitment_costs(result: Result) -> Figure:
     """The cost of an enumeration's cheapest commitments, with the optimum marked."""
-    return _figure(_search_figures.commitment_costs(result))
+    return _figure(search_figures.commitment_costs(result))
 
 
 def commitment_water(result: Result) -> Figure:
     """The water of an enumeration's cheapest commitments, with the optimum marked."""
-    return _figure(_search_figures.commitment_water(result))
+    return _figure(search_figures.commitment_water(result))
 
 
 def load(case: Case) -> Figure:
     """The load over time."""
-    return _figure(_plant_figures.load(case))
+    return _figure(plant_figures.load(case))
 
 
 def lop_parts(
@@ -123,48 +123,48 @@ def lop_parts(
         raise InputError(
             f"units_on ({units_on!r}) must be a whole number from 1 to the group's units ({units})"
         )
-    return _figure(_plant_figures.lop_parts(losses, int(units_on or units)))
+    return _figure(plant_figures.lop_parts(losses, int(units_on or units)))
 
 
 def curve_family(case: Case, *, plant: str | None = None, group: str | None = None) -> Figure:
     """A group's loss against its output, with a curve for each number of units."""
-    return _figure(_plant_figures.curve_family(_losses(case, plant, group)))
+    return _figure(plant_figures.curve_family(_losses(case, plant, group)))
 
 
 def surface(case: Case, *, plant: str | None = None, group: str | None = None) -> Figure:
     """A group's fitted surface in three dimensions, with the curves of the physics on it."""
-    return _figure(_plant_figures.surface(_losses(case, plant, group)))
+    return _figure(plant_figures.surface(_losses(case, plant, group)))
 
 
 def fit_error(case: Case, *, plant: str | None = None, group: str | None = None) -> Figure:
     """A group's surface less its physics."""
-    return _figure(_plant_figures.fit_error(_losses(case, plant, group)))
+    return _figure(plant_figures.fit_error(_losses(case, plant, group)))
 
 
 def cost_against_time(comparison: Comparison) -> Figure:
     """Each method's best cost so far."""
-    return _figure(_search_figures.cost_against_time(comparison))
+    return _figure(search_figures.cost_against_time(comparison))
 
 
 def front(front: Front) -> Figure:
     """Loss against switchings, with the knee and the cheapest schedule marked."""
-    return _figure(_search_figures.front(front))
+    return _figure(search_figures.front(front))
 
 
 def study_boxes(study: BatchResult, *, case: str | None = None) -> Figure:
     """Each config's final costs on one case. Here and below, that is the study's first unless named."""
-    return _figure(_study_figures.boxes(study, _case(study, case)))
+    return _figure(study_figures.boxes(study, _case(study, case)))
 
 
 def study_bands(study: BatchResult, *, case: str | None = None) -> Figure:
     """The median and quartiles of each config's best cost over time."""
-    return _figure(_study_figures.bands(study, _case(study, case)))
+    return _figure(study_figures.bands(study, _case(study, case)))
 
 
 def study_targets(study: BatchResult, *, case: str | None = None, tolerance: float | None = None) -> Figure:
     """The share of runs within `tolerance` of the best cost over time; by default, the study's first."""
     within = study.tolerances[0] if tolerance is None else tolerance
-    return _figure(_study_figures.share_at_target(study, _case(study, case), within))
+    return _figure(study_figures.share_at_target(study, _case(study, case), within))
 
 
 def _figure(spec: Spec) -> Figure:
@@ -177,16 +177,16 @@ def _found(table: pd.DataFrame | None) -> pd.DataFrame:
     return table
 
 
-def _plan(run: Result | Front, point: _Point) -> _schedule_figures.Plan:
+def _plan(run: Result | Front, point: _Point) -> schedule_figures.Plan:
     if not isinstance(run, Result):
-        return _schedule_figures.Plan(run.case, run.schedule(point))
+        return schedule_figures.Plan(run.case, run.schedule(point))
     if point != "optimum":
         raise InputError(f"point ({point!r}) chooses among a front's schedules, and a result has only one")
-    return _schedule_figures.Plan(run.case, _found(run.schedule))
+    return schedule_figures.Plan(run.case, _found(run.schedule))
 
 
-def _losses(case: Case, plant: str | None, group: str | None) -> _plant_figures.Losses:
-    for losses in _plant_figures.group_losses(case):
+def _losses(case: Case, plant: str | None, group: str | None) -> plant_figures.Losses:
+    for losses in plant_figures.group_losses(case):
         if plant in (None, losses.plant.name) and group in (None, losses.group.name):
             return losses
     raise InputError(f"{case.name} has no group that matches plant ({plant!r}) and group ({group!r})")

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hydrouc_evo.problems._blocks import Block, cut, paste
-from hydrouc_evo.problems._dispatch_state import State
-from hydrouc_evo.problems._instance import Counts, Floats
-from hydrouc_evo.problems._price_dispatch import UNLIMITED, dispatch
-from hydrouc_evo.problems._records import NO_BUDGET, Tables
+from hydrouc_evo.problems._dispatch.blocks import Block, cut, paste
+from hydrouc_evo.problems._dispatch.by_prices import UNLIMITED, dispatch
+from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.records import NO_BUDGET, Tables
 
-from ._descent import HOPS_ALONE, MOVES, descend
+from ._kernels.descent import HOPS_ALONE, MOVES, descend
 
 WHOLE_STEPS, WINDOW_STEPS = 64, 20  # a longer horizon than the first is cut into windows of the second
 WHOLE_GROUPS, BLOCK_GROUPS = 8, 4  # and more groups into sets of whole plants

@@ -5,10 +5,10 @@ One unit of group "007" loses 0.01·p² MW and each unit of "NA" 2 MW. The load 
 
 import numpy as np
 
-from hydrouc_evo._outcome import Outcome
-from hydrouc_evo._result import build_result
-from hydrouc_evo.problems._case_file import parse_case
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._results.result import build_result
+from hydrouc_evo.problems._case.file import parse_case
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 PLANT = 'Água [bold], "Sul" [/x] :fire:'
 TOML = f"""

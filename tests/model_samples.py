@@ -1,6 +1,6 @@
 """Cases small enough to work by hand, for the tests of the model."""
 
-from hydrouc_evo.problems._case import Case
+from hydrouc_evo.problems._case.case import Case
 
 # S = n·(1 + 0.001·(p − 80)²)
 PLAIN = {

@@ -19,7 +19,7 @@ def eventually(condition, seconds=300):
 
 def launchers(pid=None):
     """The launchers of a batch or a worker; by default, of this process."""
-    return [p for p in psutil.Process(pid).children() if "hydrouc_evo._batch._launch" in p.cmdline()]
+    return [p for p in psutil.Process(pid).children() if "hydrouc_evo._batch.launch" in p.cmdline()]
 
 
 def running(pid=None):

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import hydrouc_evo as huc
-from hydrouc_evo._batch._result import HISTORY_COLUMNS, RUN_COLUMNS, BatchResult, typed
-from hydrouc_evo._compare._compare import compare
-from hydrouc_evo._pareto._run import pareto
+from hydrouc_evo._compare import compare
+from hydrouc_evo._pareto.run import pareto
+from hydrouc_evo._results.study import HISTORY_COLUMNS, RUN_COLUMNS, BatchResult, typed
 
 TITLE = "</title></script><script>alert(1)</script>"
 PLANT = "<b>Á</b> & \"x\" '%{x}' $x$ &lt;"

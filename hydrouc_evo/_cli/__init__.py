@@ -10,21 +10,9 @@ import typer
 
 from hydrouc_evo import __version__
 
-from . import (
-    _batch,
-    _cases,
-    _check,
-    _compare,
-    _export,
-    _fit_hill,
-    _import_dessem,
-    _inspect,
-    _pareto,
-    _report,
-    _solve,
-)
-from ._console import tolerate_any_encoding
-from ._exit import errors_as_exit_status
+from . import batch, cases, check, compare, export, fit_hill, import_dessem, inspect, pareto, report, solve
+from .console import tolerate_any_encoding
+from .exit import errors_as_exit_status
 
 app = typer.Typer(
     help="Schedule the units of hydroelectric plants, with a checked result and a proven gap.",
@@ -33,17 +21,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(_solve.solve)
-app.command()(_check.check)
-app.command()(_cases.cases)
-app.command()(_inspect.inspect)
-app.command()(_compare.compare)
-app.command()(_pareto.pareto)
-app.command()(_batch.batch)
-app.command()(_export.export)
-app.command()(_fit_hill.fit_hill)
-app.command()(_import_dessem.import_dessem)
-app.command()(_report.report)
+app.command()(solve.solve)
+app.command()(check.check)
+app.command()(cases.cases)
+app.command()(inspect.inspect)
+app.command()(compare.compare)
+app.command()(pareto.pareto)
+app.command()(batch.batch)
+app.command()(export.export)
+app.command()(fit_hill.fit_hill)
+app.command()(import_dessem.import_dessem)
+app.command()(report.report)
 
 
 def _show_version(asked: bool) -> None:

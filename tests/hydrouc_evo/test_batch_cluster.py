@@ -11,7 +11,7 @@ import pytest
 from processes import eventually, gone, launchers, running
 
 from hydrouc_evo import InputError
-from hydrouc_evo._batch._run import batch
+from hydrouc_evo._batch.run import batch
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="watches forked processes")
@@ -89,13 +89,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_costs_of_a_local_run(cluster, t
         if done == 1:
             scheduler.kill()
 
-    monkeypatch.setattr("hydrouc_evo._batch._cluster._CONNECT_SECONDS", 3)
+    monkeypatch.setattr("hydrouc_evo._batch.cluster._CONNECT_SECONDS", 3)
     runs = batch(spread, out=tmp_path / "cut", scheduler=address, jobs=1, progress=behead).runs
     assert (runs["stop_reason"][0], runs["stop_reason"][5]) == ("generations", "lost")
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(tmp_path, monkeypatch):
-    monkeypatch.setattr("hydrouc_evo._batch._cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("hydrouc_evo._batch.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf, pytest.raises(InputError, match="cannot connect"):
         deaf.bind(("127.0.0.1", 0))
         batch({"cases": ["paper-small"]}, out=tmp_path, scheduler=f"127.0.0.1:{deaf.getsockname()[1]}")

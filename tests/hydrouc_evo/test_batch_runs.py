@@ -13,13 +13,13 @@ from joblib import cpu_count
 from processes import eventually, gone, launchers, running
 
 from hydrouc_evo import InputError, operators, read_case, read_result, solve
-from hydrouc_evo._batch._job import Answer
-from hydrouc_evo._batch._launchers import Launchers
-from hydrouc_evo._batch._result import read_batch
-from hydrouc_evo._batch._run import batch
-from hydrouc_evo._batch._store import Store
-from hydrouc_evo._batch._study import read_study
-from hydrouc_evo._pareto._front import read_front
+from hydrouc_evo._batch.job import Answer
+from hydrouc_evo._batch.launchers import Launchers
+from hydrouc_evo._batch.run import batch
+from hydrouc_evo._batch.store import Store
+from hydrouc_evo._batch.study import read_study
+from hydrouc_evo._results.front import read_front
+from hydrouc_evo._results.study import read_batch
 
 # So weak a search that every seed and setting gives another cost.
 WEAK = {"generations": 3, "population": 4, "local_search": False}

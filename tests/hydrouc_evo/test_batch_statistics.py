@@ -5,8 +5,8 @@ from math import inf, nan
 import pandas as pd
 import pytest
 
-from hydrouc_evo._batch import _statistics as statistics
-from hydrouc_evo._batch._typeset import latex, markdown
+from hydrouc_evo._results import statistics
+from hydrouc_evo._results.typeset import latex, markdown
 
 
 def table(**cases):

@@ -3,9 +3,9 @@ import re
 import pytest
 
 from hydrouc_evo import InputError, read_case
-from hydrouc_evo._batch._run import batch
-from hydrouc_evo._batch._study import read_study
-from hydrouc_evo.problems._case_file import case_to_toml, parse_case
+from hydrouc_evo._batch.run import batch
+from hydrouc_evo._batch.study import read_study
+from hydrouc_evo.problems._case.file import case_to_toml, parse_case
 
 SMALL = 'cases = ["paper-small"]\n'
 CONFIG = SMALL + "[configs.a]\n"

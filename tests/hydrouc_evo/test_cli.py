@@ -9,8 +9,8 @@ import pytest
 from hand_case import OTHER, PLANT, result_of
 
 import hydrouc_evo as huc
-from hydrouc_evo._cli._live import COMPILING
-from hydrouc_evo._outcome import Outcome
+from hydrouc_evo._cli.live import COMPILING
+from hydrouc_evo._methods.outcome import Outcome
 
 
 @pytest.fixture

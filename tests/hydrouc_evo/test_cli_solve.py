@@ -8,7 +8,7 @@ import pytest
 from hand_case import BEST_COST, OTHER, OTHER_COST, TOML, result_of
 
 import hydrouc_evo as huc
-from hydrouc_evo._cli import _solve
+from hydrouc_evo._cli import solve as _solve
 
 
 def test_the_defaults_are_those_of_the_library():

@@ -10,9 +10,9 @@ import pytest
 from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 from hydrouc_evo import InputError, MissingExtraError, check, read_case, solve
-from hydrouc_evo._compare._compare import _contradictions, compare
-from hydrouc_evo._compare._comparison import METHODS, Comparison, read_comparison
-from hydrouc_evo.problems._case_file import case_to_toml
+from hydrouc_evo._compare import _contradictions, compare
+from hydrouc_evo._results.comparison import METHODS, Comparison, read_comparison
+from hydrouc_evo.problems._case.file import case_to_toml
 
 QUICK = ["enumerate", "fewest-units"]
 
@@ -25,7 +25,7 @@ def small():
 @pytest.fixture
 def no_scip(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
-    for name in [name for name in sys.modules if name.startswith("hydrouc_evo._exact._scip")]:
+    for name in [name for name in sys.modules if name.startswith("hydrouc_evo._methods.exact.scip")]:
         monkeypatch.delitem(sys.modules, name)
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from hydrouc_evo import InputError, read_case, solve
-from hydrouc_evo._importers._dessem import import_dessem
-from hydrouc_evo._importers._hill import fit_hill, terms
+from hydrouc_evo._importers.dessem.importer import import_dessem
+from hydrouc_evo._importers.hill.fit import fit_hill, terms
 
 SAMPLES = Path(__file__).parents[2] / "docs" / "samples"
 REAL = Path(__file__).parents[3] / "shared" / "data"

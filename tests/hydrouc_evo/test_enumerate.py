@@ -7,11 +7,11 @@ import pytest
 from tiny import EDGES, brute_force, counts_allowed, edge_answer, optimum, tiny_case
 
 from hydrouc_evo import Case, Group, InputError, Plant, read_case, solve
-from hydrouc_evo._exact._enumerate_cells import Cells
-from hydrouc_evo._exact._enumerate_counts import candidates
-from hydrouc_evo._exact._enumerate_dispatch import GlobalDispatcher
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo._methods.exact.enumeration.cells import Cells
+from hydrouc_evo._methods.exact.enumeration.counts import candidates
+from hydrouc_evo._methods.exact.enumeration.dispatch import GlobalDispatcher
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 BOWL = [[0, 1, 7.4], [1, 1, -0.16], [2, 1, 0.001]]  # least at 80 MW
 

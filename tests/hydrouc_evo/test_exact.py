@@ -11,20 +11,21 @@ import pytest
 from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 import hydrouc_evo as huc
-from hydrouc_evo._clock import Clock
-from hydrouc_evo._exact import _findings, _highs
-from hydrouc_evo._exact._choices import Choices
-from hydrouc_evo._exact._commitment import Commitment
-from hydrouc_evo._exact._dive import dive
-from hydrouc_evo._exact._export import export_mps
-from hydrouc_evo._exact._pricing import Priced
-from hydrouc_evo._exact._watch import watch
-from hydrouc_evo._options import Options
-from hydrouc_evo._task import Task
-from hydrouc_evo.problems._checker import check_arrays
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._linear import all_rows
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.exact import highs as _highs
+from hydrouc_evo._methods.exact import incumbent as _findings
+from hydrouc_evo._methods.exact.choices import Choices
+from hydrouc_evo._methods.exact.commitment import Commitment
+from hydrouc_evo._methods.exact.dive import dive
+from hydrouc_evo._methods.exact.export import export_mps
+from hydrouc_evo._methods.exact.pricing import Priced
+from hydrouc_evo._methods.exact.watch import watch
+from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._instance.linear import all_rows
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 EDGE = {path.stem: path for path in EDGES}
 both = pytest.mark.parametrize("method", ["highs", "scip"])

@@ -6,13 +6,13 @@ import pytest
 from tiny import EDGES, edge_answer, optimum, tiny_case
 
 import hydrouc_evo as huc
-from hydrouc_evo._clock import Clock
-from hydrouc_evo._exact._feasibility import diagnose
-from hydrouc_evo._options import Options
-from hydrouc_evo._outcome import Outcome
-from hydrouc_evo._task import Task
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.exact.feasibility import diagnose
+from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 SHORTFALL = re.compile(r"step \d+: .*\(.*unit limits\): [\d.,]+ MWh?( of units)? (short|over)\. The smallest")
 

@@ -7,9 +7,9 @@ from hand_case import CASE, OTHER, result_of
 
 import hydrouc_evo as huc
 from hydrouc_evo import figures
-from hydrouc_evo._outcome import Outcome
-from hydrouc_evo._report._scales import stretched
-from hydrouc_evo._report._style import OTHERS
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._report.scales import stretched
+from hydrouc_evo._report.style import OTHERS
 
 
 def series(figure):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from hydrouc_evo import InputError
-from hydrouc_evo._files import check_folder, read_summary, write_file, write_folder
+from hydrouc_evo._tables.files import check_folder, read_summary, write_file, write_folder
 
 
 def contents(folder):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hydrouc_evo._pareto._geometry import indicators, knee, price_ranges, undominated
+from hydrouc_evo._results.front_geometry import indicators, knee, price_ranges, undominated
 
 BENT = np.array([[0, 100], [1, 40], [2, 38], [3, 20], [5, 18]], float)
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from hydrouc_evo import InputError, check, read_case
-from hydrouc_evo._importers._hill import fit_hill
-from hydrouc_evo.problems._physics import operation, range_warnings
+from hydrouc_evo._importers.hill.fit import fit_hill
+from hydrouc_evo.problems._physics.operation import operation, range_warnings
 
 SAMPLES = Path(__file__).parents[2] / "docs" / "samples"
 REAL = Path(__file__).parents[3] / "shared" / "data"

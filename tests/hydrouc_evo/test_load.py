@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hydrouc_evo import Case, Group, InputError, Plant
-from hydrouc_evo._importers._load import with_load
+from hydrouc_evo._importers.load.with_load import with_load
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SAMPLES = Path(__file__).parents[2] / "docs" / "samples"

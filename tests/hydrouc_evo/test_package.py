@@ -12,8 +12,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 @pytest.mark.parametrize("name", ["hydrouc_evo", "hydrouc_evo.problems", "hydrouc_evo.operators"])
 def test_every_public_name_loads_and_is_known_to_type_checkers(name):
     package = import_module(name)
-    tree = ast.parse(Path(package.__file__).read_text(encoding="utf-8"))
-    typed = next(node for node in tree.body if isinstance(node, ast.If)).body
+    tree = ast.parse(Path(package.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+    typed = [node for node in tree.body if isinstance(node, ast.ImportFrom)]
     assert sorted(alias.name for node in typed for alias in node.names) == sorted(package.__all__)
     assert [getattr(package, public).__name__ for public in package.__all__] == package.__all__
     assert set(package.__all__) <= set(dir(package))

@@ -13,13 +13,13 @@ from hand_case import TOML
 from tiny import brute_force, tiny_case
 
 import hydrouc_evo as huc
-from hydrouc_evo._cli import _pareto
-from hydrouc_evo._pareto._findings import Findings
-from hydrouc_evo._pareto._front import read_front
-from hydrouc_evo._pareto._run import pareto
-from hydrouc_evo._schedule import read_schedule
-from hydrouc_evo.problems._case_file import case_to_toml
-from hydrouc_evo.problems._front_problem import loss_only
+from hydrouc_evo._cli import pareto as _pareto
+from hydrouc_evo._pareto.points import Findings
+from hydrouc_evo._pareto.run import pareto
+from hydrouc_evo._results.front import read_front
+from hydrouc_evo._tables.schedule import read_schedule
+from hydrouc_evo.problems._case.file import case_to_toml
+from hydrouc_evo.problems.front import loss_only
 
 RICH = tiny_case(20)  # five points, of which no price reaches one
 

@@ -6,8 +6,8 @@ import pytest
 import report_samples as samples
 from hand_case import result_of
 
-from hydrouc_evo._outcome import Outcome
-from hydrouc_evo._report._html import report_html
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._report.html import report_html
 
 
 def test_the_answer_comes_first_and_claims_no_more_than_is_known():

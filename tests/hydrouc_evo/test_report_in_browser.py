@@ -6,7 +6,7 @@ import pytest
 import report_samples as samples
 from playwright.sync_api import expect, sync_playwright
 
-from hydrouc_evo._report._html import report_html
+from hydrouc_evo._report.html import report_html
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")

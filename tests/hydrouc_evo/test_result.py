@@ -7,7 +7,7 @@ import pytest
 from hand_case import BEST, BEST_COST, CASE, OTHER, OTHER_COST, PLANT, result_of
 
 import hydrouc_evo as huc
-from hydrouc_evo._outcome import Outcome
+from hydrouc_evo._methods.outcome import Outcome
 
 TABLES = ("schedule", "units", "operation", "prices", "history")
 FILES = {*(f"{name}.csv" for name in TABLES), "summary.json", "case.hydrouc.toml"}

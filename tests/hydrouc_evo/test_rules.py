@@ -5,9 +5,9 @@ import pytest
 from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 import hydrouc_evo as huc
-from hydrouc_evo.problems._arithmetic import evident_cause
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo.problems._instance.infeasibility import evident_cause
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
 @pytest.mark.parametrize("path", EDGES, ids=lambda path: path.stem)

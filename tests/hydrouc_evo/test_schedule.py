@@ -2,7 +2,7 @@ import pytest
 from hand_case import CASE, OTHER, OTHER_COST, PLANT
 
 import hydrouc_evo as huc
-from hydrouc_evo.problems._frames import schedule_table
+from hydrouc_evo.problems._schedule.frames import schedule_table
 
 
 @pytest.fixture

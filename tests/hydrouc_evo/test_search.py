@@ -7,8 +7,8 @@ from pymoo.core.mutation import Mutation
 from tiny import optimum, tiny_case
 
 import hydrouc_evo as huc
-from hydrouc_evo._ga import _run
-from hydrouc_evo.problems._dispatcher import Dispatcher
+from hydrouc_evo._methods.ga import search as _run
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 
 BEST_KNOWN = {
     "paper-small": 5430.62,

@@ -4,9 +4,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from hydrouc_evo import InputError, _sheets
-from hydrouc_evo._headers import Column
-from hydrouc_evo._tables import POWER_UNITS, read_table
+from hydrouc_evo import InputError
+from hydrouc_evo._tables import sheets as _sheets
+from hydrouc_evo._tables.headers import Column
+from hydrouc_evo._tables.reader import POWER_UNITS, read_table
 
 COLUMNS = [Column("plant", ("usina",), numeric=False), Column("power", ("potência",), units=POWER_UNITS)]
 EXPECTED = {"plant": ["Água", "NA"], "power": [1050.5, 7.0]}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hydrouc_evo import InputError
-from hydrouc_evo._workbook import workbook
+from hydrouc_evo._tables.workbook import workbook
 
 
 def test_numbers_stay_numbers_and_gaps_are_empty():

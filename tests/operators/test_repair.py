@@ -9,9 +9,9 @@ from tiny import counts_allowed
 from hydrouc_evo import Case, Group, Plant, read_case
 from hydrouc_evo.operators import CommitmentRepair
 from hydrouc_evo.problems import CommitmentProblem
-from hydrouc_evo.problems._dispatcher import Dispatcher
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
 def repair(problem, genomes):

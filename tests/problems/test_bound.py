@@ -3,11 +3,11 @@ import pytest
 from tiny import optimum, tiny_case
 
 from hydrouc_evo import read_case
-from hydrouc_evo.problems._dispatcher import Dispatcher
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._paths import shortest_paths
-from hydrouc_evo.problems._pieces import convex_pieces
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo.problems._bound.paths import shortest_paths
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._kernels.pieces import convex_pieces
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
 def dispatcher_of(case):

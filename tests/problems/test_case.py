@@ -6,8 +6,8 @@ import pytest
 from model_samples import PLAIN, physical_case, plain_case
 from pydantic import ValidationError
 
-from hydrouc_evo.problems._case import Group
-from hydrouc_evo.problems._errors import InputError
+from hydrouc_evo.problems._case.case import Group
+from hydrouc_evo.problems._input.errors import InputError
 
 NAN, INF = float("nan"), float("inf")
 

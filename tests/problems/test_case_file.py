@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from model_samples import plain_case
 
-from hydrouc_evo.problems._case_file import bundled_cases, case_to_toml, parse_case, read_case
-from hydrouc_evo.problems._errors import InputError
+from hydrouc_evo.problems._case.file import bundled_cases, case_to_toml, parse_case, read_case
+from hydrouc_evo.problems._input.errors import InputError
 
 EDGES = sorted((Path(__file__).parents[1] / "edges").glob("*.toml"))
 TEXT = bundled_cases()["rules-day"].read_text(encoding="utf-8")

@@ -5,8 +5,8 @@ import pytest
 from model_samples import PLAIN, physical_case, plain_case
 from pytest import approx
 
-from hydrouc_evo.problems._checker import check_arrays
-from hydrouc_evo.problems._errors import InputError
+from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._input.errors import InputError
 
 
 def judge(counts, outputs=80, load=None, **rules):

@@ -3,12 +3,12 @@ import pytest
 from tiny import tiny_case
 
 from hydrouc_evo import read_case
-from hydrouc_evo.operators._repair_kernel import repaired
-from hydrouc_evo.problems._checker import check_arrays
-from hydrouc_evo.problems._dispatcher import Dispatcher
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._slsqp import Slsqp
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo.operators._kernels.repair import repaired
+from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._dispatch.slsqp import Slsqp
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
 def dispatcher_of(case):

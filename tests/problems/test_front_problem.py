@@ -6,7 +6,7 @@ from tiny import brute_force, tiny_case
 
 import hydrouc_evo as huc
 from hydrouc_evo.operators import CommitmentRepair, PriceSampling, RunMutation, SpliceCrossover
-from hydrouc_evo.problems._front_problem import FrontProblem
+from hydrouc_evo.problems.front import FrontProblem
 
 
 def test_the_objectives_are_those_of_the_checker():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import hydrouc_evo as huc
-from hydrouc_evo.problems._instance import Instance
-from hydrouc_evo.problems._marginal import price_table
-from hydrouc_evo.problems._slsqp import Slsqp
-from hydrouc_evo.problems._surface import fit_surfaces
+from hydrouc_evo.problems._dispatch.marginal import price_table
+from hydrouc_evo.problems._dispatch.slsqp import Slsqp
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 NAN = np.nan
 SIDES = ["price_low", "price_high"]

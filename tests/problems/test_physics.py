@@ -4,9 +4,9 @@ from model_samples import PHYSICAL, PLAIN, physical_case, plain_case
 from numpy.polynomial import Polynomial
 from pytest import approx
 
-from hydrouc_evo.problems._case_file import read_case
-from hydrouc_evo.problems._flow import Points, unit_flow
-from hydrouc_evo.problems._physics import operation, range_warnings
+from hydrouc_evo.problems._case.file import read_case
+from hydrouc_evo.problems._physics.flow import Points, unit_flow
+from hydrouc_evo.problems._physics.operation import operation, range_warnings
 
 
 def test_flow_head_losses_and_water_worked_by_hand():

@@ -4,8 +4,8 @@ from model_samples import physical_case, plain_case
 from numpy.polynomial import Polynomial
 from pytest import approx
 
-from hydrouc_evo.problems._case_file import bundled_cases, read_case
-from hydrouc_evo.problems._surface import fit_surfaces, fit_warnings
+from hydrouc_evo.problems._case.file import bundled_cases, read_case
+from hydrouc_evo.problems._physics.surface import fit_surfaces, fit_warnings
 
 
 def reference_lop(plant, group, p, n):

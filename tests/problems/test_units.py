@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from model_samples import plain_case
 
-from hydrouc_evo.problems import _units
-from hydrouc_evo.problems._checker import check_arrays
-from hydrouc_evo.problems._units import assign_units
+from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._schedule import roster as _units
+from hydrouc_evo.problems._schedule.roster import assign_units
 
 
 def assign(counts, **group):

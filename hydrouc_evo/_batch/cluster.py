@@ -1,0 +1,112 @@
+"""Running jobs on Dask, through joblib's backend. Inputs and results travel as text: no disk is shared."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import CancelledError, Future
+from dataclasses import replace
+from typing import Any
+
+from joblib import Parallel, delayed
+from joblib._dask import DaskDistributedBackend
+
+from hydrouc_evo.problems._input.errors import InputError, MissingExtraError
+
+from .job import Answer, Job, failure
+from .launchers import Launchers
+
+try:
+    from distributed import Client, KilledWorker, Worker, WorkerPlugin, get_worker
+    from distributed.comm import get_address_host
+except ImportError:
+    raise MissingExtraError("a scheduler needs Dask: pip install 'hydrouc-evo[cluster]'") from None
+
+_ROUNDS = 3  # in a row without an answer, before the rest is given up
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+_START_SECONDS = 600  # for a worker's first run, which compiles the kernels
+
+
+class _Plugin(WorkerPlugin):
+    """A worker's launchers. Every batch shares them, and so shares the worker's cores."""
+
+    name = "hydrouc-launchers"
+    idempotent = True
+
+    def setup(self, worker: Worker) -> None:
+        self.launchers = Launchers(worker.state.nthreads)
+
+    def teardown(self, worker: Worker) -> None:
+        self.launchers.close()
+
+
+class _Backend(DaskDistributedBackend):
+    def effective_n_jobs(self, n_jobs: int) -> int:
+        """Told of only one thread, joblib would run everything on this machine."""
+        return max(super().effective_n_jobs(n_jobs), 2)
+
+    def submit(self, func: Any, callback: Any = None) -> Future[Any]:
+        """joblib never hears of a task that Dask gives up, and would wait for it for ever."""
+        future = super().submit(func, callback)
+        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        return future
+
+
+def on_cluster(
+    jobs: Mapping[str, Job], most: int, address: str, note: Callable[[str], object]
+) -> Generator[Answer]:
+    """An answer for each job, with at most `most` (-1 for any number) under way at once."""
+    left, fruitless, trouble = dict(jobs), 0, ""
+    with _connect(address) as client:
+        while left and fruitless < _ROUNDS and client.status == "running":
+            fruitless += 1
+            try:
+                for answer in _round(client, list(left.values()), most):
+                    del left[answer.key]
+                    fruitless = 0
+                    yield answer
+            except (KilledWorker, CancelledError, OSError) as error:
+                trouble = f"{type(error).__name__}: {error}"
+                note(f"the cluster lost work, with {len(left)} runs to go ({trouble})")
+    for key in left:
+        yield Answer(key, failure("lost", f"the cluster gave no answer ({trouble})"), {})
+
+
+def _connect(address: str) -> Client:
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler ({address}): cannot connect: {error}") from None
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        client.register_plugin(_Plugin())
+    except (OSError, ImportError, RuntimeError) as error:
+        client.close()
+        raise InputError(
+            f"scheduler ({address}): needs a worker, and hydrouc-evo installed on it and on each: {error}"
+        ) from None
+    return client
+
+
+def _round(client: Client, jobs: list[Job], most: int) -> Iterator[Answer]:
+    backend = _Backend(client=client, wait_for_workers_timeout=_WORKER_SECONDS)
+    at_once = 2 * backend.effective_n_jobs(-1) if most == -1 else most
+    threads: Counter[str] = Counter()
+    for worker, count in client.nthreads().items():
+        threads[get_address_host(worker)] += count
+    patience = max(job.timeout for job in jobs) + _START_SECONDS
+    parallel = Parallel(
+        -1, backend, return_as="generator_unordered", batch_size=1, pre_dispatch=at_once, timeout=patience
+    )
+    for worker, answer in parallel(delayed(_on_worker)(job.request()) for job in jobs):
+        # A worker cannot see the others on its machine, so they are taken to be busy.
+        beside = min(threads[get_address_host(worker)], at_once, len(jobs))
+        where = {"worker": worker, "side_by_side": max(answer.record["side_by_side"], beside)}
+        yield replace(answer, record=answer.record | where)
+
+
+def _on_worker(request: str) -> tuple[str, Answer]:
+    worker = get_worker()
+    plugin: Any = worker.plugins[_Plugin.name]
+    return worker.address, plugin.launchers.run(request)

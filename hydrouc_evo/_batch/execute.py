@@ -1,0 +1,127 @@
+"""What a run's own process does, and what its launcher loads beforehand."""
+
+from __future__ import annotations
+
+import io
+import json
+import platform
+import sys
+import traceback
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_info
+
+from hydrouc_evo import __version__, operators
+from hydrouc_evo._methods import ga
+from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo._solve import solve
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.file import parse_case, read_case
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
+
+from .config import OPERATORS
+from .job import FORMAT, failure
+from .launchers import RECORD, RESULT
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymoo", "joblib", "highspy", "pyscipopt")
+# Every child would otherwise import these on first use. One that a library has moved costs only time.
+_LATE_IMPORTS = ("pandas.io.formats.csvs", "pymoo.functions.compiled.info")
+_FIGURES = ("status", "stop_reason", "cause", "seconds", "generations")
+_SCHEDULE_FIGURES = ("cost", "bound", "gap", "lop_mwh", "switchings", "water_hm3")
+
+
+def warm_up(request: dict[str, Any]) -> None:
+    """Load what the run needs. Nothing here may start a thread or HiGHS: neither survives a fork."""
+    _load()
+    if request["command"] == "pareto":
+        import_module("hydrouc_evo._pareto.run")
+
+
+def execute(request: dict[str, Any], scratch: Path) -> None:
+    """Leave the run's result folder and its record in `scratch`."""
+    try:
+        if request["format"] != FORMAT:
+            raise RuntimeError(f"this worker has another version of hydrouc-evo ({__version__})")
+        case, options = parse_case(request["case"], "the case"), dict(request["options"])
+        options |= {"seed": request["seed"], "jobs": request["cores"]}
+        if request["command"] == "pareto":
+            record = _front(case, options, scratch)
+        else:
+            record = _schedule(case, options, request["start"], scratch)
+    except Exception as error:
+        record = failure("error", f"{type(error).__name__}: {error}") | {"traceback": traceback.format_exc()}
+    record |= {"peak_memory_mb": _peak_memory_mb(), "versions": _versions()}
+    (scratch / RECORD).write_text(json.dumps(record), encoding="utf-8")
+
+
+def _schedule(case: Case, options: dict[str, Any], start: str | None, scratch: Path) -> dict[str, Any]:
+    for kind in options.keys() & OPERATORS:
+        options[kind] = getattr(operators, OPERATORS[kind])(**options[kind])
+    if start is not None:
+        exactly = {"plant": str, "group": str, "unit_mw": float}
+        options["start"] = pd.read_csv(io.StringIO(start), converters=exactly, keep_default_na=False)
+    result = solve(case, **options)
+    # Prices take longer than a tiny run's search, and `read_result` works them out again.
+    result._write(scratch / RESULT, report=False, xlsx=False, without=["prices"])
+    summary = result.summary
+    moves = summary.get("operators")
+    return {
+        **{key: summary.get(key) for key in (*_FIGURES, *_SCHEDULE_FIGURES)},
+        "trials": sum(move["trials"] for move in moves.values()) if moves else None,
+        "history": result.history.to_numpy().tolist(),
+    }
+
+
+def _front(case: Case, options: dict[str, Any], scratch: Path) -> dict[str, Any]:
+    """A front's cost is that of its cheapest schedule, which it knows only at its end."""
+    from hydrouc_evo._pareto.run import pareto
+
+    front = pareto(case, **options)
+    front.write(scratch / RESULT, report=False)
+    summary, optimum = front.summary, front.optimum or {}
+    return {
+        **{key: summary.get(key) for key in _FIGURES},
+        **{key: optimum.get(key) for key in _SCHEDULE_FIGURES},
+        "history": [[front.seconds, optimum["cost"]]] if optimum else [],
+        "front": front.points[["switchings", front.objective]].to_numpy().tolist(),
+    }
+
+
+@cache
+def _load() -> None:
+    case = read_case("paper-small")
+    ga.prepare(Task(Instance.of(case, fit_surfaces(case)), Options(), Clock()))
+    for name in _LATE_IMPORTS:
+        with suppress(ImportError):
+            import_module(name)
+    _versions()
+    threadpool_info()  # it remembers where the libraries are, which is most of the cost of limiting them
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"hydrouc-evo": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return versions
+
+
+def _peak_memory_mb() -> float | None:
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6

@@ -1,0 +1,105 @@
+"""The cases and tables that a study names, read once and turned into what a run is sent."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydrouc_evo._importers.load.with_load import with_load
+from hydrouc_evo._solve import steps_run
+from hydrouc_evo._tables.schedule import read_schedule
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.file import bundled_cases, case_to_toml, read_case
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
+from hydrouc_evo.problems._schedule.frames import schedule_table
+from hydrouc_evo.problems._schema.values import show
+
+from .config import Config
+from .job import Inputs
+from .keys import check_keys, label, number, place
+from .keys import table as as_table
+
+SCALES = ("load_scale", "target_scale", "switch_cost_scale", "lop_cost_scale")
+
+
+class Files:
+    """Reads from the study's folder, and remembers what it read, so that no result replaces it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.read: set[Path] = set()
+
+    def case(self, entry: Any) -> tuple[str, Case]:
+        """A case, under the name by which the study lists it."""
+        if isinstance(entry, Case):
+            return entry.name, entry
+        if not isinstance(entry, str | PathLike):
+            raise InputError(f"{show(entry)} must be a path or the name of a bundled case")
+        name = label("the case", fspath(entry))
+        if (self._folder / name).is_file():
+            return name, read_case(self._path(name))
+        bundled = bundled_cases()
+        return name, read_case(bundled.get(name) or self._folder / name)
+
+    def inputs(self, case: Case, scales: Mapping[str, float], config: Config) -> Inputs:
+        """The case with the config's load and then the scales, and the config's start."""
+        if config.load is not None:
+            with place("load"):
+                case = self._with_load(case, **config.load)
+        case = scaled(case, **scales)
+        start = None
+        if config.start is not None:
+            with place("start"):
+                check_keys(config.start, ("table", "sheet", "decimal"))
+                reading = {key: str(value) for key, value in config.start.items() if key != "table"}
+                start = read_schedule(case, self._path(config.start["table"]), **reading)
+        if from_step := config.options.get("from_step"):
+            steps_run(Instance.of(case, fit_surfaces(case)), start, from_step)
+        text = (
+            None if start is None else schedule_table(case, *start).to_csv(index=False, lineterminator="\n")
+        )
+        return Inputs(case_to_toml(case), text)
+
+    def _with_load(self, case: Case, /, table: str, **reading: Any) -> Case:
+        parameters = inspect.signature(with_load).parameters.values()
+        check_keys(reading, [p.name for p in parameters if p.kind == p.KEYWORD_ONLY])
+        for key, value in reading.items():
+            if key in ("scale", "peak_mw"):
+                number(key, value, 0)
+            else:
+                reading[key] = as_table(key, value) if key == "where" else str(value)
+        return with_load(case, self._path(table), **reading)
+
+    def _path(self, name: str) -> Path:
+        path = self._folder / name
+        self.read.add(path.absolute())
+        return path
+
+
+def scaled(
+    case: Case,
+    load_scale: float = 1,
+    target_scale: float = 1,
+    switch_cost_scale: float = 1,
+    lop_cost_scale: float = 1,
+) -> Case:
+    if load_scale == target_scale == switch_cost_scale == lop_cost_scale == 1:
+        return case
+    plants = [
+        plant.replace(
+            energy_target_mwh=plant.energy_target_mwh and plant.energy_target_mwh * target_scale,
+            groups=[
+                g.replace(switch_cost=g.switch_cost * switch_cost_scale, lop_cost=g.lop_cost * lop_cost_scale)
+                for g in plant.groups
+            ],
+        )
+        for plant in case.plants
+    ]
+    return case.replace(load_mw=np.multiply(case.load_mw, load_scale).tolist(), plants=plants)

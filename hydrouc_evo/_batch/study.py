@@ -1,0 +1,173 @@
+"""A study file, checked whole and expanded into its runs."""
+
+from __future__ import annotations
+
+import math
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hydrouc_evo._methods.options import Options
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.file import case_to_toml
+from hydrouc_evo.problems._input.errors import InputError, MissingExtraError
+from hydrouc_evo.problems._input.text import read_text
+from hydrouc_evo.problems._schema.values import read_format
+
+from . import keys as k
+from .config import Config, read_config, read_timeout
+from .inputs import SCALES, Files, scaled
+from .job import Inputs, Job, content_hash
+
+_KEYS = ("format", "cases", "seeds", "configs", "timeout", "tolerances", "reference", "grid", "case_grid")
+_MAX_MEGABYTES = 2
+_MAX_SEED = 2**63 - 1
+
+
+class Run(NamedTuple):
+    labels: dict[str, Any]  # the columns that say which case and config it is, swept values included
+    job: Job
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    runs: list[Run]
+    tolerances: tuple[float, ...]
+    reference: dict[tuple[str, str], float]  # by the case's name and content hash
+    inputs: tuple[Path, ...]
+
+
+class _Variant(NamedTuple):
+    """A case or a config, at one point of its grid."""
+
+    name: str
+    base: str
+    point: dict[str, Any]
+
+
+def read_study(study: str | PathLike[str] | Mapping[str, Any], *, local: bool) -> Study:
+    """Raises InputError for the first fault, or MissingExtraError if a `local` run would lack a solver."""
+    if isinstance(study, Mapping):
+        with k.place("study"):
+            return _expanded("study", k.table("study", study), Files(Path()), local)
+    path = Path(study)
+    text, files = read_text(path, max_megabytes=_MAX_MEGABYTES), Files(path.parent)
+    files.read.add(path.absolute())
+    with k.place(path):
+        try:
+            keys = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        return _expanded(path.stem, keys, files, local)
+
+
+def _expanded(name: str, keys: dict[str, Any], files: Files, local: bool) -> Study:
+    try:
+        read_format(keys.get("format", 1))
+    except ValueError as error:
+        raise InputError(f"format {error}") from None
+    k.check_keys(keys, _KEYS)
+    if "cases" not in keys:
+        raise InputError('cases is missing; list some, as in cases = ["paper-day"]')
+    entries, seeds = k.listed("cases", keys["cases"]), _seeds(keys.get("seeds", [0]))
+    case_grid = _case_grid(keys.get("case_grid", {}))
+    configs = list(_configs(keys, len(entries) * k.grid_size(case_grid) * len(seeds)))
+    k.check_distinct("configs", (variant.name for variant, _ in configs))
+    if local and any(c.options.get("method") == "scip" for _, c in configs) and not find_spec("pyscipopt"):
+        raise MissingExtraError("the method scip needs PySCIPOpt: pip install 'hydrouc-evo[exact]'")
+    tolerances = keys.get("tolerances", [0.001])
+    tolerances = [k.number("tolerances", value, 0) for value in k.listed("tolerances", tolerances)]
+    k.check_distinct("tolerances", tolerances)
+    with k.place("cases"):
+        bases = [files.case(entry) for entry in entries]
+    cases = [(_Variant(n, base, p), case) for base, case in bases for n, p in k.grid_points(base, case_grid)]
+    k.check_distinct("cases", (variant.name for variant, _ in cases))
+
+    runs = [run for variant, case in cases for run in _runs(variant, case, configs, seeds, files)]
+    reference = _reference(keys.get("reference", {}), cases)
+    return Study(name, runs, tuple(tolerances), reference, tuple(files.read))
+
+
+def _seeds(value: Any) -> list[int]:
+    """A list, or {first = 1, count = 30}."""
+    if isinstance(value, Mapping):
+        with k.place("seeds"):
+            k.check_keys(value, ("first", "count"))
+            first, count = value.get("first", 0), value.get("count")
+            if type(first) is not int or type(count) is not int or count < 1:
+                raise InputError(f"first ({first!r}) and count ({count!r}) must be whole, and count above 0")
+        k.check_count(count)
+        value = range(first, first + count)
+    seeds = k.listed("seeds", value)
+    with k.place("seeds"):
+        for seed in seeds:
+            if Options.checked(seed=seed).seed > _MAX_SEED:
+                raise InputError(f"seed ({seed}) is above the limit of {_MAX_SEED}")
+    k.check_distinct("seeds", seeds)
+    return seeds
+
+
+def _case_grid(value: Any) -> k.Grid:
+    grid = k.read_grid("case_grid", value)
+    with k.place("case_grid"):
+        k.check_keys(grid, SCALES)
+        for key, scales in grid.items():
+            for scale in scales:
+                k.number(key, scale, 0)
+    return grid
+
+
+def _configs(keys: dict[str, Any], runs_each: int) -> Iterator[tuple[_Variant, Config]]:
+    timeout = read_timeout(keys["timeout"]) if "timeout" in keys else None
+    shared, runs = k.read_grid("grid", keys.get("grid", {})), 0
+    configs = k.table("configs", keys.get("configs", {"default": {}}))
+    if not configs:
+        raise InputError("configs is empty; add one, as in [configs.short]")
+    for base, value in configs.items():
+        k.label("the name of a config", base)
+        own = k.table(f"configs.{base}", value)
+        grid = shared | k.read_grid(f"configs.{base}.grid", own.pop("grid", {}))
+        runs += runs_each * k.grid_size(grid)
+        k.check_count(runs)
+        for name, point in k.grid_points(base, grid):
+            with k.place(f"configs.{name}"):
+                config = read_config(own, point, timeout)
+            yield _Variant(name, base, point), config
+
+
+def _runs(
+    variant: _Variant, case: Case, configs: list[tuple[_Variant, Config]], seeds: list[int], files: Files
+) -> Iterator[Run]:
+    known: dict[str, Inputs] = {}  # most configs share theirs
+    for way, config in configs:
+        depends = repr((config.load, config.start, config.options.get("from_step")))
+        if depends not in known:
+            with k.place(f"configs.{way.name} on {variant.name}"):
+                known[depends] = files.inputs(case, variant.point, config)
+        labels = {
+            "case": variant.name,
+            "config": way.name,
+            "base_case": variant.base,
+            "base_config": way.base,
+        }
+        labels |= {f"grid_{key}": value for key, value in (variant.point | way.point).items()}
+        for seed in seeds:
+            yield Run(labels, Job(known[depends], config.command, config.options, seed, config.timeout))
+
+
+def _reference(value: Any, cases: list[tuple[_Variant, Case]]) -> dict[tuple[str, str], float]:
+    """A cost holds for a case's content: not once a scale or a config's load has changed that."""
+    costs, reference = k.table("reference", value), {}
+    with k.place("reference"):
+        k.check_keys(costs, dict.fromkeys(name for v, _ in cases for name in (v.base, v.name)))
+        for variant, case in cases:
+            for name, scales in ((variant.base, {}), (variant.name, variant.point)):
+                if name in costs:
+                    content = content_hash(case_to_toml(scaled(case, **scales)))
+                    reference[variant.name, content] = k.number(name, costs[name], -math.inf)
+    return reference

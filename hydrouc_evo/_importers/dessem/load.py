@@ -1,0 +1,94 @@
+"""A load that the imported plants can meet: it is the sum of outputs that keep to all their rules."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from hydrouc_evo.problems._case.case import Plant
+from hydrouc_evo.problems._physics.flow import Floats
+
+Intervals = list[tuple[float, float]]
+
+
+def output_ranges(plant: Plant, minimum_mw: Floats) -> list[Intervals]:
+    """For each step, the outputs from `minimum_mw` up that the plant's units can give; sorted and apart."""
+
+    @cache
+    def ranges(counts: tuple[int, ...]) -> Intervals:
+        sums = [(0.0, 0.0)]
+        for group, count in zip(plant.groups, counts, strict=True):
+            sums = _merged(
+                [(a + n * group.min_mw, b + n * group.max_mw) for a, b in sums for n in range(count + 1)]
+            )
+        return sums
+
+    available = [
+        np.broadcast_to(
+            group.units if group.available_units is None else group.available_units, len(minimum_mw)
+        )
+        for group in plant.groups
+    ]
+    return [
+        [(max(low, least), high) for low, high in ranges(counts) if high >= least]
+        for counts, least in zip(zip(*available, strict=True), minimum_mw, strict=True)
+    ]
+
+
+def output_band(ranges: list[Intervals], hours: Floats, energy_mwh: float, demand: Floats) -> Floats:
+    """One range for each step, shape (2, steps): the highest that the energy pays for, peak demand first."""
+    chosen = [0] * len(hours)
+    spare = energy_mwh - sum(length * options[0][0] for length, options in zip(hours, ranges, strict=True))
+    for _ in range(max(map(len, ranges))):
+        for step in np.argsort(-demand, kind="stable"):
+            options = ranges[step][chosen[step] :]
+            if options[1:] and (extra := hours[step] * (options[1][0] - options[0][0])) <= spare + 1e-9:
+                chosen[step] += 1
+                spare -= extra
+    return np.array([options[index] for options, index in zip(ranges, chosen, strict=True)]).T
+
+
+def nearest_load(wanted_mw: Floats, bands: Floats, energy_mwh: Floats, hours: Floats) -> Floats:
+    """The load nearest to `wanted_mw` that outputs within `bands` (plants, 2, steps) and energies add up to.
+
+    A linear program in the outputs, each step's miss and the largest miss. It minimises the misses.
+    """
+    plants, _, steps = bands.shape
+    total = sparse.hstack([sparse.eye_array(steps)] * plants)
+    energy = sparse.kron(sparse.eye_array(plants), hours[None])
+    each, largest = sparse.eye_array(steps), np.ones((steps, 1))
+    rows = sparse.block_array(
+        [
+            [total, -each, None],
+            [-total, -each, None],
+            [None, each, -largest],
+            [energy, None, None],
+            [-energy, None, None],
+        ]
+    )
+    margin = 1e-4 * energy_mwh  # for the rounding of the wanted load; far inside the targets' slack
+    solved = linprog(
+        np.concatenate([np.zeros(plants * steps), hours, [hours.sum()]]),
+        A_ub=rows,
+        b_ub=np.concatenate(
+            [wanted_mw, -wanted_mw, np.zeros(steps), energy_mwh + margin, margin - energy_mwh]
+        ),
+        bounds=[*bands.transpose(0, 2, 1).reshape(-1, 2), *[(0, None)] * (steps + 1)],
+    )
+    if not solved.success:
+        raise RuntimeError(f"no load fits the plants: {solved.message}")
+    load_mw: Floats = (total @ solved.x[: plants * steps]).round(6)
+    return load_mw
+
+
+def _merged(intervals: Intervals) -> Intervals:
+    merged: Intervals = []
+    for low, high in sorted(intervals):
+        if merged and low <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], high)
+        else:
+            merged.append((low, high))
+    return merged

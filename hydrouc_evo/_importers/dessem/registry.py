@@ -1,0 +1,120 @@
+"""The plant registry, hidr.dat, with the changes that a deck's AC records make to it."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from inewave.newave import Hidr
+
+from hydrouc_evo.problems._input.errors import InputError
+
+from .files import Line
+
+_SIZES = {records * size for records in (320, 600) for size in (792, 832)}
+_TURBINES = {1: "Francis", 2: "Kaplan", 3: "Pelton"}
+# The registry's field that each AC record sets; {} takes the number of a set or of a coefficient. idessem
+# reads only some of these, so they are split at spaces.
+_CHANGES = {
+    "VOLMIN": "volume_minimo",
+    "VOLMAX": "volume_maximo",
+    "COTVOL": "a{}_volume_cota",
+    "NUMCON": "numero_conjuntos_maquinas",
+    "NUMMAQ": "maquinas_conjunto_{}",
+    "POTEFE": "potencia_nominal_conjunto_{}",
+    "ALTEFE": "queda_nominal_conjunto_{}",
+    "VAZEFE": "vazao_nominal_conjunto_{}",
+    "NUMJUS": "codigo_usina_jusante",
+    "JUSMED": "canal_fuga_medio",
+    "PROESP": "produtibilidade_especifica",
+    "PERHID": "perdas",
+}
+# These bear on the water balance alone.
+_IRRELEVANT = {"NUMPOS", "JUSENA", "VSVERT", "VMDESV", "DESVIO", "COFEVA", "COTARE"}
+
+
+@dataclass(frozen=True)
+class MachineSet:
+    """Identical units, with the nominal values of one."""
+
+    number: int
+    units: int
+    power_mw: float
+    head_m: float
+    flow_m3s: float
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One plant of the registry. Polynomials have their constant first."""
+
+    name: str
+    downstream: int
+    volumes_hm3: tuple[float, float]  # the least and the most
+    level_m: list[float]  # in the volume
+    tailrace_m: list[float]  # in the flow; all zero in the newer registries
+    mean_tailrace_m: float
+    productivity: float  # MW for each m³/s and metre of net head
+    loss: float
+    loss_in_percent: bool  # of the gross head; else in metres
+    turbine: str
+    sets: list[MachineSet]
+
+
+def read_registry(path: Path, changes: list[Line]) -> tuple[dict[int, Entry], list[str]]:
+    """The plants by code, and the kinds of AC record that matter and were not applied."""
+    try:
+        size = path.stat().st_size
+        if size not in _SIZES:
+            raise InputError(f"{path}: has {size:,} bytes; a registry has 320 or 600 records of 792 or 832")
+        rows: dict[int, dict[str, Any]] = Hidr.read(str(path)).cadastro.to_dict("index")  # type: ignore
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    ignored: Counter[str] = Counter()
+    for line in changes:
+        kind = line.text[9:15].strip()
+        if kind in _CHANGES:
+            _apply(line, _CHANGES[kind], rows)
+        elif kind not in _IRRELEVANT:
+            ignored[kind] += 1
+    entries = {code: _entry(row) for code, row in rows.items() if row["nome_usina"]}
+    return entries, [f"changes to the registry ({count} AC {kind})" for kind, count in ignored.items()]
+
+
+def _apply(line: Line, field: str, rows: dict[int, dict[str, Any]]) -> None:
+    try:
+        row, values = rows[int(line.text[4:7])], line.text[15:].split()
+        name = field.format(int(values.pop(0))) if "{}" in field else field
+        value = float(values[0])
+    except (IndexError, KeyError, ValueError):
+        raise line.error("the plant or a number of this AC record is missing or unreadable") from None
+    if name not in row or not math.isfinite(value):
+        raise line.error("a number of this AC record is out of range")
+    row[name] = value
+
+
+def _entry(row: dict[str, Any]) -> Entry:
+    sets = [
+        MachineSet(
+            number,
+            int(row[f"maquinas_conjunto_{number}"]),
+            *(float(row[f"{field}_nominal_conjunto_{number}"]) for field in ("potencia", "queda", "vazao")),
+        )
+        for number in range(1, min(int(row["numero_conjuntos_maquinas"]), 5) + 1)
+    ]
+    return Entry(
+        name=row["nome_usina"],
+        downstream=int(row["codigo_usina_jusante"]),
+        volumes_hm3=(row["volume_minimo"], row["volume_maximo"]),
+        level_m=[row[f"a{power}_volume_cota"] for power in range(5)],
+        tailrace_m=[row[f"a{power}_jusante_1"] for power in range(5)],
+        mean_tailrace_m=row["canal_fuga_medio"],
+        productivity=row["produtibilidade_especifica"],
+        loss=row["perdas"],
+        loss_in_percent=row["tipo_perda"] == 1,
+        turbine=_TURBINES.get(row["tipo_turbina"], "unknown"),
+        sets=[machines for machines in sets if machines.units > 0 and machines.power_mw > 0],
+    )

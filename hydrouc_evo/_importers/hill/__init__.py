@@ -1,0 +1,1 @@
+"""Efficiency from a hill chart."""

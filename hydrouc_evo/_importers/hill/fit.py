@@ -1,0 +1,100 @@
+"""`fit_hill`: a turbine's efficiency curve from the points of its hill chart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydrouc_evo._tables.reader import Source
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._physics.flow import Floats
+
+from .points import read_points
+
+
+@dataclass(frozen=True, kw_only=True)
+class HillFit:
+    """A fitted curve. The first four fields are keys of a group; the errors are in efficiency, a fraction."""
+
+    efficiency: tuple[float, ...]
+    max_efficiency: float
+    hill_head_m: tuple[float, float]
+    hill_power_mw: tuple[float, float]
+    points: int
+    rms_error: float
+    max_error: float
+
+    def to_toml(self) -> str:
+        """Lines to paste under a `[[plants.groups]]`."""
+        return (
+            f"# Fitted to {self.points} points: "
+            f"RMS error {self.rms_error:.4f}, largest {self.max_error:.4f}\n"
+            f"efficiency = {list(self.efficiency)}\n"
+            f"max_efficiency = {self.max_efficiency}\n"
+            f"hill_head_m = {list(self.hill_head_m)}\n"
+            f"hill_power_mw = {list(self.hill_power_mw)}\n"
+        )
+
+
+def fit_hill(
+    points: Source,
+    *,
+    head_column: str | None = None,
+    power_column: str | None = None,
+    flow_column: str | None = None,
+    efficiency_column: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> HillFit:
+    """Fit the six coefficients by least squares; `max_efficiency` is the curve's peak over the range covered.
+
+    `points` is a CSV file, a workbook or a DataFrame with the net head, the power or the flow of one unit,
+    and the efficiency as a fraction or in percent. It may also hold contours: under each heading such as
+    REND_85%, a column of heads and one of powers. The options are needed only where an error asks for them.
+    """
+    label, (head, power, efficiency) = read_points(
+        points, (head_column, power_column, flow_column, efficiency_column), sheet, decimal
+    )
+    design = terms(head, power)
+    size = np.abs(design).max(axis=0).clip(min=1e-300)  # raw squares would swamp the constant
+    solution, _, rank, _ = np.linalg.lstsq(design / size, efficiency, rcond=1e-10)
+    if rank < 6 or np.ptp(efficiency) == 0:
+        raise InputError(
+            f"{label}: {len(head)} points, with {len(set(head))} heads, {len(set(power))} powers and "
+            f"{len(set(efficiency))} efficiencies, do not settle a curve; it takes six or more, "
+            "spread over at least three heads, three powers and two efficiencies"
+        )
+    coefficients = tuple(float(f"{value:.10g}") for value in solution / size)
+    errors = design @ coefficients - efficiency
+    head_m, power_mw = _covered(head), _covered(power)
+    return HillFit(
+        efficiency=coefficients,
+        max_efficiency=min(round(peak(coefficients, head_m, power_mw)[2], 6), 1.0),
+        hill_head_m=head_m,
+        hill_power_mw=power_mw,
+        points=len(head),
+        rms_error=float(np.sqrt(np.mean(errors**2))),
+        max_error=float(np.abs(errors).max()),
+    )
+
+
+def terms(head_m: ArrayLike, power_mw: ArrayLike) -> Floats:
+    """1, h, p, h·p, h² and p², along the last axis."""
+    h, p = np.broadcast_arrays(np.asarray(head_m, dtype=float), np.asarray(power_mw, dtype=float))
+    return np.stack([np.ones_like(h), h, p, h * p, h * h, p * p], axis=-1)
+
+
+def peak(
+    efficiency: tuple[float, ...], head_m: tuple[float, float], power_mw: tuple[float, float]
+) -> tuple[float, float, float]:
+    """The head, power and efficiency of a curve's best point within two ranges, on a fine grid."""
+    h, p = (axis.ravel() for axis in np.meshgrid(np.linspace(*head_m, 201), np.linspace(*power_mw, 201)))
+    values = terms(h, p) @ efficiency
+    best = values.argmax()
+    return float(h[best]), float(p[best]), float(values[best])
+
+
+def _covered(values: Floats) -> tuple[float, float]:
+    return round(float(values.min()), 3), round(float(values.max()), 3)

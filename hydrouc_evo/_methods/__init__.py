@@ -1,0 +1,1 @@
+"""The ways to find a schedule, and what each is given and hands back."""

@@ -1,0 +1,1 @@
+"""Simple methods for the others to beat."""

@@ -1,0 +1,106 @@
+"""The `fewest-units` baseline: run the fewest units that cover the load, and dispatch those at least cost.
+
+Counting up units step by step would break energy targets and minimum times, and a baseline without a schedule
+compares with nothing. So a small MILP that knows every rule, and no cost, picks the counts.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydrouc_evo._methods import ga
+from hydrouc_evo._methods.exact.milp import INFEASIBLE, OPTIMAL, Milp, has_solution
+from hydrouc_evo._methods.exact.watch import Link, watch
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+
+_NODES = 200
+_FOR_COUNTS = 0.8  # of the time; the rest is for the dispatch
+
+prepare = ga.prepare
+
+
+def run(task: Task) -> Outcome:
+    instance, clock = task.instance, task.clock
+    found: dict[str, Any] = {}
+    death = watch(_choose_counts, task, found.update, _FOR_COUNTS * clock.left)
+    reason = found.get("stop_reason", "solver died" if death else clock.stop_reason)
+    outcome = Outcome(reason, warnings=(death,) if death else ())
+    if reason == "infeasible":
+        return replace(outcome, infeasible=True, cause="no counts and outputs meet every rule")
+    if "schedule" not in found:
+        return replace(outcome, cause="no counts that meet every rule were found")
+
+    units_on, unit_mw = found["schedule"]
+    dispatcher = Dispatcher(instance)
+    dispatcher.relaxation(clock.expired)  # its prices start the dispatch
+    state = dispatcher.by_prices(units_on, dispatcher.blank(), unit_mw)
+    dispatcher.by_slsqp(state)
+    if not state.breach and state.cost < instance.cost(units_on, unit_mw):
+        unit_mw = state.unit_mw
+    return replace(
+        outcome,
+        stop_reason="interrupted" if clock.interrupted else reason,
+        units_on=units_on,
+        unit_mw=unit_mw,
+        details={"unit_hours": float(instance.hours @ units_on.sum(axis=1))},
+    )
+
+
+def _choose_counts(task: Task, link: Link) -> None:
+    """The fewest unit-hours, and of those the fewest switchings."""
+    instance = task.instance
+    model = _model(instance)
+    highs = model.highs(time_limit=link.left, mip_rel_gap=0.0, mip_max_nodes=_NODES, parallel="off")
+    cost = np.zeros(model.width)
+    cost[model.units_on] = np.repeat(instance.hours / instance.hours.min(), instance.shape[1])
+    cost[model.starts] = cost[model.stops] = 1 / (instance.shape[0] * instance.units.sum() + 1)
+    highs.changeColsCost(model.width, np.arange(model.width, dtype=np.int32), cost)
+
+    def send(values: Floats | list[float]) -> None:
+        link.send({"schedule": _schedule(model, np.array(values))})
+
+    highs.cbMipImprovingSolution.subscribe(lambda event: send(event.data_out.mip_solution))
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(link.expired()))
+    highs.run()
+    if has_solution(highs):
+        send(highs.getSolution().col_value)
+    if highs.getModelStatus() in INFEASIBLE:
+        link.send({"stop_reason": "infeasible"})
+    elif highs.getModelStatus() == OPTIMAL:
+        link.send({"stop_reason": "fewest"})
+    elif highs.getInfo().mip_node_count >= _NODES:
+        link.send({"stop_reason": "nodes"})
+
+
+def _model(instance: Instance) -> Milp:
+    """Every rule. A group's running units share one of the intervals between its zones."""
+    model, groups = Milp(instance, whole_counts=True), instance.shape[1]
+    cells = np.arange(instance.available.size)
+    allowed = [group.allowed_intervals for _, group in instance.case.groups] * instance.shape[0]
+    cell = np.repeat(cells, [len(own) for own in allowed])
+    low, high = np.concatenate(allowed).T
+    each, keys, cell_keys = np.arange(len(cell)), model.keys(cell), model.keys(cells)
+    inside = model.columns("inside", keys)
+    taken = model.columns("taken", keys, lower=np.bincount(cell)[cell] == 1, upper=1, whole=True)
+    model.rows("taken", keys, -math.inf, 0, (each, inside, 1), (each, taken, -instance.units[cell % groups]))
+    model.rows("interval", cell_keys, 1, 1, (cell, taken, 1))
+    model.rows("count", cell_keys, 0, 0, (cell, inside, 1), (cells, model.units_on, -1))
+    model.rows("least", cell_keys, 0, math.inf, (cells, model.output, 1), (cell, inside, -low))
+    model.rows("most", cell_keys, -math.inf, 0, (cells, model.output, 1), (cell, inside, -high))
+    model.rows(
+        "limits", cell_keys, instance.fewest.ravel(), instance.most.ravel(), (cells, model.units_on, 1)
+    )
+    return model
+
+
+def _schedule(model: Milp, values: Floats) -> tuple[Counts, Floats]:
+    units_on = np.rint(values[model.units_on]).astype(np.int64).reshape(model.instance.shape)
+    output_mw = values[model.output].reshape(units_on.shape)
+    return units_on, np.where(units_on > 0, output_mw / np.maximum(units_on, 1), 0.0)

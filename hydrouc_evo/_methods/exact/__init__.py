@@ -1,0 +1,1 @@
+"""HiGHS, SCIP and enumeration, and the diagnosis of a case with no schedule."""

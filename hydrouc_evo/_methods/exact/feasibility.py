@@ -1,0 +1,139 @@
+"""Why a method found no schedule: a model of the rules alone settles whether there is one.
+
+If there is none, it goes on to the smallest relaxation that helps, the first step by which the rules
+clash, and a set of rules that clash and of which none can be left out. Each answer improves the cause.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._instance.infeasibility import figure, step_name
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._instance.linear import NONE
+
+from .elastic import IN_UNITS, Breach, Elastic, Relaxation, Undecided
+from .watch import Link, watch
+
+MOST_SECONDS = 60  # when the run has no deadline
+_MOST_LISTED = 3
+
+_FEASIBLE = "the case is feasible, as a model of its rules shows; allow more time, or try another method"
+_UNSETTLED = "{} before a model of the rules could settle whether the case is feasible"
+_UNEXPLAINED = "the rules cannot all hold, but the run ended before a model of them could say which clash"
+_NAMES = {
+    "energy": "energy targets",
+    "minimum up": "minimum up time",
+    "minimum down": "minimum down time",
+    "max switchings": "max_switchings",
+}
+
+
+def diagnose(task: Task, outcome: Outcome) -> Outcome:
+    """The outcome with a cause, and marked infeasible if that is proven. It never gains a schedule."""
+    causes: list[str] = []
+    death = watch(_work, task, causes.append, MOST_SECONDS if math.isinf(task.clock.left) else math.inf)
+    if causes == [_FEASIBLE]:
+        return replace(outcome, infeasible=False, cause=_FEASIBLE)
+    if causes or outcome.infeasible:
+        cause = causes[-1] if causes else _UNEXPLAINED
+        return replace(outcome, stop_reason="infeasible", infeasible=True, bound=None, cause=cause)
+    end = "the run was interrupted" if task.clock.interrupted else "time ran out"
+    return replace(outcome, cause=death or _UNSETTLED.format(end))
+
+
+def _work(task: Task, link: Link) -> None:
+    with suppress(Undecided):
+        for cause in _causes(task.instance, Elastic(task.instance, link)):
+            link.send(cause)
+
+
+def _causes(instance: Instance, model: Elastic) -> Iterator[str]:
+    if model.can_hold(model.rules):
+        yield _FEASIBLE
+        return
+    yield _UNEXPLAINED
+    least = model.relax(model.rules)
+    if least is None or not least.breaches:
+        return
+    yield _cause(instance, None, [], [least])
+
+    holds, fails = 0, instance.shape[0]
+    while fails - holds > 1:
+        middle = (holds + fails) // 2
+        holds, fails = (middle, fails) if model.can_hold(model.rules, middle) else (holds, middle)
+    clash = list(model.rules)
+    for rule in reversed(model.rules):
+        others = [other for other in clash if other != rule]
+        if not model.can_hold(others, fails):
+            clash = others
+    remedies = [least]
+    yield _cause(instance, fails - 1, clash, remedies)
+
+    for rule in clash:
+        if {breach.rule for breach in least.breaches} != {rule} and (other := model.relax([rule])):
+            remedies.append(other)
+            yield _cause(instance, fails - 1, clash, remedies)
+
+
+def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies: list[Relaxation]) -> str:
+    least, *others = remedies
+    first = least.breaches[0]
+    rules = ", ".join([*(_NAMES.get(rule, rule) for rule in clash), "unit limits"])
+    head = "the rules cannot all hold"
+    if step is not None:
+        head = f"{step_name(instance, step)}: the rules up to here cannot all hold ({rules})"
+    shortfall = f"{figure(least.size_mwh)} MWh short"
+    if len(least.breaches) == 1 and first.step != NONE:
+        over = not first.under and first.rule not in IN_UNITS
+        shortfall = (
+            f"{figure(first.amount)} MW{' of units' * (first.rule in IN_UNITS)} {'over' if over else 'short'}"
+        )
+    elif all(breach.rule == "max switchings" for breach in least.breaches):
+        shortfall = f"{_switchings(first)} short"
+    which = "The smallest relaxation" if least.smallest else "A relaxation"
+    others.sort(key=lambda remedy: remedy.size_mwh)
+    ways = ". Or else: ".join(_listed(instance, way.breaches) for way in (least, *others) if way.breaches)
+    return f"{head}: {shortfall}. {which} that helps: {ways}"
+
+
+def _listed(instance: Instance, breaches: list[Breach]) -> str:
+    more = len(breaches) - _MOST_LISTED
+    changes = [_change(instance, breach) for breach in breaches[:_MOST_LISTED]]
+    return " and ".join([*changes, *[f"{more} more such change{'s' * (more > 1)}"] * (more > 0)])
+
+
+def _switchings(breach: Breach) -> str:
+    count = math.ceil(breach.amount - 1e-6)
+    return f"{count} switching{'s' * (count > 1)}"
+
+
+def _change(instance: Instance, breach: Breach) -> str:
+    """What a planner would do about one breach."""
+    amount, way = figure(breach.amount), "lower" if breach.under else "raise"
+    when = f"in {step_name(instance, breach.step)}"
+    who = units = ""
+    if breach.plant != NONE:
+        who = instance.case.plants[breach.plant].name
+    if breach.group != NONE:
+        plant, group = instance.case.groups[breach.group]
+        who, count = f"{plant.name} / {group.name}", round(breach.amount / group.max_mw)
+        units = f"{count} unit{'s' * (count > 1)} ({amount} MW) of {who}"
+    return {
+        "load": f"{way} the load {when} by {amount} MW",
+        "energy": f"raise the energy target of {who} by {amount} MWh",
+        "plant limits": f"{way} the {'min_mw' if breach.under else 'max_mw'} of {who} {when} by {amount} MW",
+        "ramp": f"let {who} {'fall' if breach.under else 'rise'} {amount} MW more than its ramp {when}",
+        "reserve": f"lower the reserve {when} by {amount} MW",
+        "minimum up": f"let {units} be off {when}, within the minimum up time",
+        "minimum down": f"let {units} run {when}, within the minimum down time",
+        "maintenance": f"take {units} out of maintenance {when}",
+        "must-run": f"free {units} from must-run {when}",
+        "forbidden zones": f"let {who} run {amount} MW into a forbidden zone {when}",
+        "max switchings": f"raise max_switchings by {_switchings(breach)}",
+    }[breach.rule]

@@ -1,0 +1,87 @@
+"""Turning genomes into dispatched, improved candidates: the work that joblib spreads."""
+
+from __future__ import annotations
+
+import signal
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel
+
+from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo.operators._kernels.descent import DISPATCHES, MOVES, SUCCESSES, TRIALS
+from hydrouc_evo.operators._local_search import LocalSearch
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+
+
+class Grown(NamedTuple):
+    state: State
+    trials: Counter[str]
+    successes: Counter[str]
+    dispatches: Counter[str]
+    seconds: float  # on the run's clock
+
+
+@dataclass(frozen=True)
+class Nursery:
+    """One generation's view of the population. `weights` are the moves', or None for no local search."""
+
+    dispatcher: Dispatcher
+    members: Sequence[State]
+    mates: Counts  # the members' counts, (members, T, G)
+    blank: State
+    weights: Floats | None
+    clock: Clock
+    thorough: bool = False
+
+    def grow(self, child: Counts, seed: int, near: State | None = None, must: bool = False) -> Grown | None:
+        """Dispatch and improve a child. None if time ran out before its turn, unless it `must` be done."""
+        if self.clock.expired() and not must:
+            return None
+        if near is None:
+            distances = np.abs(self.mates - child).sum(axis=(1, 2))
+            near = self.members[distances.argmin()] if len(distances) else self.blank
+        trials: Counter[str] = Counter()
+        successes: Counter[str] = Counter()
+        dispatches = Counter(prices=1)
+        if self.weights is None:
+            state = self.dispatcher.by_prices(child, near)
+        else:
+            rng = np.random.default_rng(seed)
+            search = LocalSearch(
+                self.dispatcher.tables, self.mates, self.weights, rng, self.clock.expired, self.thorough
+            )
+            state = search.improve(near, child)
+            for name, row in zip(MOVES, search.tally.tolist(), strict=True):
+                trials[name], successes[name] = row[TRIALS], row[SUCCESSES]
+                dispatches.update(screened_out=row[TRIALS] - row[DISPATCHES], prices=row[DISPATCHES])
+            if search.blocks[0]:
+                trials["block"], successes["block"] = search.blocks.tolist()
+        twin = self._twin(state) if self.dispatcher.screened else state
+        if twin is state:
+            dispatches["slsqp"] += self.dispatcher.by_slsqp(state)
+        return Grown(twin, trials, successes, dispatches, self.clock.elapsed)
+
+    def _twin(self, state: State) -> State:
+        """The member with the same counts and no worse a dispatch, or else the state itself."""
+        slack = 1e-9 * abs(state.merit)
+        for k in np.flatnonzero((self.mates == state.points["units_on"]).all(axis=(1, 2))).tolist():
+            if self.members[k].merit <= state.merit + slack:
+                return self.members[k]
+        return state
+
+
+def spread(jobs: int, screened: bool, calls: Iterable[tuple[Callable[..., Any], Any, Any]]) -> Iterator[Any]:
+    """The results of joblib's delayed calls, in order.
+
+    Kernels release the interpreter lock, so threads do; SLSQP holds it, so unscreened work needs processes.
+    """
+    if screened or jobs == 1:
+        return Parallel(jobs, backend="threading", return_as="generator", pre_dispatch="all")(calls)
+    ignore = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    return Parallel(jobs, backend="loky", return_as="generator", max_nbytes=None, **ignore)(calls)

@@ -1,0 +1,34 @@
+"""What `solve` hands to a method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+
+from .clock import Clock
+from .options import Options
+from .progress import Progress, Stage
+
+
+@dataclass(frozen=True)
+class Task:
+    """A method plans the steps of `instance`; its costs and bounds include `instance.past_cost`.
+
+    `start` is (units_on, unit_mw) for those steps, and may break rules. `operators` holds the user's own.
+    """
+
+    instance: Instance
+    options: Options
+    clock: Clock
+    start: tuple[Counts, Floats] | None = None
+    progress: Callable[[Progress], object] | None = None
+    operators: Mapping[str, Any] = field(default_factory=dict)
+
+    def report(
+        self, stage: Stage, generation: int = 0, cost: float | None = None, bound: float | None = None
+    ) -> None:
+        if self.progress is not None:
+            self.progress(Progress(stage, self.clock.elapsed, generation, cost, bound))

@@ -1,0 +1,147 @@
+"""NSGA-II on the front, with each child improved under a budget or a price of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from joblib import delayed
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.population import Population
+from pymoo.core.termination import NoTermination
+
+from hydrouc_evo._methods.ga.evaluation import spread
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.operators.crossover import SpliceCrossover
+from hydrouc_evo.operators.mutation import RunMutation
+from hydrouc_evo.operators.repair import CommitmentRepair
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems.front import FrontProblem
+
+from .aims import Aim, Improver
+from .archive import Archive
+from .points import Findings
+
+# By steps times groups, up to: members, children, and the generations without progress that end a run.
+_SIZES = ((300, 96, 24, 20), (2000, 64, 16, 6), (np.inf, 16, 8, 2))
+
+
+def search(task: Task, findings: Findings) -> dict[str, Any]:
+    """Add the front of `task.instance` to the findings. Returns the summary's stop_reason and generations."""
+    run = _Search(task, findings)
+    options, clock = task.options, task.clock
+    generation, idle, reason = 0, 0, None
+    while reason is None and not clock.expired():
+        progress = run.breed() if generation else run.sow()
+        generation, idle = generation + 1, 0 if progress else idle + 1
+        task.report("searching", generation)
+        endless = options.seconds is None and options.generations is None
+        if clock.expired():
+            break
+        if generation == options.generations:
+            reason = "generations"
+        elif idle >= run.patience and (endless or not len(run.archive.pairs)):
+            reason = "stalled"
+    return {"stop_reason": reason or clock.stop_reason, "generations": generation}
+
+
+class _Search:
+    def __init__(self, task: Task, findings: Findings) -> None:
+        self.task = task
+        self.dispatcher = Dispatcher(task.instance)
+        self.problem = FrontProblem._around(self.dispatcher)
+        self.archive = Archive(self.dispatcher, findings)
+        _, members, children, self.patience = next(size for size in _SIZES if self.problem.n_var <= size[0])
+        self.algorithm = NSGA2(
+            pop_size=members,
+            n_offsprings=children,
+            crossover=SpliceCrossover(prob=0.5),
+            mutation=RunMutation(),
+            repair=CommitmentRepair(),
+            eliminate_duplicates=False,  # local search may still part copies
+        )
+        self.algorithm.setup(self.problem, seed=task.options.seed, termination=NoTermination())
+        self.rng: np.random.Generator = self.algorithm.random_state
+        # From a price that changes next to nothing, to one above any hour's loss.
+        scalars = self.dispatcher.tables.scalars[0]
+        lowest = 0.002 * scalars["price_scale"] * task.instance.max_mw.mean() * task.instance.hours.mean()
+        self.prices = np.geomspace(lowest, max(scalars["breach_cost"], 10 * lowest), children - 1)
+
+    def sow(self) -> bool:
+        """The first generation: a sweep of prices, and the task's start."""
+        improver = Improver(self.dispatcher, np.zeros((0, *self.problem.shape), np.int64), self.task.clock)
+        prices = [0.0, *self.prices[_middle_first(len(self.prices))]]
+        calls = [delayed(improver.sample)(price, self._seed()) for price in prices]
+        if self.task.start is not None:
+            counts, unit_mw = self.task.start
+            self.dispatcher.relaxation(self.task.clock.expired)
+            near = self.dispatcher.by_prices(counts, self.dispatcher.blank(), unit_mw)
+            aim = Aim(budget=self.problem._switchings(near))
+            calls.insert(0, delayed(improver.improve)(counts, near, [aim], self._seed()))
+        return self._raise(calls)
+
+    def breed(self) -> bool:
+        """One more generation. True if the front moved."""
+        members = [member.get("state") for member in self.algorithm.pop]
+        mates = np.array([state.units_on for state in members])
+        improver = Improver(self.dispatcher, mates, self.task.clock)
+        calls = []
+        for child in self.algorithm.ask():
+            counts = self.problem._counts(child.X)
+            near = members[np.abs(mates - counts).sum(axis=(1, 2)).argmin()]
+            budget = self.problem._switchings(near) + int(self.rng.integers(-2, 3))
+            calls.append(delayed(improver.improve)(counts, near, self._aims(budget), self._seed()))
+        # The end with the fewest switchings is the hardest to reach, so it has children of its own.
+        low_end = sorted(members, key=lambda state: (state.breach > 0, self.problem._switchings(state)))[:8]
+        fewest = self.problem._switchings(low_end[0])
+        for near in (low_end[k] for k in self.rng.integers(len(low_end), size=len(calls) // 6)):
+            aims = self._aims(fewest - int(self.rng.random() < 0.7))
+            calls.append(delayed(improver.improve)(near.units_on, near, aims, self._seed()))
+        calls.append(delayed(improver.sample)(float(self.rng.choice(self.prices)), self._seed()))
+        return self._raise(calls)
+
+    def _aims(self, budget: int) -> list[Aim]:
+        """That budget, often after a price, which lets the number of switchings drift."""
+        aim = Aim(budget=max(budget, 0))
+        return [aim] if self.rng.random() < 0.5 else [Aim(self._price(budget)), aim]
+
+    def _price(self, switchings: float) -> float:
+        """About what a switching buys at that place on the front."""
+        pairs = self.archive.pairs
+        if len(pairs) < 2:
+            return float(self.rng.choice(self.prices))
+        at = int(np.searchsorted(pairs[:, 0], switchings))
+        before, after = pairs[max(at - 2, 0)], pairs[min(at + 1, len(pairs) - 1)]
+        return float((before[1] - after[1]) / (after[0] - before[0]) * self.rng.lognormal(sigma=0.7))
+
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**63))
+
+    def _raise(self, calls: Iterable[Any]) -> bool:
+        """Do the calls, archive what they return, and let NSGA-II choose among it and the members."""
+        known = (
+            {member.X.tobytes() for member in self.algorithm.pop} if self.algorithm.is_initialized else set()
+        )
+        new, progress = [], False
+        for states in spread(self.task.options.jobs, True, calls):
+            for state in states:
+                progress |= self.archive.offer(self.problem._switchings(state), state)
+                if (genome := state.units_on.tobytes()) not in known:
+                    known.add(genome)
+                    new.append(state)
+        children = Population.new(
+            X=np.array([state.units_on.ravel() for state in new]),
+            F=np.array([self.problem._fitness(state) for state in new]),
+            G=np.array([[state.breach] for state in new]),
+        )
+        for child, state in zip(children, new, strict=True):
+            child.set("state", state)
+        if new:
+            self.algorithm.tell(children)
+        return progress
+
+
+def _middle_first(count: int) -> list[int]:
+    """0 to count - 1, in an order whose every beginning is spread out, for a sweep that is cut short."""
+    return sorted(range(count), key=lambda k: -((k + 1) & -(k + 1)))

@@ -1,0 +1,90 @@
+"""The page of a case's plants, whose sections also end the page of a schedule."""
+
+from __future__ import annotations
+
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._physics.surface import fit_warnings
+
+from . import plant_figures as draw
+from .page import MOST_CHOICES, Page, Panel, Section, Table, counted, shown
+from .style import plant_colours
+
+
+def case_page(case: Case) -> Page:
+    groups, losses = [group for _, group in case.groups], draw.group_losses(case)
+    capacity_mw, units = sum(g.units * g.max_mw for g in groups), sum(g.units for g in groups)
+    answer = (
+        f"{counted(len(case.plants), 'plant')} with {counted(units, 'unit')} in "
+        f"{counted(len(groups), 'group')}, for a load of {min(case.load_mw):,.0f} to "
+        f"{max(case.load_mw):,.0f} MW in {counted(case.steps, 'step')}."
+    )
+    tiles = [
+        ("Capacity", shown(capacity_mw, ",.0f"), "MW"),
+        ("Peak load", shown(max(case.load_mw), ",.0f"), "MW"),
+        ("Energy", shown(float(case.hours @ case.load_mw), ",.0f"), "MWh"),
+        ("Horizon", shown(case.hours.sum(), ",g"), "h"),
+    ]
+    sections = [
+        Section("The load", [Panel("Load", "What the plants must give.", [draw.load(case)], wide=True)])
+    ]
+    warnings = fit_warnings(case, tuple(each.surface for each in losses))
+    return Page(
+        "Case", case.name, answer, tiles, [*sections, plant_section(case)], warnings, source_note(case)
+    )
+
+
+def source_note(case: Case) -> list[str]:
+    return [f"Source of the case: {case.source}"] if case.source else []
+
+
+def plant_section(case: Case) -> Section:
+    every = draw.group_losses(case)
+    rank = {name: place for place, name in enumerate(plant_colours(case))}
+    losses = sorted(every, key=lambda each: rank[each.plant.name])[:MOST_CHOICES]
+    panels = [
+        Panel(
+            "The parts of the loss",
+            "What the turbines, the tailrace and the penstocks lose.",
+            [draw.lop_parts(each, each.group.units) for each in losses],
+        ),
+        Panel(
+            "A curve for each number of units",
+            "The lowest curve over an output is the count that loses least there.",
+            [draw.curve_family(each) for each in losses],
+        ),
+        Panel(
+            "The fitted surface",
+            "What the search minimises, with the curves of the physics on it. Drag to turn it.",
+            [draw.surface(each) for each in losses],
+        ),
+        Panel(
+            "The error of the fit",
+            "A curve for each number of units, darker for more.",
+            [draw.fit_error(each) for each in losses],
+        ),
+    ]
+    header = (
+        "Plant",
+        "Group",
+        "Units",
+        "Least (MW)",
+        "Most (MW)",
+        "Cost of a switching",
+        "Cost per MWh of LoP",
+    )
+    rows = [
+        (
+            each.plant.name,
+            each.group.name,
+            *(shown(getattr(each.group, key), ",g") for key in ("units", "min_mw", "max_mw")),
+            *map(shown, (each.group.switch_cost, each.group.lop_cost)),
+            *(
+                shown(error if each.group.lop_surface is None else None, ".3f")
+                for error in (each.surface.rms_error_mw, each.surface.max_error_mw)
+            ),
+        )
+        for each in every
+    ]
+    table = Table("Groups", (*header, "Fit, RMS (MW)", "Fit, worst (MW)"), rows, name_columns=2)
+    names = [f"{each.plant.name} / {each.group.name}" for each in losses]
+    return Section("The plants", panels, [table], "Group", names)

@@ -1,0 +1,97 @@
+"""What a page is made of, and its HTML: one file that holds Plotly and asks the network for nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from hydrouc_evo import __version__
+
+from .style import TEMPLATE, Spec
+
+MOST_CHOICES = 250  # the plants or groups, largest first, whose own figures a page holds
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A figure with its heading. `views` holds one, or one for each choice of its section.
+
+    A panel with nothing to draw in any view is left out.
+    In a panel that `picks`, a click on a point makes the choice whose number is that point's `customdata`.
+    """
+
+    title: str
+    caption: str
+    views: Sequence[Spec]
+    wide: bool = False
+    picks: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as they are shown. The first `name_columns` hold words, and the rest numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    name_columns: int = 1
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    panels: Sequence[Panel] = ()
+    tables: Sequence[Table] = ()
+    chooser: str = ""
+    choices: Sequence[str] = ()
+    chosen: int = 0
+
+
+@dataclass(frozen=True)
+class Page:
+    """`tiles` are the headline figures, as (label, value, unit); `notes` the small print."""
+
+    kind: str
+    title: str
+    answer: str
+    tiles: Sequence[tuple[str, str, str]]
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    def html(self) -> str:
+        environment = Environment(
+            loader=PackageLoader(__package__),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        return environment.get_template("page.html").render(
+            page=self, template=TEMPLATE, plotly=get_plotlyjs(), version=__version__
+        )
+
+
+def shown(value: float | None, pattern: str = ",.2f") -> str:
+    """A number for a tile or a table, or a dash where it is unknown."""
+    if value is None or pd.isna(value):
+        return "–"
+    return format(value, pattern).replace("-", "−").replace("inf", "∞")
+
+
+def percent(share: float | None) -> str:
+    """To three digits, or to the millionth of a percent."""
+    if share is None or not np.isfinite(share):
+        return shown(share)
+    return np.format_float_positional(round(100 * share, 6), 3, fractional=False, trim="-") + "%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,185 @@
+"""The figures that need no schedule: the load, and each group's loss of performance as if it ran alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrouc_evo.problems._case.case import Case, Group, Plant
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._physics.operation import GRID_POINTS, lop_curves
+from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
+from hydrouc_evo.problems._schema.keys import missing_physics
+
+from .style import (
+    GRID,
+    INK,
+    MAIN,
+    MUTED,
+    PARTS,
+    Spec,
+    axis,
+    blank,
+    figure,
+    numbers,
+    plant_colours,
+    shade,
+    shades,
+    veil,
+)
+from .timeline import stairs, time_axis
+
+_MOST_CURVES = 24
+_NO_PHYSICS = "This group gives its surface, and no physics."
+_UNIT_OUTPUT = "Output of one unit (MW)"
+_DIGITS = 5
+
+
+@dataclass(frozen=True)
+class Losses:
+    """A group's LoP on the grid of its fit. `parts` is (3, units, outputs), or None without physics."""
+
+    plant: Plant
+    group: Group
+    colour: str
+    surface: Surface
+    parts: Floats | None
+
+    @property
+    def unit_mw(self) -> Floats:
+        return np.linspace(self.group.min_mw, self.group.max_mw, GRID_POINTS)
+
+    @property
+    def counts(self) -> Counts:
+        """The numbers of units that get a curve."""
+        return np.unique(np.linspace(1, self.group.units, _MOST_CURVES).round().astype(np.int64))
+
+    @property
+    def fitted(self) -> Floats:
+        return self.surface(self.unit_mw, self.counts[:, None])
+
+    @property
+    def physical(self) -> Floats | None:
+        return None if self.parts is None else self.parts.sum(axis=0)[self.counts - 1]
+
+
+def group_losses(case: Case) -> list[Losses]:
+    colours = plant_colours(case)
+    parts = iter(lop_curves([pair for pair in case.groups if not missing_physics(*pair)]))
+    return [
+        Losses(plant, group, colours[plant.name], fit, None if missing_physics(plant, group) else next(parts))
+        for (plant, group), fit in zip(case.groups, fit_surfaces(case), strict=True)
+    ]
+
+
+def load(case: Case) -> Spec:
+    line = stairs(case, case.load_mw, "Load", {"color": MAIN, "width": 2}, "MW")
+    area = {"fill": "tozeroy", "fillcolor": veil(MAIN, 0.12)}
+    return figure([line | area], time_axis(case), axis("Load (MW)"), hovermode="x unified", height=260)
+
+
+def lop_parts(losses: Losses, units_on: int) -> Spec:
+    if losses.parts is None:
+        return blank(_NO_PHYSICS)
+    parts = losses.parts[:, units_on - 1]
+    traces = [
+        _curve(losses.unit_mw, mw, name.capitalize(), {"color": colour, "width": 2})
+        for (name, colour), mw in zip(PARTS.items(), parts, strict=True)
+    ]
+    traces.append(_curve(losses.unit_mw, parts.sum(axis=0), "Total", {"color": INK, "width": 3}))
+    intervals = losses.group.allowed_intervals
+    ends = [losses.group.min_mw, *(mw for interval in intervals for mw in interval), losses.group.max_mw]
+    zone = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": GRID, "line": {"width": 0}}
+    zone |= {"layer": "below", "label": {"text": "forbidden", "textposition": "top center"}}
+    zones = [zone | {"x0": a, "x1": b} for a, b in zip(ends[::2], ends[1::2], strict=True) if a < b]
+    y = axis(f"LoP with {_units(units_on)} running (MW)")
+    return figure(traces, axis(_UNIT_OUTPUT), y, shapes=zones, hovermode="x unified")
+
+
+def curve_family(losses: Losses) -> Spec:
+    lop = losses.fitted if losses.physical is None else losses.physical
+    outputs = losses.counts[:, None] * losses.unit_mw
+    traces = _by_count(losses, outputs, lop)
+    tips = {"x": numbers(outputs[:, 0]), "y": numbers(lop[:, 0]), "text": list(map(str, losses.counts))}
+    style = {"textposition": "top center", "textfont": {"size": 10, "color": MUTED}, "cliponaxis": False}
+    traces.append({"type": "scatter", "mode": "text", "hoverinfo": "skip"} | tips | style)
+    return figure(traces, axis("Output of the group (MW)"), axis("LoP (MW)"), showlegend=False)
+
+
+def surface(losses: Losses) -> Spec:
+    counts, unit_mw, physical = losses.counts, losses.unit_mw, losses.physical
+    # The surface is read at whole counts only. That of a single unit is drawn as a ribbon.
+    rows, fitted = (counts, losses.fitted) if len(counts) > 1 else ([0.8, 1.2], losses.fitted[[0, 0]])
+    hover = "%{x:,.1f} MW a unit<br>%{y:.0f} running<br>LoP %{z:,.2f} MW"
+    sheet = {
+        "type": "surface",
+        "name": "surface",
+        "x": numbers(unit_mw, _DIGITS),
+        "y": numbers(rows),
+        "z": numbers(fitted, _DIGITS),
+        "colorscale": [[0, shade(losses.colour, 0.85)], [1, shade(losses.colour, 0.15)]],
+        "lighting": {"ambient": 0.95, "diffuse": 0.2, "specular": 0},
+        "showscale": False,
+        "opacity": 0.85,
+        "hovertemplate": hover,
+    }
+    traces: list[Spec] = [sheet]
+    if physical is not None:
+        grids = np.broadcast_arrays(unit_mw, counts[:, None], physical)
+        # A NaN after each curve breaks the line there.
+        x, y, z = (np.column_stack([grid, np.full(len(counts), np.nan)]).ravel() for grid in grids)
+        traces.append(
+            {"type": "scatter3d", "mode": _mode(unit_mw), "name": "physics", "hovertemplate": hover}
+            | {"x": numbers(x, _DIGITS), "y": numbers(y), "z": numbers(z, _DIGITS)}
+            | {"line": {"color": INK, "width": 3}, "marker": {"color": INK, "size": 3}}
+        )
+    wall = {"gridcolor": shade(GRID, -0.08), "showbackground": False, "tickfont": {"size": 11}}
+    scene = {
+        "xaxis": axis("Unit output (MW)", **wall),
+        "yaxis": axis("Running (units)", dtick=1 + losses.group.units // 7, **wall),
+        "zaxis": axis("LoP (MW)", **wall),
+        "aspectratio": {"x": 1.15, "y": 1.15, "z": 0.75},
+        "camera": {"eye": {"x": 1.25, "y": -1.65, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.18}},
+    }
+    layout = {"scene": scene, "height": 400, "showlegend": False, "margin": dict.fromkeys("lrtb", 0)}
+    return {"data": traces, "layout": layout}
+
+
+def fit_error(losses: Losses) -> Spec:
+    if losses.physical is None:
+        return blank(_NO_PHYSICS)
+    error = losses.fitted - losses.physical
+    traces = _by_count(losses, np.broadcast_to(losses.unit_mw, error.shape), error)
+    for trace in traces[1:-1]:
+        trace["showlegend"] = False
+    return figure(traces, axis(_UNIT_OUTPUT), axis("Surface − physics (MW)"), height=400)
+
+
+def _by_count(losses: Losses, outputs: Floats, values: Floats) -> list[Spec]:
+    """A curve for each count, darker for more units."""
+    colours = shades(losses.colour, len(losses.counts))
+    return [
+        _curve(x, y, _units(n), {"color": colour, "width": 1.8})
+        for n, x, y, colour in zip(losses.counts, outputs, values, colours, strict=True)
+    ]
+
+
+def _curve(x: Floats, y: Floats, name: str, line: Spec) -> Spec:
+    """Over equally spaced `x`."""
+    points = {"x0": x[0], "dx": x[1] - x[0], "y": numbers(y, _DIGITS)} if x[-1] > x[0] else {}
+    return {
+        "type": "scatter",
+        "mode": _mode(x),
+        "name": name,
+        "line": line,
+        "hovertemplate": "%{y:,.3~f} MW at %{x:,.1f} MW",
+    } | (points or {"x": [x[0]], "y": numbers(y[:1])})
+
+
+def _mode(x: Floats) -> str:
+    return "lines" if x[-1] > x[0] else "markers"
+
+
+def _units(count: int) -> str:
+    return "1 unit" if count == 1 else f"{count} units"

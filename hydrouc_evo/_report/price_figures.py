@@ -1,0 +1,120 @@
+"""The figures of a result's energy targets and marginal costs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from hydrouc_evo.problems._case.case import Case
+
+from .style import (
+    INK,
+    MAIN,
+    MUTED,
+    Spec,
+    axis,
+    blank,
+    figure,
+    label,
+    names_axis,
+    numbers,
+    plant_colours,
+    text,
+)
+from .timeline import stairs, time_axis
+
+_MOST_BARS = 20  # more plants than this are drawn as dots against their capacity
+
+
+def energy(case: Case, schedule: pd.DataFrame) -> Spec:
+    step_mwh = schedule["units_on"] * schedule["unit_mw"] * case.hours[schedule["step"].to_numpy() - 1]
+    used = {str(name): mwh for name, mwh in step_mwh.groupby(schedule["plant"], sort=False).sum().items()}
+    targets = {p.name: p.energy_target_mwh for p in case.plants if p.energy_target_mwh is not None}
+    if len(used) > _MOST_BARS:
+        shares = {name: 100 * used[name] / mwh for name, mwh in targets.items() if mwh}
+        return _dots(case, shares, "Target used", "%") if shares else _dots(case, used, "Energy", "MWh")
+    spec = _bars(case, used, "Energy", "MWh")
+    spec["data"].append(
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": "Target",
+            "x": numbers(list(targets.values()), 9),
+            "y": [label(name) for name in targets],
+            "marker": {
+                "symbol": "line-ns",
+                "size": min(34, 240 / len(used)),
+                "line": {"width": 3, "color": INK},
+            },
+            "hovertemplate": "Target: %{x:,.1f} MWh<extra></extra>",
+            "showlegend": True,
+        }
+    )
+    return spec
+
+
+def target_prices(case: Case, prices: pd.DataFrame) -> Spec:
+    rows = prices[prices["kind"] == "target"]
+    if rows.empty:
+        return blank("No plant has an energy target.")
+    values = dict(zip(rows["plant"], rows["price"], strict=True))
+    if len(values) > _MOST_BARS:
+        return _dots(case, values, "Saving", "cost per MWh")
+    spec = _bars(case, values, "Saving", "cost per MWh")
+    spec["data"][0] |= {"texttemplate": "%{x:,.2f}", "textposition": "outside", "cliponaxis": False}
+    spec["layout"]["margin"] = {"r": 48}
+    return spec
+
+
+def load_prices(case: Case, prices: pd.DataFrame) -> Spec:
+    rows = prices[prices["kind"] == "load"].set_index("step").reindex(range(1, case.steps + 1))
+    if rows["price"].isna().all():
+        return blank("With these counts, no step's load could change.")
+    traces = [stairs(case, rows["price"], "Marginal cost", {"color": MAIN, "width": 2}, "per MWh")]
+    kinks = rows["price_high"].where(rows["price_high"] > rows["price"] + 1e-4)
+    if kinks.notna().any():
+        line = {"color": MUTED, "width": 2, "dash": "dot"}
+        traces.append(stairs(case, kinks, "Next MWh, where dearer", line, "per MWh"))
+    return figure(traces, time_axis(case), axis("Marginal cost (cost per MWh)"), hovermode="x unified")
+
+
+def _bars(case: Case, values: Mapping[str, float], what: str, unit: str) -> Spec:
+    colours = plant_colours(case)
+    names = [name for name in colours if name in values]
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "x": numbers([values[name] for name in names], 9),
+        "y": [label(name) for name in names],
+        "width": 0.5,
+        "marker": {"color": [colours[name] for name in names]},
+        "hovertemplate": f"%{{y}}: %{{x:,.2f}} {unit}<extra></extra>",
+        "showlegend": False,
+    }
+    x = axis(f"{what} ({unit})", showgrid=True, rangemode="tozero")
+    return figure(
+        [trace], x, names_axis(autorange="reversed"), height=int(np.clip(26 * len(names) + 80, 280, 600))
+    )
+
+
+def _dots(case: Case, values: Mapping[str, float], what: str, unit: str) -> Spec:
+    colours = plant_colours(case)
+    plants = [plant for plant in case.plants if plant.name in values]
+    trace = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": [sum(group.units * group.max_mw for group in plant.groups) for plant in plants],
+        "y": numbers([values[plant.name] for plant in plants], 9),
+        "cliponaxis": False,
+        "text": [text(plant.name) for plant in plants],
+        "marker": {
+            "color": [colours[p.name] for p in plants],
+            "size": 9,
+            "line": {"color": "white", "width": 1},
+        },
+        "hovertemplate": f"%{{text}}: %{{y:,.2f}} {unit}<extra></extra>",
+    }
+    x = axis("Capacity of the plant (MW)", type="log", dtick=1)
+    return figure([trace], x, axis(f"{what} ({unit})", rangemode="tozero"))

@@ -1,0 +1,146 @@
+"""The page of one run of `solve`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from . import price_figures as prices
+from . import schedule_figures as draw
+from . import search_figures as search
+from .case_page import plant_section, source_note
+from .page import MOST_CHOICES, Page, Panel, Section, counted, percent, shown
+from .style import Spec
+
+if TYPE_CHECKING:
+    from hydrouc_evo._results.result import Result
+    from hydrouc_evo.problems._case.case import Case
+
+_NOTABLE_MISMATCH = 0.01  # as a share of the typical price
+
+
+def schedule_page(result: Result) -> Page:
+    case, summary, schedule, marginal = result.case, result.summary, result.schedule, result.prices
+    run = f"Method {summary['method']}, seed {summary['seed']}; stopped by: {result.stop_reason}."
+    notes = [run, *source_note(case)]
+    if schedule is None or marginal is None:
+        verdict = "The case is infeasible" if result.status == "infeasible" else "No schedule was found"
+        answer = f"{verdict}: {result.cause or result.stop_reason}."
+        return Page("Schedule", case.name, answer, [], [plant_section(case)], result.warnings, notes)
+
+    targets = [
+        Panel("Energy against target", "A plant may not pass its target.", [prices.energy(case, schedule)]),
+        Panel(
+            "The price of each target",
+            "What one more MWh of it would save, with the same units running.",
+            [prices.target_prices(case, marginal)],
+        ),
+    ]
+    costs = [
+        *(targets if any(plant.energy_target_mwh is not None for plant in case.plants) else []),
+        Panel(
+            "The price of the load",
+            "What the last MWh of each step costs, with the same units running." + _doubt(marginal),
+            [prices.load_prices(case, marginal)],
+        ),
+        Panel(
+            "The search",
+            "The best cost so far. No schedule can cost less than a lower bound.",
+            [search.convergence(result)],
+        ),
+    ]
+    sections = [
+        schedule_section("The schedule", draw.Plan(case, schedule)),
+        *_enumeration(result),
+        Section("Prices and proof", costs),
+        plant_section(case),
+    ]
+    return Page("Schedule", case.name, _answer(result), tiles(result), sections, result.warnings, notes)
+
+
+def tiles(result: Result) -> list[tuple[str, str, str]]:
+    return [
+        ("Cost", shown(result.cost), ""),
+        ("Proven gap", percent(result.gap), ""),
+        ("Water", shown(result.water_hm3), "hm³"),
+        ("Switchings", shown(result.switchings, ",d"), ""),
+        ("Loss of performance", shown(result.lop_mwh, ",.1f"), "MWh"),
+        ("Search time", shown(result.seconds, ",.1f"), "s"),
+    ]
+
+
+def output_panel(plans: list[draw.Plan]) -> Panel:
+    return Panel("Output by plant", "Stacked under the load.", list(map(draw.output, plans)), wide=True)
+
+
+def unit_panel(case: Case, charts: list[Spec]) -> Panel:
+    hatched = any(case.in_maintenance(group).any() for _, group in case.groups)
+    caption = "A row for each unit." + " Hatching marks maintenance." * hatched
+    return Panel("Which unit runs when", caption, charts, wide=True)
+
+
+def schedule_section(title: str, plan: draw.Plan) -> Section:
+    """Where the units are too many to name on one chart, a reader can choose a plant."""
+    many = sum(group.units for _, group in plan.groups) > draw.MOST_NAMED_UNITS
+    names = list(plan.colours)[:MOST_CHOICES] if many and len(plan.colours) > 1 else []
+    plants = [None, *names]
+    panels = [
+        output_panel([plan]),
+        Panel(
+            "Units on",
+            "The units running in each step.",
+            [draw.units_on(plan, plant) for plant in plants],
+            wide=True,
+        ),
+        unit_panel(plan.case, [draw.unit_chart(plan, plant) for plant in plants]),
+        Panel(
+            "Loss of performance (LoP) by group",
+            "By the fitted surfaces, on which the cost rests.",
+            [draw.lop_by_group(plan, plant) for plant in plants],
+        ),
+        Panel(
+            "Loss of performance by part",
+            "By the physics, in which a plant's groups share its tailrace.",
+            [draw.lop_by_part(plan, plant) for plant in plants],
+        ),
+    ]
+    return Section(title, panels, chooser="Units and losses of", choices=["All plants", *names])
+
+
+def _answer(result: Result) -> str:
+    proof = f"is proven within {percent(result.gap)} of the optimum"
+    if result.gap is None:
+        proof = "has no proven gap"
+    water = "" if result.water_hm3 is None else f"uses {shown(result.water_hm3)} hm³ of water and "
+    answer = (
+        f"This schedule costs {shown(result.cost)} and {proof}. "
+        f"It {water}needs {counted(result.switchings or 0, 'switching')}."
+    )
+    summary = result.summary
+    if start := summary["start"]:
+        breach = "" if start["feasible"] else ", and breaks a rule"
+        answer += f" The schedule that it started from costs {shown(start['cost'])}{breach}."
+    if summary["from_step"] > 1:
+        answer += f" The steps before {summary['from_step']} are kept as they ran."
+    return answer
+
+
+def _doubt(marginal: pd.DataFrame) -> str:
+    worst = marginal["mismatch"].max()
+    if not worst > max(_NOTABLE_MISMATCH * marginal["price"].abs().median(), 1e-3):
+        return ""
+    return f" The dispatch is not quite optimal: a group is up to {worst:.2g} per MWh off these prices."
+
+
+def _enumeration(result: Result) -> list[Section]:
+    table = result.commitments
+    if table is None:
+        return []
+    which = f"The {search.MOST_COMMITMENTS} cheapest of " if len(table) > search.MOST_COMMITMENTS else ""
+    caption = f"{which}{counted(len(table), 'commitment')}, by rising cost. Bars start at the cheapest one."
+    panels = [
+        Panel("Cost of each commitment", caption, [search.commitment_costs(result)]),
+        Panel("Water of each commitment", "In the same order.", [search.commitment_water(result)]),
+    ]
+    return [Section("The enumeration", panels)]

@@ -1,0 +1,55 @@
+"""Values by step, drawn against hours, so that a long step is a wide one."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._instance.instance import Floats
+
+from .style import Spec, axis, numbers, text
+
+_TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 168)
+_MOST_TICKS = 9
+
+
+def edges(case: Case) -> Floats:
+    """The hour at which each step begins, and that at which the last one ends."""
+    return np.concatenate([[0.0], np.cumsum(case.hours)])
+
+
+def time_axis(case: Case) -> Spec:
+    end = float(case.hours.sum())
+    since = "" if case.step_starts is None else f" from {text(case.step_starts[0])}"
+    tick = next((hours for hours in _TICK_HOURS if 2 <= end / hours <= _MOST_TICKS), None)
+    return axis(f"Time{since} (h)", range=[0, end], dtick=tick, hoverformat=".2~f")
+
+
+def bars(case: Case, values: ArrayLike, name: str, colour: str, unit: str) -> Spec:
+    """A bar as wide as each step. Stack them with barmode="relative", which keeps negative values apart."""
+    hours = case.hours
+    if np.ptp(hours) == 0:
+        places = {"x0": hours[0] / 2, "dx": hours[0], "width": hours[0]}
+    else:
+        places = {"x": numbers(edges(case)[:-1] + hours / 2, 9), "width": numbers(hours, 9)}
+    return places | {
+        "type": "bar",
+        "y": numbers(values),
+        "name": name,
+        "marker": {"color": colour, "line": {"width": 0}},
+        "hovertemplate": f"%{{y:,.1~f}} {unit}",
+    }
+
+
+def stairs(case: Case, values: ArrayLike, name: str, line: Spec, unit: str) -> Spec:
+    """A line that is level through each step, and broken where a value is NaN."""
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": numbers(np.repeat(edges(case), 2)[1:-1], 9),
+        "y": numbers(np.repeat(values, 2)),
+        "name": name,
+        "line": line,
+        "hovertemplate": f"%{{y:,.2~f}} {unit}",
+    }

@@ -1,0 +1,186 @@
+"""A front as a result: its tables, its folder, and reopening that folder."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from hydrouc_evo._tables.files import SUMMARY, read_summary, write_folder
+from hydrouc_evo._tables.schedule import Schedule, read_schedule
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.file import case_to_toml, parse_case
+from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.text import read_text
+from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._physics.surface import fit_surfaces
+from hydrouc_evo.problems._schedule.frames import schedule_table
+
+from .attachments import attachments
+from .front_geometry import indicators, knee, price_ranges
+from .result import CASE_COPY
+from .summarised import Searched
+from .summary import same_cost
+
+KIND = "pareto"
+FRONT_FILE = "front.csv"
+OPTIMUM_FILE = "optimum.csv"
+DECIMALS = 9
+_COLUMNS = {
+    "switchings": int,
+    "lop_mwh": float,
+    "schedule": str,
+    "weighted_lop": float,
+    "cost": float,
+    "water_hm3": float,
+    "min_price": float,
+    "max_price": float,
+    "knee": bool,
+    "status": str,
+    "bound": float,
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Front(Searched):
+    """The least loss of performance found for each number of switchings that buys something.
+
+    Get one from `pareto` or `read_front`. Editing its tables or summary changes nothing that `write` stores.
+    """
+
+    case: Case
+    _summary: dict[str, Any]
+    _schedules: Mapping[str, Schedule]  # by path from the folder
+    _inputs: tuple[Path, ...] = ()
+
+    @property
+    def status(self) -> Literal["optimal", "feasible", "infeasible", "unknown"]:
+        """It is "optimal" only with proof, for every budget of switchings, to within the gap asked for."""
+        return self._summary["status"]
+
+    @property
+    def objective(self) -> Literal["lop_mwh", "weighted_lop"]:
+        """The column of `points` that was minimised. Prices and bounds are in its unit."""
+        return self._summary["objective"]
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """The rows of front.csv, by rising switchings. It is empty if no schedule was found."""
+        return self._table()
+
+    @property
+    def knee(self) -> int | None:
+        """The switchings of the point farthest below the line between the front's ends, if any is below."""
+        row = knee(self._pairs)
+        return None if row is None else int(self._pairs[row, 0])
+
+    @property
+    def optimum(self) -> dict[str, Any] | None:
+        """The figures of the cheapest schedule found at the case's own prices. It may lie off the front."""
+        return copy.deepcopy(self._summary["optimum"])
+
+    def schedule(self, switchings: int | Literal["optimum"]) -> pd.DataFrame:
+        """The checked schedule of the point with that many switchings, or of the "optimum"."""
+        name = OPTIMUM_FILE if switchings == "optimum" else schedule_path(switchings)
+        if name not in self._schedules:
+            known = ", ".join(str(point["switchings"]) for point in self._summary["points"]) or "none"
+            raise InputError(f"switchings ({switchings!r}) is not a point of this front, which has: {known}")
+        return schedule_table(self.case, *self._schedules[name])
+
+    def against(self, reference: Front | str | PathLike[str]) -> dict[str, float]:
+        """Hypervolume and IGD+ of this front against another of the same case, or the folder of one.
+
+        The keys are hypervolume, reference_hypervolume, hypervolume_ratio (1 for equal fronts) and igd_plus
+        (0 if this front is nowhere worse). Both axes are scaled so that the reference spans 0 to 1.
+        """
+        if not self._summary["points"]:
+            raise InputError("this front has no points to measure")
+        return indicators(self._pairs, as_reference(reference, self.case, self.objective)._pairs)
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True, xlsx: bool = False) -> None:
+        """Store the front in `folder`, in place of any earlier run's files there.
+
+        Raises InputError, and changes nothing, if that would replace a file that this run read.
+        """
+        case_text = case_to_toml(self.case)
+        if not self._schedules:
+            write_folder(Path(folder), {}, self._summary | {"case_toml": case_text}, inputs=self._inputs)
+            return
+        tables = {FRONT_FILE: self._table().astype({"knee": int})}
+        tables |= {name: schedule_table(self.case, *schedule) for name, schedule in self._schedules.items()}
+        files: dict[str, str | bytes] = {
+            name: table.to_csv(index=False, lineterminator="\n", float_format=f"%.{DECIMALS}f")
+            for name, table in tables.items()
+        }
+        sheets = {Path(name).stem: table for name, table in tables.items()}
+        files |= attachments(replace(self), sheets, report, xlsx)
+        write_folder(Path(folder), files | {CASE_COPY: case_text}, self._summary, inputs=self._inputs)
+
+    def __repr__(self) -> str:
+        return f"Front(case={self.case.name!r}, status={self.status!r}, points={len(self._pairs)})"
+
+    @property
+    def _pairs(self) -> Floats:
+        pairs = [(point["switchings"], point[self.objective]) for point in self._summary["points"]]
+        return np.array(pairs, float).reshape(-1, 2)
+
+    def _table(self) -> pd.DataFrame:
+        table = pd.DataFrame(self._summary["points"], columns=list(_COLUMNS))
+        table["min_price"], table["max_price"] = price_ranges(self._pairs).T
+        table["knee"] = table["switchings"] == self.knee
+        return table.astype(_COLUMNS)
+
+
+def schedule_path(switchings: int) -> str:
+    return f"schedules/switchings-{switchings}.csv"
+
+
+def as_reference(reference: Front | str | PathLike[str], case: Case, objective: str) -> Front:
+    """The reference front, once it is known to be comparable with one of this case and objective."""
+    name = "reference" if isinstance(reference, Front) else f"reference ({reference})"
+    front = reference if isinstance(reference, Front) else read_front(reference)
+    if front.case != case:
+        raise InputError(f"{name} is the front of another case ({front.case.name}), or of an edited one")
+    if front.objective != objective:
+        raise InputError(f"{name} minimises {front.objective}, and this front {objective}")
+    if not len(front._pairs):
+        raise InputError(f"{name} has no points")
+    return front
+
+
+def read_front(folder: str | PathLike[str]) -> Front:
+    """Reopen a folder that `Front.write` or `hydrouc pareto` wrote. Its schedules are checked again."""
+    folder = Path(folder)
+    summary = read_summary(folder)
+    if summary.get("kind") != KIND:
+        raise InputError(f"{folder}: holds a run of {summary.get('kind', 'solve')}, not of {KIND}")
+    summary.pop("files", None)
+    try:
+        if not summary["points"]:
+            return Front(parse_case(summary.pop("case_toml"), str(folder / SUMMARY)), summary, {})
+        listed = {schedule_path(int(point["switchings"])): point for point in summary["points"]}
+        listed[OPTIMUM_FILE] = summary["optimum"]
+        figures = ("switchings", "lop_mwh", "cost")
+        stated = {name: {key: float(point[key]) for key in figures} for name, point in listed.items()}
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{folder / SUMMARY}: not the summary of a front: cannot read {error}") from None
+
+    case = parse_case(read_text(folder / CASE_COPY), str(folder / CASE_COPY))
+    surfaces, schedules = fit_surfaces(case), {}
+    for name, values in stated.items():
+        schedules[name] = read_schedule(case, folder / name)
+        verdict = check_arrays(case, *schedules[name], surfaces)
+        if not verdict.feasible or not all(same_cost(getattr(verdict, k), v) for k, v in values.items()):
+            raise InputError(
+                f"{folder}: {name} or {CASE_COPY} was changed after the run, so {SUMMARY} no longer holds; "
+                "`hydrouc check` prices an edited schedule"
+            )
+    return Front(case, summary, schedules)

@@ -1,0 +1,145 @@
+"""The result of a study: its tables, written to a folder and reopened from one."""
+
+from __future__ import annotations
+
+import io
+import shutil
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydrouc_evo import __version__
+from hydrouc_evo._tables.files import SUMMARY, read_summary, write_folder
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.text import read_text
+
+from .attachments import attachments
+from .statistics import ranks_table, summary_table, targets_table, tests_table
+from .typeset import latex, markdown
+
+RUNS_FOLDER = "runs"
+HISTORY_COLUMNS = {"case": "str", "config": "str", "seed": "int64", "seconds": "float64", "cost": "float64"}
+RUN_COLUMNS = {
+    "case": "str",
+    "config": "str",
+    "seed": "int64",
+    "status": "str",
+    **dict.fromkeys(("cost", "seconds", "best", "excess", "bound", "gap", "lop_mwh", "water_hm3"), "float64"),
+    **dict.fromkeys(("switchings", "generations", "trials", "points"), "Int64"),
+    **dict.fromkeys(("hypervolume", "first_schedule_seconds", "wall_seconds", "peak_memory_mb"), "float64"),
+    **dict.fromkeys(("cores", "side_by_side"), "Int64"),
+    **dict.fromkeys(("method", "stop_reason", "cause", "version", "base_case", "base_config"), "str"),
+    **dict.fromkeys(("case_hash", "folder"), "str"),
+}
+_TABLES = ("summary", "targets", "tests", "ranks")
+_FORMATS = {
+    "csv": lambda table: table.to_csv(index=False, lineterminator="\n"),
+    "md": markdown,
+    "tex": latex,
+}
+FILES = ("runs.csv", "history.csv", *(f"{table}.{suffix}" for table in _TABLES for suffix in _FORMATS))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BatchResult:
+    """What a study found. Get one from `batch` or `read_batch`.
+
+    A run's target is its case's best cost plus one of `tolerances`, as a fraction of that cost.
+    """
+
+    name: str
+    tolerances: tuple[float, ...]
+    _runs: pd.DataFrame
+    _history: pd.DataFrame
+    _folder: Path
+    _inputs: tuple[Path, ...] = ()
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each case, config and seed."""
+        return self._runs.copy()
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """case, config, seed, seconds and cost, each time that a run's best cost fell."""
+        return self._history.copy()
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """By case and config: runs by status, quartiles of cost and excess, and the first target."""
+        return summary_table(self._runs, self.targets)
+
+    @property
+    def targets(self) -> pd.DataFrame:
+        """By case, config and tolerance: the success rate and the time to the target."""
+        return targets_table(self._runs, self._history, self.tolerances)
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """By case and pair of configs: Mann-Whitney's p, Holm's correction and Vargha-Delaney's A12."""
+        return tests_table(self._runs)
+
+    @property
+    def ranks(self) -> pd.DataFrame:
+        """Each config's rank by median cost, averaged over the cases; the best first."""
+        return ranks_table(self._runs)
+
+    @property
+    def failed(self) -> int:
+        """How many runs raised an error, crashed or passed their timeout. The next batch retries them."""
+        return int((self._runs["status"] == "failed").sum())
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True, xlsx: bool = False) -> None:
+        """Store the tables in `folder`, with a copy of each stored run that is not there yet."""
+        folder = Path(folder)
+        fresh = replace(self)  # the tables that this one handed out may have been edited
+        tables = {name: getattr(fresh, name) for name in _TABLES}
+        files = attachments(fresh, {"runs": self._runs, **tables}, report, xlsx)
+        files |= {"runs.csv": _FORMATS["csv"](self._runs), "history.csv": _FORMATS["csv"](self._history)}
+        for name, table in tables.items():
+            files |= {f"{name}.{suffix}": text(table) for suffix, text in _FORMATS.items()}
+        summary = {
+            "kind": "batch",
+            "version": __version__,
+            "name": self.name,
+            "tolerances": self.tolerances,
+            "runs": len(self._runs),
+            "failed": self.failed,
+        }
+        write_folder(folder, files, summary, inputs=self._inputs)
+        for name in self._runs["folder"].dropna():
+            source, copy = (root / RUNS_FOLDER / Path(name).name for root in (self._folder, folder))
+            if source.is_dir() and not copy.exists():
+                shutil.copytree(source, copy)
+
+    def __repr__(self) -> str:
+        return f"BatchResult(name={self.name!r}, runs={len(self._runs)}, failed={self.failed})"
+
+
+def read_batch(folder: str | PathLike[str]) -> BatchResult:
+    """Reopen a folder that `batch` or `hydrouc batch` wrote."""
+    folder = Path(folder)
+    summary = read_summary(folder)
+    if summary.get("kind") != "batch" or not {"name", "tolerances"} <= summary.keys():
+        raise InputError(f"{folder / SUMMARY}: not the summary of a batch")
+    runs, history = _read(folder / "runs.csv", RUN_COLUMNS), _read(folder / "history.csv", HISTORY_COLUMNS)
+    return BatchResult(summary["name"], tuple(summary["tolerances"]), runs, history, folder.absolute())
+
+
+def typed(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
+    """The table with each of `columns` in its type, and blank where it was blank."""
+    return table.astype(columns).where(table.notna())
+
+
+def _read(path: Path, columns: dict[str, Any]) -> pd.DataFrame:
+    text = io.StringIO(read_text(path))
+    try:
+        # As text first: a name such as 007 or NA stays as it is, and a number keeps its last digit.
+        table = pd.read_csv(text, dtype=dict.fromkeys(columns, object), keep_default_na=False, na_values=[""])
+        return typed(table, columns)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: not as the batch wrote it ({error}); run the study again") from None

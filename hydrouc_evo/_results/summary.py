@@ -1,0 +1,132 @@
+"""The figures of a run, all taken from its schedule as written, once the checker has passed it."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from hydrouc_evo import __version__
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._tables.files import FORMAT
+from hydrouc_evo._tables.schedule import Schedule
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._checker.verdict import Verdict, check_arrays
+from hydrouc_evo.problems._physics.operation import operation, range_warnings
+from hydrouc_evo.problems._physics.surface import Surface, fit_warnings
+from hydrouc_evo.problems._schedule.roster import assign_units
+
+# Two sums of the same cost differ by less than this share of it.
+_ROUNDING = 1e-6
+_SAVINGS = ("cost", "water_hm3", "switchings")
+
+
+def same_cost(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=_ROUNDING, abs_tol=_ROUNDING)
+
+
+def planned_violations(verdict: Verdict, first_checked_step: int) -> list[str]:
+    """The violations that are not in steps that already ran."""
+    return [str(v) for v in verdict.violations if v.step is None or v.step >= first_checked_step]
+
+
+def summarise(
+    case: Case,
+    surfaces: Sequence[Surface],
+    outcome: Outcome,
+    schedule: Schedule | None,
+    *,
+    method: str,
+    seed: int,
+    gap: float,
+    seconds: float,
+    first_checked_step: int,
+    start: Schedule | None,
+) -> dict[str, Any]:
+    """The content of `summary.json`. Raises RuntimeError if the outcome is not what it claims."""
+    summary: dict[str, Any] = {
+        "format": FORMAT,
+        "version": __version__,
+        "case": case.name,
+        "status": "infeasible" if outcome.infeasible else "unknown",
+        **dict.fromkeys(("cost", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3")),
+        "bound": outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None,
+        "gap": None,
+        "seconds": seconds,
+        "seed": seed,
+        "method": method,
+        "stop_reason": outcome.stop_reason,
+        "cause": outcome.cause,
+        "from_step": first_checked_step,
+        "warnings": [*fit_warnings(case, tuple(surfaces)), *outcome.warnings],
+        "plants": None,
+        "start": None,
+        "fit_errors": [
+            {"plant": plant.name, "group": group.name, "rms_mw": fit.rms_error_mw, "max_mw": fit.max_error_mw}
+            for (plant, group), fit in zip(case.groups, surfaces, strict=True)
+        ],
+    }
+    if schedule is not None:
+        if outcome.infeasible:
+            raise RuntimeError(f"{method} returned a schedule for a case that it calls infeasible")
+        figures, warnings = _figures(case, surfaces, schedule, first_checked_step)
+        summary |= figures | _proof(figures["cost"], summary["bound"], gap)
+        summary["warnings"] += warnings
+    if start is not None:
+        summary["start"] = _against_start(check_arrays(case, *start, surfaces), summary)
+    summary |= {key: value for key, value in outcome.details.items() if key not in summary}
+    # Through JSON and back, so that it equals what is stored: plain numbers, and None for NaN.
+    return json.loads(
+        json.dumps(summary, default=lambda array: array.tolist()), parse_constant=lambda _: None
+    )
+
+
+def _figures(
+    case: Case, surfaces: Sequence[Surface], schedule: Schedule, first_checked_step: int
+) -> tuple[dict[str, Any], list[str]]:
+    units_on, unit_mw = schedule
+    verdict = check_arrays(case, units_on, unit_mw, surfaces)
+    if broken := planned_violations(verdict, first_checked_step):
+        raise RuntimeError(f"the checker refused the schedule that was found: {'; '.join(broken[:5])}")
+    physics = operation(case, units_on, unit_mw)
+    energy = dict.fromkeys(physics.water_by_plant_hm3, 0.0)
+    for (plant, _), mwh in zip(case.groups, case.hours @ (units_on * unit_mw), strict=True):
+        energy[plant.name] += mwh
+    figures = {
+        "cost": verdict.cost,
+        "lop_mwh": verdict.lop_mwh,
+        "physical_lop_mwh": physics.lop_mwh,
+        "switchings": verdict.switchings,
+        "water_hm3": physics.water_hm3,
+        "plants": [
+            {
+                "plant": plant.name,
+                "energy_mwh": energy[plant.name],
+                "energy_target_mwh": plant.energy_target_mwh,
+                "water_hm3": physics.water_by_plant_hm3[plant.name],
+            }
+            for plant in case.plants
+        ],
+    }
+    return figures, [
+        *(f"broken in a step that already ran: {violation}" for violation in verdict.violations),
+        *range_warnings(case, units_on, physics),
+        *assign_units(case, units_on)[1],
+    ]
+
+
+def _proof(cost: float, bound: float | None, wanted_gap: float) -> dict[str, Any]:
+    if bound is None:
+        return {"status": "feasible"}
+    if bound > cost and not same_cost(bound, cost):
+        raise RuntimeError(f"the lower bound ({bound!r}) is above the cost of a checked schedule ({cost!r})")
+    bound = min(bound, cost)
+    gap = (cost - bound) / max(abs(cost), 1)
+    return {"status": "optimal" if gap <= wanted_gap else "feasible", "bound": bound, "gap": gap}
+
+
+def _against_start(start: Verdict, summary: dict[str, Any]) -> dict[str, Any]:
+    before = {key: getattr(start, key) for key in _SAVINGS}
+    saved = {key: None if None in (was, summary[key]) else was - summary[key] for key, was in before.items()}
+    return {"feasible": not planned_violations(start, summary["from_step"]), **before, "saved": saved}

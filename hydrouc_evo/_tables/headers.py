@@ -1,0 +1,126 @@
+"""Finding a table's header among its titles and notes, and a column in the header."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from hydrouc_evo.problems._input.errors import InputError
+
+from .cells import MARKS, number, words
+from .sheets import Row, Sheet
+
+_HEADER_ROWS = 50  # how far down a header is looked for
+_BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for. Headers match whatever their case, accents, spacing and bracketed notes."""
+
+    name: str
+    aliases: tuple[str, ...] = ()
+    keywords: tuple[str, ...] = ()  # any header with one of these words matches too
+    numeric: bool = True
+    units: Mapping[str, float] = field(default_factory=dict)  # factor for each unit that a header may state
+    absurd: float = math.inf  # no real value is this large, which can settle what "182.500" means
+    may_be_empty: bool = False  # an empty cell is then NaN, or ""
+    optional: bool = False
+    option: str | None = None  # with which a user names the header
+    chosen: str | None = None  # the header so named, which alone matches
+
+    def headed(self, header: str | None) -> Column:
+        """This column under the header that the user named, if any."""
+        return self if header is None else replace(self, chosen=header, optional=False)
+
+
+class _Rank(NamedTuple):
+    """How like a header a row is. A title can hold a column's name too, but no number stands under it."""
+
+    over_number: bool
+    wanted_columns: int
+    filled_cells: int
+
+
+def find_header(label: str, sheets: list[Sheet], columns: Sequence[Column], prefix: str) -> tuple[Sheet, int]:
+    """The sheet that has all the columns, and the index of its header among its rows."""
+    headers: list[tuple[_Rank, Sheet, int]] = []
+    nearest: tuple[list[Column], Row] | None = None
+    for sheet in sheets:
+        for index, row in enumerate(sheet.rows[:_HEADER_ROWS]):
+            missing = [column for column in columns if not column.optional and not candidates(row[1], column)]
+            if not missing:
+                headers.append((_rank(sheet, index, columns), sheet, index))
+            elif nearest is None or (len(missing), -len(row[1])) < (len(nearest[0]), -len(nearest[1][1])):
+                nearest = missing, row
+    headers = [header for header in headers if header[0].over_number] or headers
+    names = list(dict.fromkeys(repr(sheet.name) for _, sheet, _ in headers if sheet.name is not None))
+    if len(names) > 1:
+        raise InputError(
+            f"{label}: sheets {', '.join(names)} all have the columns; choose one with {prefix}sheet"
+        )
+    if headers:
+        return max(headers, key=lambda header: header[0])[1:]
+    if nearest is None:
+        raise InputError(f"{label}: the table is empty")
+    missing, (row_number, cells) = nearest
+    wanted = ", ".join(column.name if column.chosen is None else repr(column.chosen) for column in missing)
+    seen = ", ".join(str(cell) for cell in cells)[:200]
+    options = " and ".join(column.option for column in missing if column.option and column.chosen is None)
+    raise InputError(
+        f"{label}: no column for {wanted}; the likeliest header, row {row_number}, has {seen!r}"
+        + (f"; name the header with {options}" if options else "")
+    )
+
+
+def place_of(label: str, header: Row, column: Column) -> int | None:
+    """The one place of a column in a header; None if it is optional and absent."""
+    row_number, cells = header
+    places = candidates(cells, column)
+    if not places and not column.optional:
+        raise InputError(
+            f"{label}: row {row_number}: no column is headed {column.chosen or column.name!r}; "
+            f"there are {', '.join(map(repr, cells))[:200]}"
+        )
+    exact = [place for place in places if cells[place] == column.name]
+    if len(exact or places) > 1:
+        names = " and ".join(repr(cells[place]) for place in places)
+        remedy = f"head the right one, and only it, {column.chosen or column.name!r}"
+        if column.option and len({cells[place] for place in places}) > 1:
+            remedy = f"choose one with {column.option}"
+        raise InputError(f"{label}: row {row_number}: columns {names} could each be {column.name}; {remedy}")
+    return next(iter(exact or places), None)
+
+
+def candidates(header: Sequence[object], column: Column) -> list[int]:
+    """The places in a row whose text could head `column`."""
+    if column.chosen is not None:
+        for form in (str, words, _key):
+            if places := [place for place, cell in enumerate(header) if form(cell) == form(column.chosen)]:
+                return places
+        return []
+    keys = {_key(name) + unit for name in (column.name, *column.aliases) for unit in ("", *column.units)}
+    return [
+        place
+        for place, cell in enumerate(header)
+        if _key(cell) in keys or not set(column.keywords).isdisjoint(words(cell))
+    ]
+
+
+def _key(text: object) -> str:
+    return "".join(words(_BRACKETS.sub(" ", str(text))))
+
+
+def _rank(sheet: Sheet, index: int, columns: Sequence[Column]) -> _Rank:
+    header = sheet.rows[index][1]
+    found = [(column, places) for column in columns if (places := candidates(header, column))]
+    below = sheet.rows[index + 1][1] if index + 1 < len(sheet.rows) else ()
+    cells = [below[at] for column, places in found if column.numeric for at in places if at < len(below)]
+    return _Rank(
+        any(cell != "" and number(cell, mark) is not None for cell in cells for mark in MARKS),
+        len({places[0] for _, places in found}),
+        sum(cell != "" for cell in header),
+    )

@@ -1,0 +1,174 @@
+"""The one reader of users' tables: it finds the header, the wanted columns and the decimal mark.
+
+What a file leaves open is an error that names the row and the way to settle it, never a guess.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from hydrouc_evo.problems._input.errors import InputError
+
+from .cells import MARKS, number, words
+from .headers import Column, find_header, place_of
+from .sheets import Sheet, numbered, read_sheets
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+POWER_UNITS = {"mw": 1.0, "kw": 1e-3, "gw": 1e3, "mwmed": 1.0, "gwmed": 1e3}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header, and the wanted columns once they have been read."""
+
+    source: str
+    prefix: str  # of the options that say how to read this table: "--" for --sheet and --decimal
+    header_row: int
+    header: tuple[object, ...]
+    rows: list[int]
+    cells: list[tuple[object, ...]]
+    # By name: floats in a numeric column, else the cells as they are. An absent column has no entry.
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+
+    def error(self, index: int, message: str) -> InputError:
+        """An error about the values at `index`, which names their file and row."""
+        return InputError(f"{self.source}: row {self.rows[index]}: {message}")
+
+    def place(self, column: Column) -> int | None:
+        """Where a column stands; None if it is optional and absent."""
+        return place_of(self.source, (self.header_row, self.header), column)
+
+    def at(self, place: int) -> list[object]:
+        """The cells under one header."""
+        return [row[place] if place < len(row) else "" for row in self.cells]
+
+    def take(self, indices: Sequence[int]) -> Table:
+        """Some of the rows, with no column read yet."""
+        rows, cells = [self.rows[i] for i in indices], [self.cells[i] for i in indices]
+        return replace(self, rows=rows, cells=cells, columns={})
+
+    def read(self, columns: Sequence[Column], decimal: str | None = None) -> Table:
+        """The table with `columns` filled in. `decimal` is "." or ","."""
+        if decimal not in (None, *MARKS):
+            raise InputError(f"decimal ({decimal!r}) must be '.' or ','")
+        table, factors = replace(self, columns={}), {}
+        for column in columns:
+            if (place := self.place(column)) is None:
+                continue
+            cells = table.columns[column.name] = self.at(place)
+            if not column.may_be_empty and "" in cells:
+                raise table.error(cells.index(""), f"{column.name} is empty")
+            if column.numeric:
+                factors[column.name] = _factor(self.header[place], column)
+        numeric = [column for column in columns if column.name in factors]
+        table.columns.update(_numbers(table, numeric, factors, decimal))
+        return table
+
+
+def read_table(
+    source: Source, columns: Sequence[Column], *, sheet: str | None = None, decimal: str | None = None
+) -> Table:
+    """Read `columns` from a CSV file, a workbook or a DataFrame. `decimal` is "." or ","."""
+    return find_table(*open_sheets(source, sheet), columns).read(columns, decimal)
+
+
+def open_sheets(source: Source, sheet: str | None) -> tuple[str, list[Sheet]]:
+    """What messages call a source, and its cells."""
+    if isinstance(source, str | PathLike):
+        return str(source), read_sheets(Path(source), sheet)
+    return "DataFrame", [_frame_sheet(source)]
+
+
+def find_table(label: str, sheets: list[Sheet], columns: Sequence[Column], prefix: str = "--") -> Table:
+    """The rows under the header that has `columns`, none of which is read yet."""
+    found, start = find_header(label, sheets, columns, prefix)
+    if found.name is not None:
+        label = f"{label}, sheet {found.name!r}"
+    body = found.rows[start + 1 :]
+    if not body:
+        raise InputError(f"{label}: there are no rows under the header")
+    table = Table(label, prefix, *found.rows[start], [row for row, _ in body], [cells for _, cells in body])
+    _check_widths(table)
+    return table
+
+
+def _frame_sheet(frame: pd.DataFrame) -> Sheet:
+    named = any(name is not None and name not in frame.columns for name in frame.index.names)
+    if named or frame.index.dtype.kind == "M":
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = frame.astype(object).where(frame.notna(), "")
+    return Sheet(None, [(0, tuple(frame.columns)), *numbered(cells.to_numpy().tolist())])
+
+
+def _check_widths(table: Table) -> None:
+    width = len(table.header)
+    for index, row in enumerate(table.cells):
+        extra = [cell for cell in row[width:] if cell != ""]
+        if extra:
+            raise table.error(
+                index,
+                f"{extra[0]!r} stands under no header; where commas part the cells, "
+                "a name or number with a comma in it needs quotes",
+            )
+
+
+def _factor(header: object, column: Column) -> float:
+    """The factor of the unit that a header states last, as in "unit_mw (kW)"."""
+    return next((column.units[word] for word in reversed(words(header)) if word in column.units), 1.0)
+
+
+def _numbers(
+    table: Table, columns: Sequence[Column], factors: Mapping[str, float], decimal: str | None
+) -> dict[str, list[float]]:
+    """The numeric columns, under the one decimal mark that suits all their cells."""
+    readings: dict[str, dict[str, list[float]]] = {}
+    failures: dict[str, tuple[int, str]] = {}
+    for mark in decimal or MARKS:
+        readings[mark] = {}
+        for column in columns:
+            values = [number(cell, mark) for cell in table.columns[column.name]]
+            if None in values:
+                failures[mark] = values.index(None), column.name
+                del readings[mark]
+                break
+            readings[mark][column.name] = [v * factors[column.name] for v in values if v is not None]
+    if not readings:
+        raise _unreadable(table, columns, failures)
+
+    sensible = [
+        reading
+        for reading in readings.values()
+        if not any(abs(value) >= column.absurd for column in columns for value in reading[column.name])
+    ]
+    first, *others = sensible or readings.values()
+    for other in others:
+        for name, values_first in first.items():
+            for index, (one, two) in enumerate(zip(values_first, other[name], strict=True)):
+                if abs(one - two) > 0:
+                    raise table.error(
+                        index,
+                        f"{name} ({table.columns[name][index]!r}) could be {one:g} or {two:g}; "
+                        f"give the decimal mark with {table.prefix}decimal . or {table.prefix}decimal ,",
+                    )
+    return first
+
+
+def _unreadable(
+    table: Table, columns: Sequence[Column], failures: Mapping[str, tuple[int, str]]
+) -> InputError:
+    for column in columns:
+        for index, cell in enumerate(table.columns[column.name]):
+            if all(number(cell, mark) is None for mark in MARKS):
+                return table.error(index, f"{column.name} ({cell!r}) is not a number")
+    (index, name), mark = max((place, mark) for mark, place in failures.items())
+    reason = f"given with {table.prefix}decimal" if len(failures) == 1 else "that other cells use"
+    return table.error(
+        index, f"{name} ({table.columns[name][index]!r}) does not have the decimal mark {mark!r} {reason}"
+    )

@@ -1,0 +1,165 @@
+"""Local search: draw a move, screen it by prices, dispatch it if it passes, and keep it if it pays."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrouc_evo.problems._dispatch.by_prices import UNLIMITED, copy_state, finish, install, meet_load
+from hydrouc_evo.problems._dispatch.response import place, price_of
+from hydrouc_evo.problems._dispatch.state import Scratch, State
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.count_rules import switchings_and_breaches
+from hydrouc_evo.problems._kernels.curves import best_on_piece
+from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
+from hydrouc_evo.problems._kernels.records import Records, Tables, records
+
+from .draws import below, uniform
+from .moves import Draft, move, splice
+from .reroute import new_corridor, reroute
+from .screen import Screen, slot_of, step_value
+
+# How often each move is drawn. The first four are the kinds of `move`, in its order.
+MOVES = {"shift": 25.0, "swap": 30.0, "slide": 20.0, "trade": 15.0, "splice": 6.0, "reroute": 0.5, "hop": 2.0}
+_SPLICE, _REROUTE, _HOP = 4, 5, 6
+HOPS_ALONE = np.eye(len(MOVES))[_HOP]
+TRIALS, DISPATCHES, SUCCESSES = range(3)
+_STANDING = records("switchings breaches", "value")
+
+
+def descend(
+    tables: Tables,
+    state: State,
+    mates: Counts,
+    weights: Floats,
+    patience: int,
+    most_trials: int,
+    rng: np.random.Generator,
+) -> Counts:
+    """Improve `state` in place until `patience` trials in a row fail, or `most_trials` have been made.
+
+    `mates` is (any number, T, G). Returns each move's trials, dispatches and successes, (moves, 3).
+    """
+    tally = np.zeros((len(MOVES), 3), np.int64)
+    steps, groups = state.points.shape
+    shares = np.cumsum(weights) / weights.sum()
+    work = Scratch.of(tables), Screen.of(state), Draft.of(state.units_on, rng), new_corridor(steps)
+    standing = np.empty(max(steps, groups), _STANDING)
+    run_descent(tables, state, state.copy(), *work, standing, mates, shares, patience, most_trials, tally)
+    return tally
+
+
+@inner
+def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, draft: Draft) -> bool:
+    """Make `trial` the state with a cell or two on another piece of its curve, if one has another."""
+    steps, groups = draft.counts.shape
+    t, hopped = below(draft.stream, steps), False
+    for _ in range(1 + below(draft.stream, ZERO + 3)):
+        g = below(draft.stream, groups)
+        point = state.points[t, g]
+        curve = tables.curves[tables.groups[g].first_curve + point.units_on]
+        piece = tables.pieces[curve.first_piece + below(draft.stream, curve.end_piece - curve.first_piece)]
+        if not piece.low <= point.mw <= piece.high and curve.end_piece > curve.first_piece + 1:
+            if not hopped:
+                copy_state(state, trial)
+            mw = best_on_piece(curve, piece, price_of(tables.cells[t, g], state.prices))
+            place(trial.points[t, g], curve, piece, mw)
+            trial.points[t, g].give = 0.0  # held there while the others make room, or it would slide back
+            meet_load(tables, trial, scratch.legs, t)
+            place(trial.points[t, g], curve, piece, mw)
+            hopped = True
+        if uniform(draft.stream) < 0.5:
+            t = below(draft.stream, steps)
+    return hopped
+
+
+@kernel
+def run_descent(
+    tables: Tables,
+    state: State,
+    trial: State,
+    scratch: Scratch,
+    screen: Screen,
+    draft: Draft,
+    corridor: Records,
+    standing: Records,
+    mates: Counts,
+    shares: Floats,
+    patience: int,
+    most_trials: int,
+    tally: Counts,
+) -> None:
+    """`standing` holds the present value of each step, and the switchings and breaches of each group."""
+    counts, scalars = draft.counts, tables.scalars[0]
+    steps, groups = counts.shape
+    # Tangents overprice a concave stretch, so giving up early can lose a hop that ends inside one. A descent
+    # of hops alone dispatches each to the end.
+    patient = shares[_HOP - 1] == 0
+    failures, switchings, changed = 0, 0, True
+    for _ in range(most_trials):
+        if changed:
+            screen.version[0] += 1
+            switchings = 0
+            for t in range(steps):
+                standing[t].value = step_value(tables, state, scratch, screen, draft, t)
+            for g in range(groups):
+                own = standing[g]
+                own.switchings, own.breaches = switchings_and_breaches(tables, counts, g, scratch.sums)
+                switchings += own.switchings
+        failures += 1
+        if failures > patience:
+            break
+        kind, drawn = ZERO, uniform(draft.stream)
+        while drawn >= shares[kind] and kind < _HOP:
+            kind += 1
+        merit = state.score[0].merit
+        cutoff = merit - 1e-9 * abs(merit) - 1e-4 * scalars.price_scale
+        promising = False
+        if kind == _HOP:
+            promising = _hop(tables, state, trial, scratch, draft)
+            tally[kind, TRIALS] += promising
+        elif kind == _REROUTE:
+            reroute(tables, state, scratch, screen, draft, corridor)
+        elif kind < _SPLICE:
+            move(tables, draft, kind)
+        elif len(mates):
+            splice(tables, draft, mates[below(draft.stream, len(mates))])
+
+        key = 0
+        for t in range(steps):
+            key += draft.keys[t]
+        slot, tag = slot_of(screen, key - 1)
+        if key != 0 and screen.memo[slot].key != tag:
+            tally[kind, TRIALS] += 1
+            screen.memo[slot].key = tag
+            rise, added = 0.0, 0
+            for g in range(groups):
+                if draft.touched[g]:
+                    switched, broken = switchings_and_breaches(tables, counts, g, scratch.sums)
+                    added += switched - standing[g].switchings
+                    rise += tables.groups[g].switch_cost * (switched - standing[g].switchings)
+                    rise += scalars.breach_cost * (broken - standing[g].breaches)
+            excess = switchings - scalars.max_switchings
+            rise += scalars.breach_cost * (max(excess + added, 0) - max(excess, 0))
+            hopeless = state.score[0].breach == 0 and rise >= 0.9 * scalars.breach_cost
+            for t in range(steps):
+                if draft.keys[t] != 0 and not hopeless:
+                    rise += step_value(tables, state, scratch, screen, draft, t) - standing[t].value
+                    hopeless = state.score[0].breach == 0 and rise >= scalars.breach_cost
+            promising = rise < 0 and not hopeless
+            if promising:
+                install(tables, state, trial, scratch, counts)
+
+        tally[kind, DISPATCHES] += promising
+        changed = promising and finish(tables, trial, scratch, counts, UNLIMITED if patient else cutoff)
+        changed = changed and trial.score[0].merit < cutoff
+        if changed:
+            copy_state(trial, state)
+            tally[kind, SUCCESSES] += 1
+            failures = 0
+        for t in range(steps):
+            if draft.keys[t] != 0:
+                draft.keys[t] = 0
+                for g in range(groups):
+                    counts[t, g] = state.points[t, g].units_on
+        for g in range(groups):
+            draft.touched[g] = 0

@@ -1,0 +1,187 @@
+"""Repair of a commitment, step by step, so that its units can meet the load within every rule on counts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrouc_evo.problems._instance.instance import ROUNDING_MW, Counts
+from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
+from hydrouc_evo.problems._kernels.records import Records, Tables, records
+
+from .draws import Stream, below, new_stream, uniform
+
+# A group's range of counts in the step under repair, and the part of it that is being considered.
+_CHOICE = records("fewest most low high tried")
+# The least and most that a plant may give in this step, and can give with the counts considered.
+_REACH = records("", "may_low may_high can_low can_high")
+_MOST_NODES = 20_000
+_PASSES = 4
+
+
+def repaired(tables: Tables, limits: Records, counts: Counts, rng: np.random.Generator) -> Counts:
+    """A commitment near `counts`, (T, G). One that already meets the rules is returned as it is."""
+    result = np.array(counts, np.int64, order="C")
+    sums = np.zeros((2, len(result) + 1, result.shape[1]), np.int64)
+    choices, reach = np.zeros(result.shape[1], _CHOICE), np.zeros(limits.shape[1], _REACH)
+    run_repair(tables, limits, result, sums, choices, reach, new_stream(rng))
+    return result
+
+
+@inner
+def _shortfall(tables: Tables, choices: Records, reach: Records, t: int) -> float:
+    """The MW by which any counts from `low` to `high` must miss load, reserve or plant limits."""
+    for p in range(len(reach)):
+        reach[p].can_low = reach[p].can_high = 0.0
+    step, rated = tables.steps[t], 0.0
+    for g in range(len(choices)):
+        group = tables.groups[g]
+        reach[group.plant].can_low += choices[g].low * group.min_mw
+        reach[group.plant].can_high += choices[g].high * group.top_mw
+        rated += choices[g].high * group.max_mw
+    missing, least, most = max(step.needed_mw - rated, 0.0), 0.0, 0.0
+    for p in range(len(reach)):
+        plant = reach[p]
+        missing += max(plant.can_low - plant.may_high, 0.0) + max(plant.may_low - plant.can_high, 0.0)
+        least += max(plant.can_low, plant.may_low)
+        most += min(plant.can_high, plant.may_high)
+    missing += max(least - step.load_mw, 0.0) + max(step.load_mw - most, 0.0)
+    return missing if missing > ROUNDING_MW else 0.0
+
+
+@inner
+def _greedy(tables: Tables, counts: Counts, choices: Records, reach: Records, t: int, stream: Stream) -> bool:
+    """Start or stop one unit at a time, preferring those that add no switching, while that helps."""
+    groups = len(choices)
+    missing = _shortfall(tables, choices, reach, t)
+    while missing > 0:
+        best, best_count, best_score, best_missing, seen = -1, 0, 1e300, missing, 0
+        offset = below(stream, groups)
+        for k in range(2 * groups):
+            g = (offset + k // 2) % groups
+            choice, now = choices[g], choices[g].low
+            n = now + 2 * (k % 2) - 1
+            if not choice.fewest <= n <= choice.most:
+                continue
+            choice.low = choice.high = n
+            left = _shortfall(tables, choices, reach, t)
+            choice.low = choice.high = now
+            if left < missing - 1e-9:
+                score = 3 * uniform(stream)
+                for near in (t - 1, t + 1):
+                    if 0 <= near < len(counts):
+                        score += abs(n - counts[near, g]) - abs(now - counts[near, g])
+                if score < best_score:
+                    best, best_count, best_score, best_missing = g, n, score, left
+                seen += 1
+                if seen == 8:
+                    break
+        if best < 0:
+            return False
+        choices[best].low = choices[best].high = best_count
+        missing = best_missing
+    return True
+
+
+@inner
+def _backtrack(tables: Tables, counts: Counts, choices: Records, reach: Records, t: int) -> bool:
+    """Search the groups' ranges depth first, nearest counts first."""
+    for g in range(len(choices)):
+        choices[g].low, choices[g].high, choices[g].tried = choices[g].fewest, choices[g].most, 0
+    g = 0
+    if _shortfall(tables, choices, reach, t) > 0:
+        return False
+    for _ in range(_MOST_NODES):
+        if g < 0 or g == len(choices):
+            break
+        choice = choices[g]
+        away = (choice.tried + 1) // 2
+        n = min(max(counts[t, g], choice.fewest), choice.most) + (away if choice.tried % 2 else -away)
+        choice.tried += 1
+        if away > choice.most - choice.fewest:
+            choice.low, choice.high, choice.tried = choice.fewest, choice.most, 0
+            g -= 1
+        elif choice.fewest <= n <= choice.most:
+            choice.low = choice.high = n
+            if _shortfall(tables, choices, reach, t) == 0:
+                g += 1
+    return g == len(choices)
+
+
+@inner
+def _allowed(tables: Tables, sums: Counts, before: int, t: int, g: int) -> tuple[int, int]:
+    """The counts that the minimum times leave at step t, given earlier steps and the limits still to come."""
+    cell, units = tables.cells[t, g], tables.groups[g].units
+    low, high = cell.fewest, cell.most
+    if tables.groups[g].timed and before >= 0:
+        for later in range(t + 1, len(tables.steps)):
+            ahead = tables.cells[later, g]
+            if ahead.up_from <= t:
+                on = ahead.held_on + sums[0, t, g] - sums[0, ahead.up_from, g]
+                high = min(high, before + max(ahead.most - on, 0))
+            if ahead.down_from <= t:
+                off = ahead.held_off + sums[1, t, g] - sums[1, ahead.down_from, g]
+                low = max(low, before - max(units - ahead.fewest - off, 0))
+            if ahead.up_from > t and ahead.down_from > t:
+                break
+        low = max(low, cell.held_on + sums[0, t, g] - sums[0, cell.up_from, g])
+        high = min(high, units - cell.held_off - sums[1, t, g] + sums[1, cell.down_from, g])
+    low = min(low, cell.most)
+    return low, max(low, high)
+
+
+@kernel
+def run_repair(
+    tables: Tables,
+    limits: Records,
+    counts: Counts,
+    sums: Counts,
+    choices: Records,
+    reach: Records,
+    stream: Stream,
+) -> None:
+    """Go forward in time. Where a step needs what minimum times or ramps forbid, undo the switchings that
+    stand in its way and go again. `sums` holds the running totals of starts and stops."""
+    steps, groups = counts.shape
+    for _ in range(_PASSES):
+        clean = True
+        for t in range(steps):
+            for p in range(len(reach)):
+                plant, limit = reach[p], limits[t, p]
+                low, high = limit.low_mw, limit.high_mw
+                if t > 0:
+                    low = max(low, min(max(plant.can_low, plant.may_low) - limit.ramp_mw, high))
+                    high = min(high, max(min(plant.can_high, plant.may_high) + limit.ramp_mw, low))
+                plant.may_low, plant.may_high = low, high
+            for relaxed in range(2):
+                for g in range(groups):
+                    choice = choices[g]
+                    before = counts[t - 1, g] if t else tables.groups[g].initial_units
+                    choice.fewest, choice.most = _allowed(tables, sums, ZERO - 1 if relaxed else before, t, g)
+                    counts[t, g] = min(max(counts[t, g], choice.fewest), choice.most)
+                    choice.low = choice.high = counts[t, g]
+                if _greedy(tables, counts, choices, reach, t, stream) or _backtrack(
+                    tables, counts, choices, reach, t
+                ):
+                    for g in range(groups):
+                        n = choices[g].low
+                        if relaxed and n != counts[t, g]:
+                            cell, rising = tables.cells[t, g], n > counts[t, g]
+                            for s in range(max(min(cell.down_from if rising else cell.up_from, t - 1), 0), t):
+                                counts[s, g] = max(counts[s, g], n) if rising else min(counts[s, g], n)
+                        counts[t, g] = n
+                    break
+                clean = False
+                for p in range(len(reach)):
+                    reach[p].may_low, reach[p].may_high = limits[t, p].low_mw, limits[t, p].high_mw
+            for g in range(groups):
+                before = counts[t - 1, g] if t else tables.groups[g].initial_units
+                change = counts[t, g] - before if before >= 0 else 0
+                sums[0, t + 1, g] = sums[0, t, g] + max(change, 0)
+                sums[1, t + 1, g] = sums[1, t, g] + max(-change, 0)
+                choices[g].low = choices[g].high = counts[t, g]
+            _shortfall(tables, choices, reach, t)  # leaves what each plant can give, for the next step's ramp
+        if clean:
+            break
+    for t in range(steps):
+        for g in range(groups):
+            counts[t, g] = min(max(counts[t, g], tables.cells[t, g].fewest), tables.cells[t, g].most)

@@ -1,0 +1,55 @@
+"""The first screen: what a draft would cost if only the changed steps' load were priced anew.
+
+The other rows keep their prices, so this is a lower estimate, and most drafts fail it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrouc_evo.problems._dispatch.by_prices import dispatch_step
+from hydrouc_evo.problems._dispatch.state import Scratch, State
+from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._kernels.jit import inner
+from hydrouc_evo.problems._kernels.records import Records, Tables, records
+
+from .moves import Draft
+
+_MEMO = records("key", "value")
+_BITS = 13
+
+
+class Screen(NamedTuple):
+    memo: Records  # a hash table of step values and of drafts that failed
+    version: Counts  # (1,) changes with the prices, which empties the memo
+    saved: Records  # (G,) one step's points
+
+    @classmethod
+    def of(cls, state: State) -> Screen:
+        return cls(np.zeros(2**_BITS, _MEMO), np.ones(1, np.int64), np.empty_like(state.points[0]))
+
+
+@inner
+def slot_of(screen: Screen, key: int) -> tuple[int, int]:
+    """Where a key belongs in the memo, and how it is written there at present prices."""
+    tag = (key + screen.version[0] * 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
+    return (tag >> (63 - _BITS)) & (2**_BITS - 1), tag
+
+
+@inner
+def step_value(tables: Tables, state: State, scratch: Scratch, screen: Screen, draft: Draft, t: int) -> float:
+    """Step t's part of the Lagrangian with the draft's counts. The state is left as it was."""
+    slot, tag = slot_of(screen, draft.keys[t] + t)
+    memo = screen.memo[slot]
+    if memo.key != tag:
+        points, priced = state.points[t], state.prices[tables.steps[t].load_row]
+        price = priced.price
+        for g in range(len(points)):
+            screen.saved[g] = points[g]
+        memo.key, memo.value = tag, dispatch_step(tables, state, scratch, draft.counts, t)
+        for g in range(len(points)):
+            points[g] = screen.saved[g]
+        priced.price = price
+    return memo.value

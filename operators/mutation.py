@@ -1,0 +1,38 @@
+"""Mutation of runs of counts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.mutation import Mutation
+
+from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems.commitment import CommitmentProblem
+
+from ._kernels.moves import Draft, shake
+
+
+class RunMutation(Mutation):
+    """Random moves on runs of equal counts, such as shifting an edge or trading a run between two groups.
+
+    `strength` is the mean number of moves for every hundred genes; a genome gets at least one.
+    """
+
+    def __init__(self, *, prob: float = 1.0, strength: float = 2.0) -> None:
+        super().__init__(prob=prob)
+        self._strength = strength
+
+    def _do(
+        self,
+        problem: CommitmentProblem,
+        X: Counts,
+        *args: Any,
+        random_state: np.random.Generator,
+        **kwargs: Any,
+    ) -> Counts:
+        drafts = [Draft.of(problem._counts(genome), random_state) for genome in X]
+        mean = max(self._strength * max(problem.n_var / 100, 1), 1)
+        for draft in drafts:
+            shake(problem._dispatcher.tables, draft, int(random_state.geometric(1 / mean)))
+        return np.array([draft.counts.ravel() for draft in drafts])

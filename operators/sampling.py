@@ -1,0 +1,35 @@
+"""The first population."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.sampling import Sampling
+
+from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems.commitment import CommitmentProblem
+
+
+class PriceSampling(Sampling):
+    """Each group's counts, averaged over its cheap paths at the prices of the lower bound, and rounded.
+
+    The first sample rounds to the nearest count. Each further one rounds at thresholds that stray further
+    from a half, scaled by `noise`. The samples need `CommitmentRepair` to meet the load.
+    """
+
+    def __init__(self, *, noise: float = 1.0) -> None:
+        super().__init__()
+        self._noise = noise
+
+    def _do(
+        self,
+        problem: CommitmentProblem,
+        n_samples: int,
+        *args: Any,
+        random_state: np.random.Generator,
+        **kwargs: Any,
+    ) -> Counts:
+        relaxation = problem._dispatcher.relaxation()
+        strays = np.linspace(0, self._noise * min(2 / np.sqrt(problem.shape[1]), 1), n_samples)
+        return np.array([relaxation.counts(stray, random_state).ravel() for stray in strays])

@@ -1,0 +1,1 @@
+"""The lower bound: the Lagrangian dual and its shortest paths."""

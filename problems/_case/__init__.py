@@ -1,0 +1,1 @@
+"""The case, whose keys also pass the physics, and its file."""

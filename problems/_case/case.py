@@ -1,0 +1,14 @@
+"""A case: keys that agree with each other, and with the physics."""
+
+from hydrouc_evo.problems._physics.operation import check_heads
+from hydrouc_evo.problems._schema.keys import CaseKeys, Group, Plant
+
+__all__ = ["Case", "Group", "Plant"]
+
+
+class Case(CaseKeys):
+    """An immutable, validated scheduling problem. Fields are the case file's keys."""
+
+    def _check(self) -> None:
+        super()._check()
+        check_heads(self)

@@ -1,0 +1,210 @@
+"""The checker's reading of each rule. To add a rule, write one function and list it in _RULES."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._physics.flow import Floats
+from hydrouc_evo.problems._schema.limits import TIME_TOLERANCE_HOURS
+
+# 0.001 MW, and a hair more so that a miss of exactly that much is not decided by binary rounding.
+_ALLOWANCE_MW = 0.001 + 1e-9
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule. `amount` is by how much, in `unit`; what does not apply is None."""
+
+    rule: str
+    plant: str | None
+    group: str | None
+    step: int | None  # from 1
+    amount: float
+    unit: str
+    detail: str
+
+    def __str__(self) -> str:
+        place = [" / ".join(filter(None, (self.plant, self.group))), self.step and f"step {self.step}"]
+        where = ", ".join(part for part in place if part)
+        unit = "unit" if self.unit == "units" and self.amount == 1 else self.unit
+        by = f", by {_figure(self.amount)} {unit}" if np.isfinite(self.amount) else ""
+        return f"{self.rule}: {where}: {self.detail}{by}"
+
+
+class CheckedSchedule:
+    """A schedule with the sums that several rules need. Arrays have one row a step."""
+
+    def __init__(self, case: Case, units_on: Floats, unit_mw: Floats) -> None:
+        self.case, self.units_on, self.unit_mw = case, units_on, unit_mw
+        self.groups = [group for _, group in case.groups]
+        self.names = [(plant.name, group.name) for plant, group in case.groups]
+        firsts = np.cumsum([0, *(len(plant.groups) for plant in case.plants[:-1])])
+        output = np.where(units_on == 0, 0.0, units_on * unit_mw)
+        self.plant_mw: Floats = np.add.reduceat(output, firsts, axis=1)
+        initial = self.by_group("initial_units")
+        before = np.where(np.isnan(initial), units_on[0], initial)
+        self.changes: Floats = np.diff(units_on, axis=0, prepend=before[None])
+
+    def by_group(self, key: str) -> Floats:
+        """A key of each group; NaN, which no comparison trips, where it is absent."""
+        return np.array([getattr(group, key) for group in self.groups], dtype=float)
+
+    def by_plant(self, key: str) -> Floats:
+        """A key of each plant; NaN where it is absent."""
+        return np.array([getattr(plant, key) for plant in self.case.plants], dtype=float)
+
+    def by_step(self, values: list[Any]) -> Floats:
+        """A column for each value that is one number, one a step or absent (NaN)."""
+        return np.array([self.case.per_step(value, np.nan) for value in values]).T
+
+    def report(
+        self,
+        rule: str,
+        scope: str,
+        broken: NDArray[np.bool_],
+        value: Floats,
+        limit: Floats | float,
+        unit: str,
+        wording: str,
+    ) -> Iterator[Violation]:
+        """A violation for each true entry of `broken`, whose columns are those of `scope`."""
+        if not broken.any():
+            return
+        value, limit = np.broadcast_to(value, broken.shape), np.broadcast_to(limit, broken.shape)
+        for t, column in np.argwhere(broken).tolist():
+            plant, group = self.names[column] if scope == "group" else (None, None)
+            if scope in {"plant", "horizon"}:
+                plant = self.case.plants[column].name
+            found, allowed = float(value[t, column]), float(limit[t, column])
+            detail = wording.format(_figure(found), _figure(allowed))
+            step = None if scope == "horizon" else t + 1
+            yield Violation(rule, plant, group, step, abs(found - allowed), unit, detail)
+
+
+def find_violations(schedule: CheckedSchedule) -> tuple[Violation, ...]:
+    """Every violation, by step and then by rule; those of the whole horizon come last."""
+    found = [violation for rule in _RULES for violation in rule(schedule)]
+    return tuple(sorted(found, key=lambda violation: violation.step or np.inf))
+
+
+def _figure(value: float) -> str:
+    return f"{round(value, 6):.10g}"
+
+
+def _numbers(s: CheckedSchedule) -> Iterator[Violation]:
+    """NaN trips no other rule, so it is caught here."""
+    n, p = s.units_on, s.unit_mw
+    nearest = np.clip(np.round(n), 0, s.by_group("units"))
+    wording = "units_on ({}) is not a whole number from 0 to the group's units"
+    yield from s.report("unit count", "group", n != nearest, n, nearest, "units", wording)
+    wording = "unit_mw ({}) is not a finite number"
+    yield from s.report("unit limits", "group", ~np.isfinite(p), p, 0, "MW", wording)
+    idle = (n == 0) & np.isfinite(p) & (np.abs(p) > _ALLOWANCE_MW)
+    yield from s.report("unit limits", "group", idle, p, 0, "MW", "unit_mw ({}) is not 0 with no unit on")
+
+
+def _load(s: CheckedSchedule) -> Iterator[Violation]:
+    total, load = s.plant_mw.sum(axis=1, keepdims=True), s.by_step([s.case.load_mw])
+    for side, miss in (("below", load - total), ("above", total - load)):
+        wording = f"the output ({{}} MW) is {side} load_mw ({{}})"
+        yield from s.report("load", "system", miss > _ALLOWANCE_MW, total, load, "MW", wording)
+
+
+def _energy(s: CheckedSchedule) -> Iterator[Violation]:
+    hours = s.case.hours
+    energy, target = (hours @ s.plant_mw)[None], s.by_plant("energy_target_mwh")
+    broken = energy - target > _ALLOWANCE_MW * hours.sum()
+    wording = "the energy ({} MWh) is above energy_target_mwh ({})"
+    yield from s.report("energy", "horizon", broken, energy, target, "MWh", wording)
+
+
+def _unit_limits(s: CheckedSchedule) -> Iterator[Violation]:
+    running = (s.units_on > 0) & np.isfinite(s.unit_mw)
+    for key, side, sign in (("min_mw", "below", -1), ("max_mw", "above", 1)):
+        limit = s.by_group(key)
+        broken = running & (sign * (s.unit_mw - limit) > _ALLOWANCE_MW)
+        wording = f"unit_mw ({{}}) is {side} {key} ({{}})"
+        yield from s.report("unit limits", "group", broken, s.unit_mw, limit, "MW", wording)
+
+
+def _reserve(s: CheckedSchedule) -> Iterator[Violation]:
+    spare = (s.units_on @ s.by_group("max_mw"))[:, None] - s.by_step([s.case.load_mw])
+    needed = s.by_step([s.case.reserve_mw])
+    wording = "the running units' spare capacity ({} MW) is below reserve_mw ({})"
+    yield from s.report("reserve", "system", needed - spare > _ALLOWANCE_MW, spare, needed, "MW", wording)
+
+
+def _plant_limits(s: CheckedSchedule) -> Iterator[Violation]:
+    for key, side, sign in (("min_mw", "below", -1), ("max_mw", "above", 1)):
+        limit = s.by_step([getattr(plant, key) for plant in s.case.plants])
+        broken = sign * (s.plant_mw - limit) > _ALLOWANCE_MW
+        wording = f"the plant's output ({{}} MW) is {side} its {key} ({{}})"
+        yield from s.report("plant limits", "plant", broken, s.plant_mw, limit, "MW", wording)
+
+
+def _ramp(s: CheckedSchedule) -> Iterator[Violation]:
+    change = np.diff(s.plant_mw, axis=0, prepend=s.by_plant("initial_mw")[None])
+    limit = s.case.hours[:, None] * s.by_plant("ramp_mw_per_hour")
+    for word, move in (("rise", change), ("fall", -change)):
+        wording = f"the {word} in output ({{}} MW) is above what ramp_mw_per_hour allows ({{}} MW)"
+        yield from s.report("ramp", "plant", move - limit > _ALLOWANCE_MW, move, limit, "MW", wording)
+
+
+def _maintenance(s: CheckedSchedule) -> Iterator[Violation]:
+    n = s.units_on
+    most = s.by_step([s.case.available(g) if g.units_out else g.available_units for g in s.groups])
+    wording = "units_on ({}) is above available_units ({})"
+    yield from s.report("maintenance", "group", n > most, n, most, "units", wording)
+    fewest = s.by_step([group.must_run_units for group in s.groups])
+    wording = "units_on ({}) is below must_run_units ({})"
+    yield from s.report("maintenance", "group", n < fewest, n, fewest, "units", wording)
+
+
+def _forbidden_zones(s: CheckedSchedule) -> Iterator[Violation]:
+    for g, group in enumerate(s.groups):
+        p = s.unit_mw[:, g]
+        for low, high in group.forbidden_mw or ():
+            depth = np.minimum(p - low, high - p)
+            for t in np.flatnonzero((s.units_on[:, g] > 0) & (depth > _ALLOWANCE_MW)).tolist():
+                detail = f"unit_mw ({_figure(p[t])}) is inside forbidden_mw [{low:g}, {high:g}]"
+                yield Violation("forbidden zones", *s.names[g], t + 1, float(depth[t]), "MW", detail)
+
+
+def _minimum_times(s: CheckedSchedule) -> Iterator[Violation]:
+    began = np.concatenate([[0.0], np.cumsum(s.case.hours)[:-1]])[:, None]
+    units, initial = s.by_group("units"), s.by_group("initial_units")
+    for rule, state, key, present, moves, initially in (
+        ("minimum up", "on", "min_up_hours", s.units_on, s.changes, initial),
+        ("minimum down", "off", "min_down_hours", units - s.units_on, -s.changes, units - initial),
+    ):
+        window = np.nan_to_num(s.by_group(key)) - TIME_TOLERANCE_HOURS
+        applies = window > 0
+        if not applies.any():
+            continue
+        oldest = np.searchsorted(began[:, 0], began - window, side="right")
+        so_far = np.cumsum(np.vstack([np.zeros_like(units), np.fmax(moves, 0)]), axis=0)
+        recent = so_far[1:] - np.take_along_axis(so_far, oldest, axis=0)
+        held = recent + np.where(s.by_group("initial_hours") + began < window, initially, 0)
+        broken = applies & (present < held) & (held > 0)
+        wording = f"the units {state} ({{}}) are fewer than those that {key} holds {state} ({{}})"
+        yield from s.report(rule, "group", broken & (present < recent), present, held, "units", wording)
+        wording += f", since the {rule} time is not over after initial_hours"
+        yield from s.report("history", "group", broken & (present >= recent), present, held, "units", wording)
+
+
+_RULES = (
+    _numbers,
+    _load,
+    _energy,
+    _unit_limits,
+    _reserve,
+    _plant_limits,
+    _ramp,
+    _maintenance,
+    _forbidden_zones,
+    _minimum_times,
+)

@@ -1,0 +1,69 @@
+"""The two ways to dispatch a commitment of one instance, and the choice between them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from hydrouc_evo.problems._bound.dual import Relaxation
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._instance.linear import output_rows
+from hydrouc_evo.problems._kernels.records import build_tables, plant_steps
+
+from .by_prices import dispatch
+from .slsqp import MOST_CELLS, Slsqp
+from .state import UNPLACED, State
+
+SLSQP_CELLS = 128  # up to this many steps times groups, SLSQP is quick enough for every survivor
+
+
+class Dispatcher:
+    """`screened` is False when every candidate is to go through SLSQP, whatever the size."""
+
+    def __init__(self, instance: Instance, dispatch: str = "auto") -> None:
+        if dispatch not in ("auto", "slsqp"):
+            raise InputError(f"dispatch ({dispatch!r}) must be auto or slsqp")
+        cells = instance.available.size
+        if dispatch == "slsqp" and cells > MOST_CELLS:
+            raise InputError(
+                f"dispatch slsqp takes at most {MOST_CELLS:,} steps times groups, and {instance.case.name} "
+                f"has {cells:,}; use auto"
+            )
+        self.instance = instance
+        self.screened = dispatch == "auto"
+        self.slsqp = Slsqp(instance) if cells <= SLSQP_CELLS or not self.screened else None
+        self.tables, self._row_order = build_tables(instance, output_rows(instance))
+        self.plant_steps = plant_steps(instance)
+        self._relaxation: Relaxation | None = None
+
+    def relaxation(self, stop: Callable[[], bool] = bool) -> Relaxation:
+        """The dual, at prices good enough for seeds, unless `stop` cut the first call short."""
+        if self._relaxation is None:
+            self._relaxation = Relaxation(self.instance, self.tables, stop)
+        return self._relaxation
+
+    def blank(self) -> State:
+        """A state with no commitment, at the dual's prices."""
+        return State.blank(self.tables, self.relaxation().row_prices(self._row_order))
+
+    def by_prices(self, units_on: Counts, near: State, unit_mw: Floats | None = None) -> State:
+        """Dispatch, starting from the prices and outputs of `near`, or from `unit_mw` if that is given."""
+        state = near.copy()
+        if unit_mw is not None:
+            points = state.points
+            points["units_on"], points["mw"], points["give"] = units_on, units_on * unit_mw, UNPLACED
+        dispatch(self.tables, state, units_on, hops=units_on.size <= MOST_CELLS)
+        return state
+
+    def by_slsqp(self, state: State) -> bool:
+        """Hand a feasible state to SLSQP, and take its dispatch. False if the case is too large for that."""
+        if self.slsqp is None or state.breach:
+            return False
+        units_on, start_mw = state.units_on, state.unit_mw
+        unit_mw = self.slsqp(units_on, start_mw)
+        if unit_mw is not None:
+            before, after = (self.slsqp.cost_terms(units_on, mw, 0).sum() for mw in (start_mw, unit_mw))
+            state.points["mw"] = units_on * unit_mw
+            state.score["cost"] += after - before
+            state.score["merit"] += after - before
+        return True

@@ -1,0 +1,209 @@
+"""The prices at which the cells' quadratic models meet every row: Newton's method on the dual.
+
+Prices are capped, which turns a row that cannot be met into a penalty on its shortfall.
+"""
+
+from __future__ import annotations
+
+from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._kernels.jit import ZERO, inner
+from hydrouc_evo.problems._kernels.records import Records, Tables
+
+from .response import MET, add_leg, moved_price, price_of, respond, room, row_gradient, row_value, step_length
+from .state import Scratch, State
+
+_LEAST_DAMPING = 1e-9  # rows can be dependent
+_MOST_ROUNDS = 120
+
+
+@inner
+def balance(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tuple[float, bool]:
+    """Climb the dual until the rows are met or its value passes `cutoff`.
+
+    Returns that value, and whether the rounds ran out first.
+    """
+    top_price = tables.scalars[0].top_price
+    value, length, damping = 0.0, 1.0, _LEAST_DAMPING
+    for left in range(_MOST_ROUNDS, -1, -1):
+        value = _measure(tables, state, scratch.unknowns)
+        if value > cutoff or left == 0:
+            return value, left == 0
+        unmet, settled, noise = False, False, 0.0
+        for i in range(len(tables.rows)):
+            noise = max(noise, 1e-14 * abs(state.prices[i].price))  # of a sum of prices that nearly cancel
+        for i in range(len(tables.rows)):
+            row, priced = tables.rows[i], state.prices[i]
+            gradient = row_gradient(row, priced.price, priced.activity, top_price)
+            scratch.unknowns[i].gradient = gradient
+            if abs(gradient) > MET + 1e-13 * abs(priced.activity) + noise * scratch.unknowns[i].capacity:
+                unmet = True
+                # Newton's step is of no use to a row whose cells are all at a limit, or after a short step.
+                if length >= 0 and (length < 0.5 or priced.response + row.softness == 0):
+                    _settle_row(tables, state, scratch.legs, i)
+                    settled = True
+        if not unmet:
+            break
+        length = -1.0 if settled else _newton_step(tables, state, scratch, damping)
+        if 0 <= length < 0.5 and left < _MOST_ROUNDS - 3:
+            damping = min(max(10 * damping, 1e-5), 0.1)
+        elif length > 0.9:
+            damping = max(0.1 * damping if damping > 1e-7 else 0.0, _LEAST_DAMPING)
+    return value, False
+
+
+@inner
+def _measure(tables: Tables, state: State, unknowns: Records) -> float:
+    """Let every cell respond to the prices; fill in each row's activity and return the dual's value."""
+    value, prices = 0.0, state.prices
+    for i in range(len(prices)):
+        prices[i].activity = prices[i].response = unknowns[i].capacity = 0.0
+        value += row_value(tables.rows[i], prices[i].price)
+    for t in range(len(tables.steps)):
+        hours = tables.steps[t].hours
+        for g in range(len(tables.groups)):
+            point, cell = state.points[t, g], tables.cells[t, g]
+            if point.units_on == 0:
+                continue
+            value += hours * respond(point, price_of(cell, prices))
+            free = 1.0 if point.low < point.mw < point.high else 0.0
+            for k in range(cell.rows):
+                i, coefficient = cell.row[k], hours * cell.weight[k]
+                give = coefficient * cell.weight[k] * point.give
+                prices[i].activity += coefficient * point.mw
+                prices[i].response += free * give
+                unknowns[i].capacity += give
+    return value
+
+
+@inner
+def _settle_row(tables: Tables, state: State, legs: Records, i: int) -> None:
+    """Move one row's price, with all others fixed, until the row is met or the price reaches zero."""
+    row, priced, top_price = tables.rows[i], state.prices[i], tables.scalars[0].top_price
+    activity = 0.0
+    for e in range(row.first_entry, row.end_entry):
+        t, g = tables.entries[e].step, tables.entries[e].group
+        respond(state.points[t, g], price_of(tables.cells[t, g], state.prices))
+        activity += tables.steps[t].hours * tables.entries[e].weight * state.points[t, g].mw
+    gradient = row_gradient(row, priced.price, activity, top_price)
+    if abs(gradient) <= MET:
+        return
+    sign, count = 1.0 if gradient > 0 else -1.0, ZERO
+    for e in range(row.first_entry, row.end_entry):
+        t, g = tables.entries[e].step, tables.entries[e].group
+        price, change = price_of(tables.cells[t, g], state.prices), sign * tables.entries[e].weight
+        count = add_leg(legs, count, state.points[t, g], price, change, tables.steps[t].hours)
+    length = step_length(legs, count, abs(gradient), row.softness, room(row, priced.price, sign, top_price))
+    priced.price = moved_price(priced.price, sign * length, top_price)
+
+
+@inner
+def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float) -> float:
+    """Take one step with an exact line search, and return its length.
+
+    A plain step ends where the first price reaches the edge of its range. A damped one, taken after short
+    steps, is bent along those edges, so that many rows can come to rest at once.
+    """
+    unknowns, prices, top_price = scratch.unknowns, state.prices, tables.scalars[0].top_price
+    for i in range(len(prices)):
+        price, gradient = prices[i].price, unknowns[i].gradient
+        holds = abs(price) < top_price and (price != 0 or tables.rows[i].lower == tables.rows[i].upper)
+        unknowns[i].moving = holds or abs(gradient) > MET
+    needed, softness, longest = 0.0, 0.0, 0.0
+    for _ in range(4):  # a price that would leave its range at once stays put, and the rest are solved again
+        _solve_envelope(unknowns, scratch.matrix, _assemble(tables, state, unknowns, scratch.matrix, damping))
+        needed, softness, longest, blocked = 0.0, 0.0, 1e30, False
+        for i in range(len(prices)):
+            unknown, row, price = unknowns[i], tables.rows[i], prices[i].price
+            if unknown.direction == 0:
+                continue
+            at_edge = abs(price) >= top_price or (price == 0 and row.lower < row.upper)
+            if at_edge and unknown.direction * unknown.gradient < 0:
+                unknown.moving, unknown.direction, blocked = 0, 0.0, True
+                continue
+            if damping > _LEAST_DAMPING:
+                unknown.direction *= min(room(row, price, unknown.direction, top_price), 1.0)
+            needed += unknown.direction * unknown.gradient
+            softness += row.softness * unknown.direction * unknown.direction
+            longest = min(longest, room(row, price, unknown.direction, top_price))
+        if not blocked:
+            break
+    if not needed > 0:
+        return 0.0
+    count = ZERO
+    for t in range(len(tables.steps)):
+        for g in range(len(tables.groups)):
+            point, cell = state.points[t, g], tables.cells[t, g]
+            if point.give > 0:
+                change = 0.0
+                for k in range(cell.rows):
+                    change += cell.weight[k] * unknowns[cell.row[k]].direction
+                count = add_leg(
+                    scratch.legs, count, point, price_of(cell, prices), change, tables.steps[t].hours
+                )
+    length = step_length(scratch.legs, count, needed, softness, longest)
+    for i in range(len(prices)):
+        prices[i].price = moved_price(prices[i].price, length * unknowns[i].direction, top_price)
+    return length
+
+
+@inner
+def _assemble(tables: Tables, state: State, unknowns: Records, matrix: Floats, damping: float) -> int:
+    """The Newton system of the `moving` rows, and its size. Entry (k, j) is matrix[offset[k] + j]."""
+    size = ZERO
+    for i in range(len(unknowns)):
+        unknowns[i].position, unknowns[i].direction = -1, 0.0
+        if unknowns[i].moving:
+            unknowns[i].position = unknowns[size].first = size
+            unknowns[size].row = i
+            size += 1
+    for filling in range(2):  # the first pass finds the envelope, the second fills it
+        for t in range(len(tables.steps)):
+            for g in range(len(tables.groups)):
+                point, cell = state.points[t, g], tables.cells[t, g]
+                if not point.low < point.mw < point.high:
+                    continue
+                for a in range(cell.rows):
+                    for b in range(a):
+                        one, other = unknowns[cell.row[a]].position, unknowns[cell.row[b]].position
+                        j, k = min(one, other), max(one, other)
+                        if j >= 0 and filling:
+                            product = cell.weight[a] * cell.weight[b]
+                            matrix[unknowns[k].offset + j] += tables.steps[t].hours * point.give * product
+                        elif j >= 0:
+                            unknowns[k].first = min(unknowns[k].first, j)
+        if not filling:
+            used = 0
+            for k in range(size):
+                slot, i = unknowns[k], unknowns[k].row
+                slot.offset, slot.solution = used - slot.first, unknowns[i].gradient
+                used += k - slot.first + 1
+                for j in range(slot.first, k):
+                    matrix[slot.offset + j] = 0.0
+                extra = tables.rows[i].softness + damping * unknowns[i].capacity + 1e-30
+                matrix[slot.offset + k] = state.prices[i].response + extra
+    return size
+
+
+@inner
+def _solve_envelope(slots: Records, matrix: Floats, size: int) -> None:
+    """Factor as L D L' in place, keeping 1/D on the diagonal, and solve for each row's `direction`."""
+    for k in range(size):
+        first, at = slots[k].first, slots[k].offset
+        for j in range(first, k):
+            total, other = matrix[at + j], slots[j].offset
+            for m in range(max(first, slots[j].first), j):
+                total -= matrix[at + m] * matrix[other + m]
+            matrix[at + j] = total
+        pivot = matrix[at + k]
+        for j in range(first, k):
+            factor = matrix[at + j] * matrix[slots[j].offset + j]
+            pivot -= factor * matrix[at + j]
+            matrix[at + j] = factor
+            slots[k].solution -= factor * slots[j].solution
+        matrix[at + k] = 1 / max(pivot, 1e-10 * matrix[at + k])
+    for k in range(size):
+        slots[k].solution *= matrix[slots[k].offset + k]
+    for k in range(size - 1, -1, -1):
+        for j in range(slots[k].first, k):
+            slots[j].solution -= matrix[slots[k].offset + j] * slots[k].solution
+        slots[slots[k].row].direction = slots[k].solution

@@ -1,0 +1,116 @@
+"""The dispatch of a commitment by SciPy's SLSQP, on the surfaces and with their analytic gradients."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.optimize import minimize
+
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._instance.linear import output_rows
+
+MOST_CELLS = 2000  # SLSQP is dense: time grows with the cube of steps times groups
+_MET = 1e-6
+
+
+class Slsqp:
+    """Dispatches the commitments of one instance. SLSQP is local: it finds the optimum near its start."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._rows = output_rows(instance)
+        self._columns = self._rows.matrix.tocsc()
+        self._first_curve = np.cumsum(instance.units + 1) - instance.units - 1
+        self._coefficients = np.vstack([s.coefficients for s in instance.surfaces])
+        self._mid_mw = np.array([s.mid_mw for s in instance.surfaces])
+        self._half_mw = np.array([s.half_mw for s in instance.surfaces])
+
+    def cost_terms(self, units_on: Counts, unit_mw: Floats, order: int) -> Floats:
+        """Each cell's running cost (order 0), or its derivative of that order in `unit_mw`, (T, G)."""
+        c = np.moveaxis(self._coefficients[self._first_curve + units_on], -1, 0)
+        u = (unit_mw - self._mid_mw) / self._half_mw
+        weight = self._instance.hours[:, None] * self._instance.lop_cost / self._half_mw**order
+        return weight * polynomial.polyval(u, polynomial.polyder(c, order), tensor=False)
+
+    def intervals(self, units_on: Counts, unit_mw: Floats) -> tuple[Floats, Floats]:
+        """The ends of the allowed interval nearest to each `unit_mw`; zero for a group that is off."""
+        ends = np.zeros((2, *units_on.shape))
+        for g, (_, group) in enumerate(self._instance.case.groups):
+            allowed = np.array(group.allowed_intervals)
+            borders = 0.5 * (allowed[1:, 0] + allowed[:-1, 1])
+            ends[:, :, g] = allowed[np.searchsorted(borders, unit_mw[:, g])].T
+        return ends[0] * (units_on > 0), ends[1] * (units_on > 0)
+
+    def __call__(self, units_on: Counts, start_mw: Floats) -> Floats | None:
+        """The `unit_mw` of least cost, with each unit in the allowed interval nearest to its start.
+
+        None if SLSQP ends at no dispatch that meets the rules, which does not prove that there is none.
+        """
+        low, high = self.intervals(units_on, start_mw)
+        start_mw = np.clip(start_mw, low, high)
+        free = high > low
+        # Variables are scaled to unit curvature, which is what SLSQP assumes at its start.
+        span = (high - low)[free]
+        slope, curvature = (np.abs(self.cost_terms(units_on, start_mw, k)[free]) for k in (1, 2))
+        size = max(float(np.mean(slope * span + curvature * span**2)), 1e-9) if free.any() else 1.0
+        scale = 1 / np.sqrt(np.maximum(curvature / size, 0.05 / span**2))
+
+        def unit_mw(x: Floats) -> Floats:
+            result = start_mw.copy()
+            result[free] += scale * x
+            return np.clip(result, low, high)
+
+        def objective(x: Floats) -> tuple[float, Floats]:
+            mw = unit_mw(x)
+            cost, gradient = (self.cost_terms(units_on, mw, k)[free] / size for k in (0, 1))
+            return float(cost.sum()), gradient * scale
+
+        best = start_mw
+        if free.any():
+            matrix = self._columns[:, np.flatnonzero(free)].toarray() * (units_on[free] * scale)
+            found = minimize(
+                objective,
+                np.zeros(len(span)),
+                jac=True,
+                method="SLSQP",
+                bounds=np.column_stack([(low - start_mw)[free] / scale, (high - start_mw)[free] / scale]),
+                constraints=self._constraints(matrix, self._activity(units_on, start_mw)),
+                options={"ftol": 1e-10, "maxiter": 200},
+            )
+            best = unit_mw(found.x)
+        # SLSQP's status is no evidence either way, so the rows decide.
+        valid = [mw for mw in (best, start_mw) if self._breach(units_on, mw) <= _MET]
+        return min(valid, key=lambda mw: self.cost_terms(units_on, mw, 0).sum(), default=None)
+
+    def _activity(self, units_on: Counts, unit_mw: Floats) -> Floats:
+        return self._rows.matrix @ (units_on * unit_mw).ravel()
+
+    def _breach(self, units_on: Counts, unit_mw: Floats) -> float:
+        activity = self._activity(units_on, unit_mw)
+        return float(np.maximum(self._rows.lower - activity, activity - self._rows.upper).max())
+
+    def _constraints(self, matrix: Floats, activity: Floats) -> list[dict[str, object]]:
+        """The rows in the scaled variables.
+
+        Only load rows are equalities, so they are independent and no more than the variables. The others
+        get a hair of room: targets that sum exactly to the load would be dependent, which misleads SLSQP.
+        """
+        norm = np.linalg.norm(matrix, axis=1)
+        load = self._rows.rule == "load"
+        lower, upper = self._rows.lower - activity, self._rows.upper - activity
+        equal = load & (norm > 0)
+        below, above = (~load & (norm > 0) & np.isfinite(side) for side in (lower, upper))
+
+        def constraint(kind: str, a: Floats, b: Floats, length: Floats) -> dict[str, object]:
+            a, b = a / length[:, None], b / length
+            return {"type": kind, "fun": lambda x: a @ x - b, "jac": lambda x: a}
+
+        return [
+            constraint("eq", matrix[equal], lower[equal], norm[equal]),
+            constraint(
+                "ineq",
+                np.vstack([matrix[below], -matrix[above]]),
+                np.concatenate([lower[below], -upper[above]]) - 0.02 * _MET,
+                np.concatenate([norm[below], norm[above]]),
+            ),
+        ]

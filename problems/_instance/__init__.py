@@ -1,0 +1,1 @@
+"""A case as arrays, its linear rules, and quick proofs of infeasibility."""

@@ -1,0 +1,201 @@
+"""A case as the arrays that every method works on: T steps, G groups, P plants."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._physics.surface import Surface
+
+Floats = NDArray[np.float64]
+Counts = NDArray[np.int64]
+
+SAME_HOURS = 1e-6
+ROUNDING_MW = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """What is left to decide in a case. A rule that is absent has an infinite or zero limit."""
+
+    case: Case
+    surfaces: tuple[Surface, ...]
+    hours: Floats  # (T,)
+    load_mw: Floats  # (T,)
+    reserve_mw: Floats  # (T,)
+    plant_of: Counts  # (G,)
+    units: Counts  # (G,)
+    min_mw: Floats  # (G,) the least that a running unit may give, zones considered
+    max_mw: Floats  # (G,) the rating, which counts for reserve
+    top_mw: Floats  # (G,) the most that a running unit may give, zones considered
+    switch_cost: Floats  # (G,)
+    lop_cost: Floats  # (G,)
+    initial_units: Counts  # (G,) -1 where the first step has no starts or stops
+    available: Counts  # (T, G)
+    must_run: Counts  # (T, G)
+    # Minimum up:    n[t] >= held_on[t] + the starts in steps up_from[t]..t
+    # Minimum down:  units - n[t] >= held_off[t] + the stops in steps down_from[t]..t
+    up_from: Counts  # (T, G)
+    down_from: Counts  # (T, G)
+    held_on: Counts  # (T, G)
+    held_off: Counts  # (T, G)
+    target_mwh: Floats  # (P,)
+    plant_min_mw: Floats  # (T, P)
+    plant_max_mw: Floats  # (T, P)
+    ramp_mw: Floats  # (T, P) the largest change into each step
+    initial_mw: Floats  # (P,) NaN where the first step is free
+    max_switchings: int | None = None
+    first_step: int = 0  # how many steps of the case have already run
+    past_cost: float = 0.0  # what they cost
+
+    @classmethod
+    def of(cls, case: Case, surfaces: tuple[Surface, ...], max_switchings: int | None = None) -> Instance:
+        groups = [group for _, group in case.groups]
+        hours = np.array(case.hours, dtype=float)
+        begins = np.concatenate([[0.0], np.cumsum(hours)[:-1]])
+        units = np.array([g.units for g in groups], dtype=np.int64)
+        initial = np.array([_or(g.initial_units, -1) for g in groups], dtype=np.int64)
+        age = begins[:, None] + np.array([_or(g.initial_hours, np.inf) for g in groups])
+        up = np.array([g.min_up_hours or 0.0 for g in groups]) - SAME_HOURS
+        down = np.array([g.min_down_hours or 0.0 for g in groups]) - SAME_HOURS
+
+        def window_from(length: Floats) -> Counts:
+            first = np.searchsorted(begins, begins[:, None] - length, side="right")
+            return np.minimum(first, np.arange(len(hours))[:, None])
+
+        return cls(
+            case=case,
+            surfaces=surfaces,
+            hours=hours,
+            load_mw=np.array(case.load_mw, dtype=float),
+            reserve_mw=case.per_step(case.reserve_mw, 0.0),
+            plant_of=np.repeat(np.arange(len(case.plants)), [len(p.groups) for p in case.plants]),
+            units=units,
+            min_mw=np.array([g.allowed_intervals[0][0] for g in groups], dtype=float),
+            max_mw=np.array([g.max_mw for g in groups], dtype=float),
+            top_mw=np.array([g.allowed_intervals[-1][1] for g in groups], dtype=float),
+            switch_cost=np.array([g.switch_cost for g in groups], dtype=float),
+            lop_cost=np.array([g.lop_cost for g in groups], dtype=float),
+            initial_units=initial,
+            available=np.column_stack([case.available(g) for g in groups]).astype(np.int64),
+            must_run=np.column_stack([case.per_step(g.must_run_units, 0) for g in groups]).astype(np.int64),
+            up_from=window_from(up),
+            down_from=window_from(down),
+            held_on=np.where(age < up, initial, 0),
+            held_off=np.where(age < down, units - initial, 0),
+            target_mwh=np.array([_or(p.energy_target_mwh, np.inf) for p in case.plants], dtype=float),
+            plant_min_mw=np.column_stack([case.per_step(p.min_mw, 0.0) for p in case.plants]),
+            plant_max_mw=np.column_stack([case.per_step(p.max_mw, np.inf) for p in case.plants]),
+            ramp_mw=np.outer(hours, [_or(p.ramp_mw_per_hour, np.inf) for p in case.plants]),
+            initial_mw=np.array([_or(p.initial_mw, np.nan) for p in case.plants], dtype=float),
+            max_switchings=max_switchings,
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(steps, groups)."""
+        return len(self.hours), len(self.units)
+
+    def by_plant(self, by_group: Floats) -> Floats:
+        """Sum the last axis over each plant's groups."""
+        return np.add.reduceat(by_group, np.flatnonzero(np.diff(self.plant_of, prepend=-1)), axis=-1)
+
+    def changes(self, units_on: Counts) -> Counts:
+        """Starts minus stops, for the first len(units_on) steps."""
+        before = np.where(self.initial_units < 0, units_on[0], self.initial_units)
+        return np.diff(units_on, axis=0, prepend=before[None])
+
+    def cost(self, units_on: Counts, unit_mw: Floats) -> float:
+        """The cost of the first len(units_on) steps, with that of the steps already run."""
+        lop_mw = np.column_stack([s(unit_mw[:, g], units_on[:, g]) for g, s in enumerate(self.surfaces)])
+        switching = np.abs(self.changes(units_on)).sum(axis=0) @ self.switch_cost
+        return float(self.past_cost + self.hours[: len(units_on)] @ lop_mw @ self.lop_cost + switching)
+
+    @cached_property
+    def output_limits(self) -> tuple[Floats, Floats]:
+        """The least and most MW of each plant, (T, P), by its limits, its units and its ramp."""
+        low = np.maximum(self.plant_min_mw, self.by_plant(self.fewest * self.min_mw))
+        high = np.minimum(self.plant_max_mw, self.by_plant(self.most * self.top_mw))
+        ramp = self.ramp_mw
+        if np.isfinite(ramp).any():
+            low[0] = np.fmax(low[0], self.initial_mw - ramp[0])
+            high[0] = np.fmin(high[0], self.initial_mw + ramp[0])
+            steps = range(1, len(ramp))
+            for t, source in [*((t, t - 1) for t in steps), *((t - 1, t) for t in reversed(steps))]:
+                low[t] = np.maximum(low[t], low[source] - ramp[max(t, source)])
+                high[t] = np.minimum(high[t], high[source] + ramp[max(t, source)])
+        return low, high
+
+    @cached_property
+    def fewest(self) -> Counts:
+        """The units that must-run and history keep on, (T, G)."""
+        return np.maximum(self.must_run, self.held_on)
+
+    @cached_property
+    def most(self) -> Counts:
+        """The units that maintenance and history let run, (T, G)."""
+        return np.minimum(self.available, self.units - self.held_off)
+
+    @cached_property
+    def count_limits(self) -> tuple[Counts, Counts]:
+        """The fewest and most units, (T, G), that any feasible schedule can run. Never an empty range."""
+        fewest, most = self.fewest, self.most
+        low, high = self.output_limits
+        load = self.load_mw[:, None]
+        plant_low = np.maximum(low, load - (high.sum(axis=1, keepdims=True) - high))
+        plant_high = np.minimum(high, load - (low.sum(axis=1, keepdims=True) - low))
+        surplus_mw = (self.by_plant(most * self.top_mw) - plant_low)[:, self.plant_of]
+        room_mw = (plant_high - self.by_plant(fewest * self.min_mw))[:, self.plant_of]
+        spare_mw = (most @ self.max_mw - self.load_mw - self.reserve_mw)[:, None]
+
+        def whole_units(mw: Floats, each_mw: Floats) -> Counts:
+            fit = (mw + 10 * ROUNDING_MW) / np.maximum(each_mw, 1e-12)
+            return np.clip(fit, 0, self.units).astype(np.int64)
+
+        can_stop = np.minimum(whole_units(surplus_mw, self.top_mw), whole_units(spare_mw, self.max_mw))
+        lower = np.clip(np.maximum(fewest, most - can_stop), 0, self.units)
+        return lower, np.maximum(lower, np.minimum(most, fewest + whole_units(room_mw, self.min_mw)))
+
+    def after(self, units_on: Counts, unit_mw: Floats) -> Instance:
+        """What is left once the first len(units_on) steps have run as given."""
+        k = len(units_on)
+        output_mw = self.by_plant(units_on * unit_mw)
+        change = self.changes(units_on)
+
+        def still_held(moves: Counts, window_from: Counts) -> Counts:
+            since = np.vstack([np.cumsum(moves[::-1], axis=0)[::-1], np.zeros_like(moves[:1])])
+            return np.take_along_axis(since, np.minimum(window_from[k:], k), axis=0)
+
+        # A stored schedule is rounded. What that cost a plant is forgiven, or an exact target would fail.
+        rounding_mwh = self.hours[:k] @ np.minimum(np.abs(output_mw.sum(axis=1) - self.load_mw[:k]), 1e-4)
+        left_mwh = self.target_mwh - self.hours[:k] @ output_mw + rounding_mwh
+        budget = self.max_switchings
+        return replace(
+            self,
+            hours=self.hours[k:],
+            load_mw=self.load_mw[k:],
+            reserve_mw=self.reserve_mw[k:],
+            initial_units=units_on[-1],
+            available=self.available[k:],
+            must_run=self.must_run[k:],
+            up_from=np.maximum(self.up_from[k:] - k, 0),
+            down_from=np.maximum(self.down_from[k:] - k, 0),
+            held_on=self.held_on[k:] + still_held(np.maximum(change, 0), self.up_from),
+            held_off=self.held_off[k:] + still_held(np.maximum(-change, 0), self.down_from),
+            target_mwh=left_mwh,
+            plant_min_mw=self.plant_min_mw[k:],
+            plant_max_mw=self.plant_max_mw[k:],
+            ramp_mw=self.ramp_mw[k:],
+            initial_mw=output_mw[-1],
+            max_switchings=None if budget is None else budget - int(np.abs(change).sum()),
+            first_step=self.first_step + k,
+            past_cost=self.cost(units_on, unit_mw),
+        )
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None else value

@@ -1,0 +1,1 @@
+"""What compiled code stands on: records, cost curves and compilation."""

@@ -1,0 +1,158 @@
+"""An instance as the record arrays that compiled kernels read. A cell is one group in one step."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._instance.instance import Counts, Instance
+from hydrouc_evo.problems._instance.linear import NONE, Rows
+
+from .pieces import convex_pieces
+
+Records = NDArray[Any]
+Record = Any
+
+ROWS_PER_CELL = 5  # load, energy, plant limits, and the ramps into and out of the step
+NO_BUDGET = 2**40
+
+
+def records(integers: str = "", floats: str = "", *more: tuple[str, str, int]) -> np.dtype[Any]:
+    """A record type from the names of its whole and its real fields."""
+    return np.dtype([(n, "i8") for n in integers.split()] + [(n, "f8") for n in floats.split()] + [*more])
+
+
+# Cost per hour of n units of a group: sum of c[i] * u**i, with u = (the group's MW - mid) * scale.
+CURVE = records("first_piece end_piece", "mid scale least_curvature", ("c", "f8", 5))
+# A stretch, or a point, of a curve on which it is convex, and the allowed interval that holds it.
+PIECE = records("", "low high slope_low slope_high allowed_low allowed_high")
+GROUP = records("plant units initial_units first_curve timed", "min_mw max_mw top_mw switch_cost")
+STEP = records("load_row", "hours load_mw needed_mw")
+CELL = records(
+    "fewest most up_from down_from held_on held_off rows",
+    "",
+    ("row", "i8", ROWS_PER_CELL),
+    ("weight", "f8", ROWS_PER_CELL),  # the row's coefficient, over the step's hours
+)
+# A soft row stands for cells that were left out: at a price y they give softness * (y - centre).
+ROW = records("step plant first_entry end_entry", "lower upper softness centre")
+ENTRY = records("step group", "weight")
+PLANT_STEP = records("", "low_mw high_mw ramp_mw")
+SCALARS = records("envelope max_switchings", "price_scale top_price breach_cost")
+
+
+class Tables(NamedTuple):
+    curves: Records
+    pieces: Records
+    groups: Records  # (G,)
+    steps: Records  # (T,)
+    cells: Records  # (T, G)
+    rows: Records
+    entries: Records  # each row's cells
+    scalars: Records  # (1,)
+
+
+def table(dtype: np.dtype[Any], shape: int | tuple[int, ...], **columns: Any) -> Records:
+    result = np.zeros(shape, dtype)
+    for name, values in columns.items():
+        result[name] = values
+    return result
+
+
+def build_tables(instance: Instance, linear: Rows) -> tuple[Tables, Counts]:
+    """The tables of a whole instance, and for each of their rows its index in `linear`."""
+    steps, groups = instance.shape
+    curves, pieces, scalars = _curves(instance)
+    fewest, most = instance.count_limits
+    timed = np.minimum(instance.up_from, instance.down_from) < np.arange(steps)[:, None]
+    copied = ("units", "initial_units", "min_mw", "max_mw", "top_mw", "switch_cost")
+    group_table = table(
+        GROUP,
+        groups,
+        plant=instance.plant_of,
+        first_curve=np.cumsum(instance.units + 1) - instance.units - 1,
+        timed=(timed | (instance.held_on + instance.held_off > 0)).any(axis=0),
+        **{n: getattr(instance, n) for n in copied},
+    )
+    needed_mw = instance.load_mw + instance.reserve_mw
+    step_table = table(STEP, steps, hours=instance.hours, load_mw=instance.load_mw, needed_mw=needed_mw)
+    windows = {n: getattr(instance, n) for n in ("up_from", "down_from", "held_on", "held_off")}
+    cells = table(CELL, instance.shape, fewest=fewest, most=most, **windows)
+
+    by_cell = linear.matrix.tocsc()
+    cells["rows"] = np.diff(by_cell.indptr).reshape(instance.shape)
+    used = np.arange(ROWS_PER_CELL) < cells["rows"][..., None]
+    cells["row"][used] = by_cell.indices
+    cells["weight"][used] = by_cell.data
+    cells["weight"] /= instance.hours[:, None, None]
+    rows = table(
+        ROW, len(linear.lower), **{n: getattr(linear, n) for n in ("step", "plant", "lower", "upper")}
+    )
+    return link(Tables(curves, pieces, group_table, step_table, cells, rows, np.zeros(0, ENTRY), scalars))
+
+
+def link(tables: Tables) -> tuple[Tables, Counts]:
+    """Keep the rows that the cells use, order and index them, and say which they were.
+
+    Rows of one step come together and the energy rows last, or rows of one plant together and the load
+    rows last: whichever leaves the Newton matrix the narrower border. `cells`, `steps` and `scalars`
+    change in place.
+    """
+    cells = tables.cells
+    step, group, slot = np.nonzero(np.arange(ROWS_PER_CELL) < cells["rows"][..., None])
+    kept, row_of = np.unique(cells["row"][step, group, slot], return_inverse=True)
+    at, plant = (tables.rows[name][kept].astype(np.uint64) for name in ("step", "plant"))  # NONE sorts last
+    many_plants = len(set(tables.groups["plant"].tolist())) > len(cells)
+    order = np.lexsort((at, plant) if many_plants else (plant, at))
+    row_of = np.argsort(order)[row_of]
+    cells["row"][step, group, slot] = row_of
+
+    rows = tables.rows.take(kept[order])
+    sizes = np.bincount(row_of)
+    rows["end_entry"] = np.cumsum(sizes)
+    rows["first_entry"] = rows["end_entry"] - sizes
+    entries = table(ENTRY, len(step), step=step, group=group, weight=cells["weight"][step, group, slot])
+    tables.steps["load_row"] = np.flatnonzero(rows["plant"] == NONE)
+    by_row = np.argsort(row_of, kind="stable")
+    # Row k of the Newton matrix reaches back to the first row with which it shares a cell.
+    first_of_cell = np.repeat(np.minimum.reduceat(row_of, np.flatnonzero(slot == 0)), cells["rows"].ravel())
+    first = np.minimum.reduceat(first_of_cell[by_row], rows["first_entry"])
+    tables.scalars["envelope"] = (np.arange(1, len(first) + 1) - first).sum()
+    return tables._replace(rows=rows, entries=entries.take(by_row)), kept[order]
+
+
+def plant_steps(instance: Instance) -> Records:
+    """Each plant's limits in each step, (T, P)."""
+    low, high = instance.output_limits
+    return table(PLANT_STEP, low.shape, low_mw=low, high_mw=high, ramp_mw=instance.ramp_mw)
+
+
+def _curves(instance: Instance) -> tuple[Records, Records, Records]:
+    piece_rows: list[tuple[float, ...]] = []
+    curve_rows, spans_mw = [], []
+    for (_, group), surface, weight in zip(
+        instance.case.groups, instance.surfaces, instance.lop_cost, strict=True
+    ):
+        allowed = group.allowed_intervals
+        curve_rows.append((len(piece_rows), len(piece_rows) + 1, 0.0, 0.0, 0.0, [0.0] * 5))
+        piece_rows.append((0.0,) * 6)
+        for n, c in enumerate((weight * surface.coefficients[1:]).tolist(), start=1):
+            mid, half = n * surface.mid_mw, n * surface.half_mw
+            pieces = convex_pieces(c, mid, half, [(n * low, n * high) for low, high in allowed])
+            curve_rows.append((len(piece_rows), len(piece_rows) + len(pieces), mid, 1 / half, 0.0, c))
+            piece_rows += pieces
+        spans_mw += [max(n, 1) * group.max_mw for n in range(group.units + 1)]
+    curves, pieces_table = np.array(curve_rows, CURVE), np.array(piece_rows, PIECE)
+
+    # The case's own scale of prices sets the least curvature, and what breaking a rule costs the search.
+    slopes = np.maximum(np.abs(pieces_table["slope_low"]), np.abs(pieces_table["slope_high"]))
+    largest = np.abs(curves["c"]).sum(axis=1)
+    per_mw = np.concatenate([slopes, largest / np.maximum(spans_mw, 1e-9)])
+    price_scale = float(np.mean(per_mw[per_mw > 0])) if per_mw.any() else 1.0
+    curves["least_curvature"] = 0.02 * price_scale / np.maximum(spans_mw, 1e-9)
+    breach_cost = 10 * (largest.max() * instance.hours.max() + instance.switch_cost.max() + price_scale)
+    top_price = 1000 * max(price_scale, per_mw.max()) * max(1.0, instance.hours.max())
+    budget = NO_BUDGET if instance.max_switchings is None else instance.max_switchings
+    return curves, pieces_table, np.array([(0, budget, price_scale, top_price, breach_cost)], SCALARS)

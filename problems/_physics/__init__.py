@@ -1,0 +1,1 @@
+"""Flows, heads and losses, and the surfaces fitted to them."""

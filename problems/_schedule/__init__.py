@@ -1,0 +1,1 @@
+"""A schedule as tables, and as a roster of single units."""

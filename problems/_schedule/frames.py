@@ -1,0 +1,61 @@
+"""The tables of a schedule: rows by group in the order of the case, then by step."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._physics.operation import operation
+
+from .roster import assign_units
+
+_PHYSICS = (
+    "unit_flow_m3s",
+    "flow_m3s",
+    "net_head_m",
+    "efficiency",
+    "tailrace_m",
+    "lop_efficiency_mw",
+    "lop_tailrace_mw",
+    "lop_penstock_mw",
+)
+
+
+def schedule_table(case: Case, units_on: NDArray[np.int64], unit_mw: NDArray[np.float64]) -> pd.DataFrame:
+    return _by_group(case, {"units_on": units_on, "unit_mw": unit_mw})
+
+
+def operation_table(case: Case, units_on: NDArray[np.int64], unit_mw: NDArray[np.float64]) -> pd.DataFrame:
+    physics = operation(case, units_on, unit_mw)
+    return _by_group(
+        case, {"units_on": units_on, "unit_mw": unit_mw} | {name: getattr(physics, name) for name in _PHYSICS}
+    )
+
+
+def units_table(case: Case, units_on: NDArray[np.int64]) -> pd.DataFrame:
+    units = [
+        (plant.name, group.name, unit + 1) for plant, group in case.groups for unit in range(group.units)
+    ]
+    on = np.hstack(assign_units(case, units_on)[0]).astype(np.int64)
+    return _by_step(case, pd.DataFrame(units, columns=["plant", "group", "unit"]), {"on": on})
+
+
+def _by_group(case: Case, columns: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
+    names = [(plant.name, group.name) for plant, group in case.groups]
+    return _by_step(case, pd.DataFrame(names, columns=["plant", "group"]), columns)
+
+
+def _by_step(case: Case, owners: pd.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
+    """A row for each of `owners` and each step, from arrays of shape (steps, owners)."""
+    table = owners.loc[owners.index.repeat(case.steps)].reset_index(drop=True)
+    table["step"] = np.tile(np.arange(1, case.steps + 1), len(owners))
+    for name, values in columns.items():
+        table[name] = values.T.flatten()
+    if case.step_starts is not None:
+        table["timestamp"] = list(case.step_starts) * len(owners)
+    return table

@@ -1,0 +1,233 @@
+"""The keys of a case: plants, their groups of identical units, the load and the operating rules."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Annotated, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import FailFast
+
+from hydrouc_evo.problems._input.errors import InputError
+
+from . import values as v
+from .limits import check_size
+from .section import Section
+from .values import show
+
+# Far beyond any real loss, and far below where sums of such costs would overflow.
+_MAX_SURFACE_MW = 1e15
+
+
+class Group(Section):
+    """Identical units that share their output equally. Fields are the case file's keys."""
+
+    _kind: ClassVar[str] = "group"
+
+    name: v.Name
+    units: v.Units
+    min_mw: v.Mw
+    max_mw: v.PositiveMw
+    switch_cost: v.Amount
+    lop_cost: v.Amount
+    penstock_loss: v.Amount | None = None
+    efficiency: v.Efficiency | None = None
+    max_efficiency: v.Fraction | None = None
+    lop_surface: v.Terms | None = None
+    hill_head_m: v.Range | None = None
+    hill_power_mw: v.Range | None = None
+    available_units: v.CountByStep | None = None
+    units_out: v.UnitsOut | None = None
+    must_run_units: v.CountByStep | None = None
+    forbidden_mw: v.Zones | None = None
+    min_up_hours: v.Hours | None = None
+    min_down_hours: v.Hours | None = None
+    initial_units: v.Count | None = None
+    initial_hours: v.Hours | None = None
+
+    @property
+    def allowed_intervals(self) -> tuple[tuple[float, float], ...]:
+        """The closed (low, high) MW intervals in which a unit may run, sorted; never empty."""
+        intervals = []
+        low = self.min_mw
+        for start, end in sorted(self.forbidden_mw or ()):
+            if start == end or end <= low or start >= self.max_mw:
+                continue
+            if start >= low:
+                intervals.append((low, start))
+            low = end
+        if low <= self.max_mw:
+            intervals.append((low, self.max_mw))
+        return tuple(intervals)
+
+    def _check(self) -> None:
+        _check_order("min_mw", self.min_mw, "max_mw", self.max_mw)
+        for key in ("available_units", "must_run_units", "initial_units"):
+            _check_order(key, getattr(self, key), "units", self.units)
+        if self.initial_hours is not None and self.initial_units is None:
+            raise InputError(f"initial_hours ({show(self.initial_hours)}) needs initial_units")
+        if not self.allowed_intervals:
+            raise InputError(
+                f"forbidden_mw ({show(self.forbidden_mw)}) leaves no output from min_mw "
+                f"({show(self.min_mw)}) to max_mw ({show(self.max_mw)}); "
+                "to keep the group off, set available_units = 0"
+            )
+        for named in _named_out(self):
+            if len(set(named)) < len(named):
+                raise InputError(f"units_out ({show(named)}) names a unit twice")
+            if max(named, default=0) > self.units:
+                raise InputError(f"units_out names unit {max(named)}, but units is {self.units}")
+        for i, j, c in self.lop_surface or ():
+            if abs(c) * self.max_mw**i * self.units**j > _MAX_SURFACE_MW:
+                raise InputError(
+                    f"lop_surface has a term ({show((i, j, c))}) that passes the limit "
+                    f"of {_MAX_SURFACE_MW:g} MW at full output"
+                )
+
+
+class Plant(Section):
+    """Groups that share a forebay and a tailrace. Fields are the case file's keys."""
+
+    _kind: ClassVar[str] = "plant"
+
+    name: v.Name
+    forebay_m: v.Level | None = None
+    tailrace_m: v.Tailrace | None = None
+    energy_target_mwh: v.Amount | None = None
+    min_mw: v.MwByStep | None = None
+    max_mw: v.MwByStep | None = None
+    ramp_mw_per_hour: v.Amount | None = None
+    initial_mw: v.Mw | None = None
+    groups: Annotated[tuple[Group, ...], FailFast()]
+
+    def _check(self) -> None:
+        _check_names("group", self.groups)
+        _check_order("min_mw", self.min_mw, "max_mw", self.max_mw)
+
+
+class CaseKeys(Section):
+    """A case whose keys agree with each other. The physics works on this, and `Case` adds its verdict."""
+
+    _kind: ClassVar[str] = "case"
+
+    format: v.Format = v.FORMAT
+    name: v.Name
+    source: v.Text | None = None
+    step_hours: v.HoursByStep = 1.0
+    step_starts: v.Timestamps | None = None
+    load_mw: v.Load
+    reserve_mw: v.MwByStep | None = None
+    plants: Annotated[tuple[Plant, ...], FailFast()]
+
+    @property
+    def steps(self) -> int:
+        """The number of steps."""
+        return len(self.load_mw)
+
+    @property
+    def hours(self) -> NDArray[np.float64]:
+        """The length of each step, shape (steps,)."""
+        return self.per_step(self.step_hours, 1.0)
+
+    @property
+    def groups(self) -> tuple[tuple[Plant, Group], ...]:
+        """Every (plant, group) in file order, which is that of each (steps, groups) array."""
+        return tuple((plant, group) for plant in self.plants for group in plant.groups)
+
+    def per_step(self, value: float | Sequence[float] | None, default: float) -> NDArray[np.float64]:
+        """A key that is one number, one a step or absent, as an array of shape (steps,)."""
+        return np.full(self.steps, default if value is None else value, dtype=np.float64)
+
+    def available(self, group: Group) -> NDArray[np.int64]:
+        """How many units may run, by `available_units` and `units_out`; shape (steps,)."""
+        stated = self.per_step(group.available_units, group.units).astype(np.int64)
+        return np.minimum(stated, [group.units - len(named) for named in _named_out(group)])
+
+    def in_maintenance(self, group: Group) -> NDArray[np.bool_]:
+        """Which units are out, shape (steps, units): those named, then the last of the rest."""
+        named_out = _named_out(group)
+        out = np.zeros((len(named_out), group.units), dtype=bool)
+        for row, named in zip(out, named_out, strict=True):
+            row[[unit - 1 for unit in named]] = True
+        return out | (np.cumsum(~out, axis=1) > self.available(group)[:, None])
+
+    def _check(self) -> None:
+        _check_names("plant", self.plants)
+        groups = self.groups
+        check_size(self.steps, len(groups), sum(group.units for _, group in groups))
+        self._check_lengths("", self, ("step_hours", "step_starts", "reserve_mw"))
+        for plant in self.plants:
+            self._check_lengths(f"{plant.name}: ", plant, ("min_mw", "max_mw"))
+        for plant, group in groups:
+            place = f"{plant.name} / {group.name}: "
+            self._check_lengths(place, group, ("available_units", "must_run_units"))
+            self._check_maintenance(place, group)
+            if group.lop_surface is None and (missing := missing_physics(plant, group)):
+                raise InputError(
+                    f"{place}the physics lacks {', '.join(missing)}; "
+                    "only a group with a lop_surface can do without"
+                )
+
+    def _check_lengths(self, place: str, table: Section, keys: Iterable[str]) -> None:
+        for key in keys:
+            value = getattr(table, key)
+            if isinstance(value, tuple) and len(value) != self.steps:
+                raise InputError(f"{place}{key} has {len(value)} values, but load_mw has {self.steps}")
+
+    def _check_maintenance(self, place: str, group: Group) -> None:
+        named_out = _named_out(group)
+        by_step = bool(group.units_out) and named_out is group.units_out
+        if by_step:
+            self._check_lengths(place, group, ("units_out",))
+        left = tuple(group.units - len(named) for named in named_out)
+        limit = ("the units that units_out leaves", left if by_step else left[0])
+        _check_order("available_units", group.available_units, *limit, place)
+        _check_order("must_run_units", group.must_run_units, *limit, place)
+        _check_order("must_run_units", group.must_run_units, "available_units", group.available_units, place)
+
+
+def missing_physics(plant: Plant, group: Group) -> list[str]:
+    """The keys that the group's flow would need and the case does not give."""
+    keys = {
+        "the plant's forebay_m": plant.forebay_m,
+        "the plant's tailrace_m": plant.tailrace_m,
+        "penstock_loss": group.penstock_loss,
+        "efficiency": group.efficiency,
+        "max_efficiency": group.max_efficiency,
+    }
+    return [key for key, value in keys.items() if value is None]
+
+
+def _named_out(group: Group) -> tuple[tuple[int, ...], ...]:
+    """`units_out` as rows of unit numbers: one a step, or a single row for all steps."""
+    rows = group.units_out or ()
+    if rows and isinstance(rows[0], tuple):
+        return rows
+    return (rows,)
+
+
+def _check_names(kind: str, tables: Sequence[Plant | Group]) -> None:
+    if not tables:
+        raise InputError(f"{kind}s is empty; at least one {kind} is needed")
+    name, times = Counter(table.name for table in tables).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"the {kind} name {name!r} is repeated; each {kind} needs its own")
+
+
+def _check_order(
+    low_key: str,
+    low: float | tuple[float, ...] | None,
+    high_key: str,
+    high: float | tuple[float, ...] | None,
+    place: str = "",
+) -> None:
+    if low is None or high is None:
+        return
+    if isinstance(low, tuple) and isinstance(high, tuple) and len(low) != len(high):
+        raise InputError(f"{place}{low_key} has {len(low)} values, but {high_key} has {len(high)}")
+    above = np.greater(low, high)
+    if above.any():
+        step = int(above.argmax())
+        values = [show(side[step] if isinstance(side, tuple) else side) for side in (low, high)]
+        when = f" at step {step + 1}" if above.ndim else ""
+        raise InputError(f"{place}{low_key} ({values[0]}) is above {high_key} ({values[1]}){when}")

@@ -1,0 +1,200 @@
+"""The kinds of value that a case's keys take, and what is said when one is wrong.
+
+A reader raises ValueError with the rest of a sentence that begins with the key.
+"""
+
+import math
+import numbers
+import reprlib
+import unicodedata
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from . import limits
+
+Reader = Callable[[Any], Any]
+FORMAT = 1
+
+
+def show(value: Any) -> str:
+    """A value as an error message quotes it: short, and as the user would have typed it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a number of 39 digits or more"
+    if isinstance(value, tuple):
+        value = [list(entry) if isinstance(entry, tuple) else entry for entry in value]
+    return reprlib.repr(value)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy and pandas values, and ranges, as Python's own."""
+    if isinstance(value, range):
+        return list(value[: limits.MAX_STEPS + 1])
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple)
+
+
+def _number(low: float, high: float, *, whole: bool = False, above: bool = False) -> Reader:
+    def read(value: Any) -> float:
+        value = _plain(value)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            hint = ", without quotes" if isinstance(value, str) else ""
+            fault = f"must be a number{hint}"
+        elif isinstance(value, float) and not math.isfinite(value):
+            fault = "must be a finite number"
+        elif above and value <= low:
+            fault = f"must be above {low:,.12g}"
+        elif value < low:
+            fault = f"must be at least {low:,.12g}"
+        elif not value <= high:
+            fault = f"is above the limit of {high:,.13g}"
+        elif whole and value % 1:
+            fault = "must be a whole number"
+        else:
+            return int(float(value)) if whole else float(value)
+        raise ValueError(f"({show(value)}) {fault}")
+
+    return read
+
+
+def _list(item: Reader, fewest: int, most: int, noun: str = "entry") -> Reader:
+    def read(value: Any) -> tuple[Any, ...]:
+        value = _plain(value)
+        if not _is_list(value):
+            raise ValueError(f"({show(value)}) must be a list, in square brackets")
+        if not fewest <= len(value) <= most:
+            wanted = f"it takes {fewest} or more"
+            if fewest == most:
+                wanted = f"it takes {most}"
+            elif len(value) > most:
+                wanted = f"the limit is {most:,}"
+            raise ValueError(f"({show(value)}) has {len(value):,} values, but {wanted}")
+        items = []
+        for place, entry in enumerate(value, start=1):
+            try:
+                items.append(item(entry))
+            except ValueError as error:
+                raise ValueError(f"at {noun} {place} {error}") from None
+        return tuple(items)
+
+    return read
+
+
+def _steps(item: Reader) -> Reader:
+    return _list(item, 1, limits.MAX_STEPS, "step")
+
+
+def _one_or_steps(item: Reader) -> Reader:
+    each = _steps(item)
+    return lambda value: each(value) if _is_list(_plain(value)) else item(value)
+
+
+def _interval(item: Reader) -> Reader:
+    pair = _list(item, 2, 2)
+
+    def read(value: Any) -> tuple[float, float]:
+        low, high = pair(value)
+        if low > high:
+            raise ValueError(f"([{show(low)}, {show(high)}]) has its low end above its high end")
+        return low, high
+
+    return read
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"({show(value)}) must be text, in quotes")
+    return str(value)
+
+
+def read_name(value: Any) -> str:
+    """A name that is safe to put in a table, a spreadsheet or a terminal."""
+    name = _text(value)
+    if len(name) > limits.MAX_NAME_LENGTH:
+        fault = f"is longer than the limit of {limits.MAX_NAME_LENGTH} characters"
+    elif any(unicodedata.category(letter) in {"Cc", "Cs", "Zl", "Zp"} for letter in name):
+        fault = "must not hold a control character"
+    elif not name.strip():
+        fault = "must not be empty"
+    elif name.lstrip()[0] in "=+-@":
+        fault = "must not begin with =, +, - or @, which a spreadsheet would run"
+    else:
+        return name
+    raise ValueError(f"({show(name)}) {fault}")
+
+
+def read_format(value: Any) -> int:
+    """The version of the case format."""
+    version = int(_number(1, 1e9, whole=True)(value))
+    if version != FORMAT:
+        raise ValueError(
+            f"({version}) is later than format {FORMAT}, which this version reads; upgrade hydrouc-evo"
+        )
+    return version
+
+
+def _timestamp(value: Any) -> str:
+    if isinstance(value, date):
+        return value.isoformat()
+    try:
+        datetime.fromisoformat(_text(value))
+    except ValueError:
+        raise ValueError(f"({show(value)}) must be an ISO 8601 time, such as 2025-10-11T13:30") from None
+    return str(value)
+
+
+_mw = _number(0, limits.MAX_MW)
+_count = _number(0, limits.MAX_GROUP_UNITS, whole=True)
+_coefficient = _number(-1e9, 1e9)
+_unit_numbers = _list(_number(1, limits.MAX_GROUP_UNITS, whole=True), 0, limits.MAX_GROUP_UNITS)
+
+
+def _term(value: Any) -> tuple[int, int, float]:
+    i, j, c = _list(_coefficient, 3, 3)(value)
+    if i not in range(5) or j not in range(21):
+        raise ValueError(
+            f"({show(value)}) must be [i, j, c], with whole powers i from 0 to 4 and j from 0 to 20"
+        )
+    return int(i), int(j), c
+
+
+def _units_out(value: Any) -> Any:
+    value = _plain(value)
+    by_step = _is_list(value) and any(_is_list(_plain(entry)) for entry in value)
+    return _steps(_unit_numbers)(value) if by_step else _unit_numbers(value)
+
+
+Format = Annotated[int, BeforeValidator(read_format)]
+Name = Annotated[str, BeforeValidator(read_name)]
+Text = Annotated[str, BeforeValidator(_text)]
+Mw = Annotated[float, BeforeValidator(_mw)]
+PositiveMw = Annotated[float, BeforeValidator(_number(0, limits.MAX_MW, above=True))]
+Amount = Annotated[float, BeforeValidator(_number(0, 1e12))]
+Hours = Annotated[float, BeforeValidator(_number(0, limits.MAX_HOURS))]
+Level = Annotated[float, BeforeValidator(_number(-1e4, 1e4))]
+Fraction = Annotated[float, BeforeValidator(_number(0, 1, above=True))]
+Units = Annotated[int, BeforeValidator(_number(1, limits.MAX_GROUP_UNITS, whole=True))]
+Count = Annotated[int, BeforeValidator(_count)]
+Load = Annotated[tuple[float, ...], BeforeValidator(_steps(_mw))]
+MwByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_mw))]
+CountByStep = Annotated[int | tuple[int, ...], BeforeValidator(_one_or_steps(_count))]
+HoursByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_number(1e-4, 1e4)))]
+Timestamps = Annotated[tuple[str, ...], BeforeValidator(_steps(_timestamp))]
+Tailrace = Annotated[tuple[float, ...], BeforeValidator(_list(_coefficient, 1, 5))]
+Efficiency = Annotated[tuple[float, ...], BeforeValidator(_list(_coefficient, 6, 6))]
+Range = Annotated[tuple[float, float], BeforeValidator(_interval(_mw))]
+Zones = Annotated[
+    tuple[tuple[float, float], ...],
+    BeforeValidator(_list(_interval(_mw), 0, limits.MAX_ZONES, "zone")),
+]
+Terms = Annotated[tuple[tuple[int, int, float], ...], BeforeValidator(_list(_term, 0, 200, "term"))]
+UnitsOut = Annotated[tuple[int, ...] | tuple[tuple[int, ...], ...], BeforeValidator(_units_out)]
