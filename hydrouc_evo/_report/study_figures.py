@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo._results.statistics import RUN, excess_over, quartiles
+from hydrouc_evo._report.statistics import RUN, excess_over, quartiles
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Floats
 
