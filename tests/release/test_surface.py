@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import pytest
-
 from public_surface import surface
 
 RELEASED = json.loads((Path(__file__).parent / "surface.json").read_text(encoding="utf-8"))
