@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Sequence
-from difflib import get_close_matches
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -16,6 +15,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import read_case
 from hydrouc_evo.problems._checker.verdict import Verdict, check_arrays
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.spelling import did_you_mean
 
 from .headers import Column
 from .reader import POWER_UNITS, Table, read_table
@@ -34,7 +34,7 @@ def check(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Verdict:
-    """Price a schedule and name every rule that it breaks.
+    """Price a schedule of `case` and name every rule that it breaks.
 
     `schedule` is a CSV file, a workbook or a DataFrame with the columns plant, group, step, units_on and
     unit_mw. `sheet` and `decimal` ("." or ",") are needed only where an error asks for them.
@@ -134,9 +134,9 @@ def _match(table: Table, index: int, column: str, names: Sequence[str], owner: s
     alike = [name for name in names if _folded(name) == _folded(cell)]
     if len(alike) == 1:
         return alike[0]
-    close = alike or get_close_matches(str(cell), names, n=1)
-    hint = f"; did you mean {' or '.join(map(repr, close))}?" if close else ""
-    raise table.error(index, f"{owner} has no {column} {cell!r}{hint}")
+    quoted = [repr(name) for name in alike or names]
+    hint = f"it could be {' or '.join(quoted)}" if alike else did_you_mean(repr(cell), quoted)
+    raise table.error(index, f"{owner} has no {column} {cell!r}; {hint}")
 
 
 def _folded(name: object) -> str | float:

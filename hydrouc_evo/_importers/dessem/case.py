@@ -17,7 +17,7 @@ from hydrouc_evo.problems._physics.flow import Floats
 
 from .deck import Deck, by_step
 from .load import nearest_load, output_band, output_ranges
-from .plant import Assumptions, Draft, draft_plant
+from .plant import Assumptions, DeckPlant, read_plant
 
 _SLACK = 1.005
 _NEVER_IMPORTED = (
@@ -37,7 +37,7 @@ class Assembled:
 class _Share:
     """A plant with its rules, and its part in the load."""
 
-    draft: Draft
+    found: DeckPlant
     energy_mwh: float
     wanted_mw: Floats
     band_mw: Floats
@@ -61,11 +61,11 @@ def assemble(
         name = deck.registry[code].name
         name = name if uses[name] == 1 else f"{name} {code}"
         try:
-            draft = draft_plant(deck, code, name, hours, assumed)
+            found = read_plant(deck, code, name, hours, assumed)
         except InputError as error:
             notes.append(f"left out: plant {code}, {name}: {str(error).removeprefix(f'{name} / ')}")
             continue
-        shares[code], flags = _share(deck, code, draft, hours, capacity_factor)
+        shares[code], flags = _share(deck, code, found, hours, capacity_factor)
         for flag in (*flags, *_flags(deck, code, assumed)):
             flagged[flag].append(f"{name} ({code})")
     if not shares:
@@ -82,7 +82,7 @@ def assemble(
         step_hours=_one_or_each(hours),
         step_starts=tuple(starts),
         load_mw=tuple(load_mw),
-        plants=tuple(share.draft.plant for share in shares.values()),
+        plants=tuple(share.found.plant for share in shares.values()),
     )
     if load is not None:
         notes += _load_misfits(case, deck)
@@ -90,11 +90,11 @@ def assemble(
         notes.append("not imported: minimum outflows, as the deck has no operuh.dat")
     notes += [f"not imported: {kind}" for kind in (*deck.not_imported, _NEVER_IMPORTED)]
     comments = {
-        (share.draft.plant.name, *key): text
+        (share.found.plant.name, *key): text
         for share in shares.values()
-        for key, text in share.draft.comments.items()
+        for key, text in share.found.comments.items()
     }
-    names = {share.draft.plant.name: code for code, share in shares.items()}
+    names = {share.found.plant.name: code for code, share in shares.items()}
     return Assembled(case, names, comments | {("load_mw",): origin}, notes)
 
 
@@ -123,13 +123,13 @@ def _flags(deck: Deck, code: int, assumed: Assumptions) -> list[str]:
 
 
 def _share(
-    deck: Deck, code: int, draft: Draft, hours: Floats, capacity_factor: float
+    deck: Deck, code: int, found: DeckPlant, hours: Floats, capacity_factor: float
 ) -> tuple[_Share, list[str]]:
     """Give a plant its target and as much of its minimum outflow as that allows."""
-    plant, none, flags, comments = draft.plant, np.zeros(len(hours)), [], {}
+    plant, none, flags, comments = found.plant, np.zeros(len(hours)), [], {}
     capacity = np.array([options[-1][1] for options in output_ranges(plant, none)])
     flows = np.max([none, *(by_step(spans, hours) for spans in deck.minimum_flows_m3s.get(code, []))], axis=0)
-    minimum = np.minimum(flows * draft.mw_per_m3s, capacity)
+    minimum = np.minimum(flows * found.mw_per_m3s, capacity)
 
     if result := deck.results.get(code):
         energy = result.output_mw * hours.sum()
@@ -159,7 +159,7 @@ def _share(
         plant = plant.replace(min_mw=_one_or_each(minimum))
         energy = max(energy, least)
         comments["min_mw"] = (
-            f"Approximate: a minimum outflow of {flows.max():g} m3/s at {draft.mw_per_m3s:.3f} MW each, "
+            f"Approximate: a minimum outflow of {flows.max():g} m3/s at {found.mw_per_m3s:.3f} MW each, "
             "within the capacity and any target"
         )
 
@@ -170,10 +170,10 @@ def _share(
     band = output_band(ranges, hours, energy, demand)
     energy = min(energy, hours @ band[1])
     wanted = demand * energy / (hours @ demand)
-    draft = replace(
-        draft, plant=plant, comments=draft.comments | {(key,): text for key, text in comments.items()}
+    found = replace(
+        found, plant=plant, comments=found.comments | {(key,): text for key, text in comments.items()}
     )
-    return _Share(draft, energy, wanted, band), flags
+    return _Share(found, energy, wanted, band), flags
 
 
 def _load(shares: list[_Share], hours: Floats, notes: list[str]) -> tuple[list[float], str]:

@@ -31,7 +31,7 @@ class ImportedCase:
     _inputs: tuple[Path, ...] = field(repr=False)
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write the case file, with the notes and each value's origin as comments. No input is replaced."""
+        """Write the case to `path`, with notes and each value's origin as comments. No input is replaced."""
         write_file(Path(path), self._text, inputs=self._inputs)
 
 
@@ -48,12 +48,13 @@ def import_dessem(
     lop_cost: float = 30.0,
     capacity_factor: float = 0.6,
 ) -> ImportedCase:
-    """The first day of the deck in a folder, for the plants with these codes or for all.
+    """The first day of the deck in the folder `deck`, for the codes in `plants` or for all.
 
     `hill` replaces the default Francis curve, and is scaled to each group unless `scale_hill` is False.
     `load` is a table, and `load_options` are keywords of `with_load`; without one, the load is the
     subsystems' demand scaled to the plants' energy, and can always be met. A unit's minimum is `min_fraction`
     of its maximum. A plant without a result counts in the load with `capacity_factor` of its capacity.
+    A start or stop costs `switch_cost_per_mw` of the unit's maximum, and a MWh lost costs `lop_cost`.
     """
     for name, value, most in (
         ("min_fraction", min_fraction, 1),

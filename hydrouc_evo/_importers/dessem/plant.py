@@ -39,7 +39,7 @@ class Assumptions:
 
 
 @dataclass(frozen=True)
-class Draft:
+class DeckPlant:
     """A plant without its minimum and target. Comments go by (key,) and (group, key)."""
 
     plant: Plant
@@ -47,7 +47,7 @@ class Draft:
     comments: dict[tuple[str, ...], str]
 
 
-def draft_plant(deck: Deck, code: int, name: str, hours: Floats, assumed: Assumptions) -> Draft:
+def read_plant(deck: Deck, code: int, name: str, hours: Floats, assumed: Assumptions) -> DeckPlant:
     """Raises InputError, with the reason, for a plant that a case cannot hold."""
     entry = deck.registry[code]
     if not entry.sets:
@@ -97,7 +97,7 @@ def draft_plant(deck: Deck, code: int, name: str, hours: Floats, assumed: Assump
         comments |= {(group.name, key): text for key, text in remarks.items()}
     plant = Plant(name=name, forebay_m=forebay, tailrace_m=tuple(tailrace), groups=tuple(groups))
     Case(name=name, load_mw=(0,) * len(hours), plants=(plant,))  # checks that the head gives every output
-    return Draft(plant, entry.productivity * day_head, comments)
+    return DeckPlant(plant, entry.productivity * day_head, comments)
 
 
 def _forebay(deck: Deck, code: int) -> float:

@@ -16,7 +16,10 @@ from .points import read_points
 
 @dataclass(frozen=True, kw_only=True)
 class HillFit:
-    """A fitted curve. The first four fields are keys of a group; the errors are in efficiency, a fraction."""
+    """A fitted curve: `efficiency`, `max_efficiency`, `hill_head_m` and `hill_power_mw` are keys of a group.
+
+    `rms_error` and `max_error` are in efficiency, a fraction, over that many `points`.
+    """
 
     efficiency: tuple[float, ...]
     max_efficiency: float
@@ -52,7 +55,8 @@ def fit_hill(
 
     `points` is a CSV file, a workbook or a DataFrame with the net head, the power or the flow of one unit,
     and the efficiency as a fraction or in percent. It may also hold contours: under each heading such as
-    REND_85%, a column of heads and one of powers. The options are needed only where an error asks for them.
+    REND_85%, a column of heads and one of powers. The headers `head_column`, `power_column`,
+    `flow_column` and `efficiency_column`, `sheet` and `decimal` are needed only where an error asks for them.
     """
     label, (head, power, efficiency) = read_points(
         points, (head_column, power_column, flow_column, efficiency_column), sheet, decimal

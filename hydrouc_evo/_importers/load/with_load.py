@@ -34,7 +34,7 @@ def with_load(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Case:
-    """The case with the load of a CSV file, a workbook or a DataFrame.
+    """The `case` with the load of `table`: a CSV file, a workbook or a DataFrame.
 
     Timestamps mark the starts of the steps, and the last step is as long as the one before. A table without
     them keeps the case's step lengths. `where` keeps the rows with these values under these headers. `day`,
