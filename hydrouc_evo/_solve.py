@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.keywords import SolveKeywords, takes
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.progress import Progress
+from hydrouc_evo._methods.runner import run_method
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo._results.result import Result, build_result
 from hydrouc_evo._tables.schedule import Schedule, read_schedule
@@ -23,67 +24,42 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import read_case
 from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.infeasibility import evident_cause
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Each method's module has prepare(task), which stands outside the clock, and run(task) -> Outcome.
-_METHODS = {
-    "ga": "._methods.ga",
-    "highs": "._methods.exact.highs",
-    "scip": "._methods.exact.scip",
-    "enumerate": "._methods.exact.enumeration.search",
-}
+_log = logging.getLogger(__name__)
 
 
+@takes(SolveKeywords)
 def solve(
     case: Case | str | PathLike[str],
     *,
-    method: str = "ga",
-    seed: int = 0,
-    jobs: int = 1,
-    seconds: float | None = None,
-    generations: int | None = None,
-    gap: float = 1e-4,
-    dispatch: str = "auto",
     start: Result | pd.DataFrame | str | PathLike[str] | None = None,
-    from_step: int | None = None,
-    max_switchings: int | None = None,
-    population: int | None = None,
-    local_search: bool = True,
     sampling: Any = None,
     crossover: Any = None,
     mutation: Any = None,
     repair: Any = None,
     survival: Any = None,
     progress: Callable[[Progress], object] | None = None,
+    **keywords: Unpack[SolveKeywords],
 ) -> Result:
     """Find a schedule, check it, and prove how far from optimal it can be.
 
     The run ends at the first of `seconds`, `generations` and a proven `gap`. With neither of the first two,
     the search ends when it has stopped improving, and the same `seed` repeats it with any `jobs`. Ctrl-C
-    returns the best schedule so far. A case without a schedule gives a result whose `cause` says why.
+    returns the best schedule so far. A case without a schedule gives a result whose `cause` says why. Bad
+    input raises InputError.
 
-    The result is never worse than a feasible `start`. With `from_step`, the start's earlier steps stay as
-    they ran. `sampling`, `crossover`, `mutation`, `repair` and `survival` take pymoo operators in place of
-    ours. Bad input raises InputError.
+    Args:
+        case: A case, its file, or the name of a bundled one.
+        start: An earlier schedule to start from. The result is never worse than a feasible one.
+        sampling, crossover, mutation, repair, survival: pymoo operators in place of ours, for `ga`.
+        progress: Is given the state of the run at each stage and generation.
     """
-    options = Options.checked(
-        method=method,
-        seed=seed,
-        jobs=jobs,
-        seconds=seconds,
-        generations=generations,
-        gap=gap,
-        dispatch=dispatch,
-        from_step=from_step,
-        max_switchings=max_switchings,
-        population=population,
-        local_search=local_search,
-    )
+    options = Options.checked(**keywords)
     own = {
         "sampling": sampling,
         "crossover": crossover,
@@ -92,28 +68,39 @@ def solve(
         "survival": survival,
     }
     operators = {kind: operator for kind, operator in own.items() if operator is not None}
-    if operators and method != "ga":
-        raise InputError(f"{next(iter(operators))} is an operator of the ga method, not of {method}")
-    inputs = tuple(Path(p) for p in (case, start) if isinstance(p, str | PathLike) and Path(p).is_file())
+    if operators and options.method != "ga":
+        raise InputError(f"{next(iter(operators))} is an operator of the ga method, not of {options.method}")
+    return solve_with(case, options, progress, start, operators)
 
-    clock = Clock(options.seconds)
-    case = case if isinstance(case, Case) else read_case(case)
+
+def solve_with(
+    case: Case | str | PathLike[str],
+    options: Options,
+    progress: Callable[[Progress], object] | None = None,
+    start: Result | pd.DataFrame | str | PathLike[str] | None = None,
+    operators: Mapping[str, Any] | None = None,
+) -> Result:
+    """`solve`, once its options are checked. Their method may be a baseline too."""
+    inputs, clock = input_files(case, start), Clock(options.seconds)
+    case = as_case(case)
     whole = Instance.of(case, fit_surfaces(case), options.max_switchings)
+    _log.info("solving %s by %s: %d steps, %d groups", case.name, options.method, *whole.shape)
     given = None if start is None else _start_arrays(case, start)
     past = steps_run(whole, given, options.from_step)
-    task = Task(whole, options, clock, given, progress, operators)
+    task = Task(whole, options, clock, given, progress, operators or {})
     if given is not None and past:
         rest = whole.after(given[0][:past], given[1][:past])
         task = replace(task, instance=rest, start=(given[0][past:], given[1][past:]))
 
-    outcome = _run(task)
+    outcome = run_method(task)
     if given is not None:
         outcome = _with_start(outcome, whole, given, past, clock)
+    _log.info("checking the result")
     return build_result(
         case,
         whole.surfaces,
         outcome,
-        method=method,
+        method=options.method,
         seed=options.seed,
         gap=options.gap,
         seconds=clock.elapsed,
@@ -123,21 +110,13 @@ def solve(
     )
 
 
-def _run(task: Task) -> Outcome:
-    if cause := evident_cause(task.instance):
-        return Outcome("infeasible", infeasible=True, cause=cause)
-    with task.clock.paused():
-        method = import_module(_METHODS[task.options.method], __package__)
-        method.prepare(task)
-        one_thread = threadpool_limits(1)  # BLAS threads slow these small problems, and change their rounding
-    with one_thread, task.clock.catching_interrupt():
-        outcome = method.run(task)
-        if outcome.units_on is None and outcome.cause is None and not task.clock.interrupted:
-            with task.clock.paused():
-                from hydrouc_evo._methods.exact.feasibility import diagnose
-            task.report("diagnosing")
-            outcome = diagnose(task, outcome)
-    return outcome
+def as_case(case: Case | str | PathLike[str]) -> Case:
+    return case if isinstance(case, Case) else read_case(case)
+
+
+def input_files(*sources: object) -> tuple[Path, ...]:
+    """Those of a run's arguments that are files, which writing its result must spare."""
+    return tuple(Path(s).absolute() for s in sources if isinstance(s, str | PathLike) and Path(s).is_file())
 
 
 def _start_arrays(case: Case, start: Result | pd.DataFrame | str | PathLike[str]) -> Schedule:
@@ -172,7 +151,8 @@ def _with_start(outcome: Outcome, whole: Instance, start: Schedule, past: int, c
         outcome, cost = replace(outcome, units_on=units_on, unit_mw=unit_mw), whole.cost(units_on, unit_mw)
     verdict = check_arrays(whole.case, *start, whole.surfaces)
     usable = all(v.step is not None and v.step <= past for v in verdict.violations)
-    if not usable or verdict.cost >= cost or verdict.switchings > _budget(whole):
+    budget = np.inf if whole.max_switchings is None else whole.max_switchings
+    if not usable or verdict.cost >= cost or verdict.switchings > budget:
         return outcome
     # The start may lean on the checker's allowance, and so lie a little under a bound.
     return replace(
@@ -184,7 +164,3 @@ def _with_start(outcome: Outcome, whole: Instance, start: Schedule, past: int, c
         cause=None,
         history=(*outcome.history, (clock.elapsed, verdict.cost)),
     )
-
-
-def _budget(instance: Instance) -> float:
-    return np.inf if instance.max_switchings is None else instance.max_switchings

@@ -1,30 +1,26 @@
-"""The options of `solve` that are plain values, checked in one place."""
+"""The options of a run, checked against their declaration in keywords.py."""
 
 from __future__ import annotations
 
-from difflib import get_close_matches
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError, create_model
 
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.spelling import did_you_mean
+
+from .keywords import SolveKeywords, declared
+
+_FIELDS: dict[str, Any] = {
+    name: (Literal[option.choices] if option.choices else kind, Field(option.default, **option.limits))
+    for name, kind, option in declared(SolveKeywords)
+}
+_Declared: Any = create_model("_Declared", **_FIELDS)
 
 
-class Options(BaseModel):
+class Options(_Declared):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
-
-    method: Literal["ga", "highs", "scip", "enumerate"] = "ga"
-    seed: Annotated[int, Field(ge=0)] = 0
-    jobs: Annotated[int, Field(ge=-1, le=1024)] = 1  # -1 is every core
-    seconds: Annotated[float, Field(gt=0)] | None = None
-    generations: Annotated[int, Field(ge=1)] | None = None
-    gap: Annotated[float, Field(ge=0)] = 1e-4
-    dispatch: Literal["auto", "slsqp"] = "auto"
-    from_step: Annotated[int, Field(ge=1)] | None = None
-    max_switchings: Annotated[int, Field(ge=0, le=10**9)] | None = None
-    population: Annotated[int, Field(ge=1, le=10_000)] | None = None
-    local_search: bool = True
 
     @classmethod
     def checked(cls, **values: Any) -> Self:
@@ -36,9 +32,7 @@ class Options(BaseModel):
             fault = error.errors()[0]
             name = str(fault["loc"][0])
             if fault["type"] == "extra_forbidden":
-                close = get_close_matches(name, cls.model_fields, n=1)
-                hint = f"; did you mean {close[0]}?" if close else ""
-                raise InputError(f"unknown option {name}{hint}") from None
+                raise InputError(f"unknown option {name}; {did_you_mean(name, cls.model_fields)}") from None
             raise InputError(f"{name} ({plain[name]!r}) {fault['msg'].removeprefix('Input ')}") from None
         if options.jobs == 0:
             raise InputError("jobs (0) should be at least 1, or -1 for every core")

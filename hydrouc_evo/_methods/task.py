@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,8 @@ from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from .clock import Clock
 from .options import Options
 from .progress import Progress, Stage
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,13 @@ class Task:
     start: tuple[Counts, Floats] | None = None
     progress: Callable[[Progress], object] | None = None
     operators: Mapping[str, Any] = field(default_factory=dict)
+    _logged: set[Stage] = field(default_factory=set)
 
     def report(
         self, stage: Stage, generation: int = 0, cost: float | None = None, bound: float | None = None
     ) -> None:
+        if stage not in self._logged:
+            self._logged.add(stage)
+            _log.info("%s", stage)
         if self.progress is not None:
             self.progress(Progress(stage, self.clock.elapsed, generation, cost, bound))

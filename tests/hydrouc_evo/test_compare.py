@@ -11,7 +11,8 @@ from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 from hydrouc_evo import InputError, MissingExtraError, check, read_case, solve
 from hydrouc_evo._compare import _contradictions, compare
-from hydrouc_evo._results.comparison import METHODS, Comparison, read_comparison
+from hydrouc_evo._methods.registry import METHODS
+from hydrouc_evo._results.comparison import Comparison, read_comparison
 from hydrouc_evo.problems._case.file import case_to_toml
 
 QUICK = ["enumerate", "fewest-units"]

@@ -1,0 +1,44 @@
+"""Running any method of the registry, on the same terms."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from hydrouc_evo.problems._instance.infeasibility import evident_cause
+
+from .outcome import Outcome
+from .registry import METHODS
+from .task import Task
+
+_log = logging.getLogger(__name__)
+
+
+def run_method(task: Task) -> Outcome:
+    """Run the options' method. If it finds no schedule and cannot say why, look for the cause."""
+    if cause := evident_cause(task.instance):
+        return Outcome("infeasible", infeasible=True, cause=cause)
+    with prepared(task, task.options.method):
+        outcome = METHODS[task.options.method].load().run(task)
+        _log.info("%s stopped after %.2f s: %s", task.options.method, task.clock.elapsed, outcome.stop_reason)
+        if outcome.units_on is None and outcome.cause is None and not task.clock.interrupted:
+            with task.clock.paused():
+                from .exact.feasibility import diagnose
+            task.report("diagnosing")
+            outcome = diagnose(task, outcome)
+    return outcome
+
+
+@contextmanager
+def prepared(task: Task, *methods: str) -> Iterator[None]:
+    """Prepare the methods, off the clock. Inside, BLAS has one thread and Ctrl-C only expires the clock."""
+    with task.clock.paused():
+        for name in methods:
+            _log.info("preparing %s", name)
+            METHODS[name].load().prepare(task)
+        one_thread = threadpool_limits(1)  # BLAS threads slow these small problems, and change their rounding
+    with one_thread, task.clock.catching_interrupt():
+        yield
