@@ -10,11 +10,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"(?:`(\S+\.toml)`:\n\n)?```(\w+)\n(.*?)```", re.S)
-ELSEWHERE = re.compile(r"python3 -m venv|dask |--scheduler|python experiments/")
+ELSEWHERE = re.compile(r"python3 -m venv|^uv |dask |--scheduler|python experiments/")
 
 
 def run_page(page, folder):
@@ -41,9 +42,15 @@ def run_page(page, folder):
     return True
 
 
+def run_in_scratch(page):
+    with tempfile.TemporaryDirectory() as scratch:
+        return run_page(page, Path(scratch))
+
+
 if __name__ == "__main__":
-    failed = 0
-    for page in map(Path, sys.argv[1:] or [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]):
-        with tempfile.TemporaryDirectory() as scratch:
-            failed += not run_page(page, Path(scratch))
-    sys.exit(f"{failed} pages have a sample that fails" if failed else 0)
+    pages = [*map(Path, sys.argv[1:])] or [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    with ThreadPoolExecutor(2) as pool:
+        failed = list(pool.map(run_in_scratch, pages)).count(False)
+    if failed:
+        sys.exit(f"{failed} of {len(pages)} pages have a sample that fails")
+    print(f"The samples of {len(pages)} pages ran.")
