@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 import hydrouc_evo as huc
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.ga import prepare, run
-from hydrouc_evo._methods.ga.evaluation import Nursery
+from hydrouc_evo._methods.ga.evaluation import ChildEvaluator
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._kernels.descent import MOVES
@@ -56,14 +56,16 @@ def best_of_seeds(task: Task) -> float:
     dispatcher, rng = Dispatcher(task.instance), np.random.default_rng(task.options.seed)
     weights = np.array(list(MOVES.values())) if task.options.local_search else None
     nobody = np.zeros((0, *task.instance.shape), np.int64)
-    nursery = Nursery(dispatcher, [], nobody, dispatcher.blank(), weights, task.clock)
+    evaluator = ChildEvaluator(dispatcher, [], nobody, dispatcher.blank(), weights, task.clock)
     widest, costs = min(2 / np.sqrt(task.instance.shape[1]), 1), []
     while not task.clock.expired():
         if len(costs) == 2:
-            dispatcher.relaxation().refine(task.clock.expired)
-        counts = dispatcher.relaxation().counts(widest * rng.random() * bool(costs), rng)
-        grown = nursery.grow(repaired(dispatcher.tables, dispatcher.plant_steps, counts, rng), len(costs))
-        costs.append(np.inf if grown is None or grown.state.breach else grown.state.cost)
+            dispatcher.dual().refine(task.clock.expired)
+        counts = dispatcher.dual().counts(widest * rng.random() * bool(costs), rng)
+        evaluated = evaluator.evaluate(
+            repaired(dispatcher.tables, dispatcher.plant_steps, counts, rng), len(costs)
+        )
+        costs.append(np.inf if evaluated is None or evaluated.state.breach else evaluated.state.cost)
     return min(costs)
 
 

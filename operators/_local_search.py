@@ -96,20 +96,20 @@ class LocalSearch:
 
     def _sweep(self, state: State, child: Counts) -> State:
         """Improve each block in turn. The whole confirms changes in batches, smaller after a failure."""
-        draft, waiting, batch = state.copy(), 0, 1
+        proposal, waiting, batch = state.copy(), 0, 1
         window = WINDOW_STEPS * (1 + self.thorough) if len(child) > WHOLE_STEPS else len(child)
         for place in [*self._partition(window), None]:
             if place is not None and not self.stop():
-                waiting += self._improve_block(draft, child, *place)
+                waiting += self._improve_block(proposal, child, *place)
             if waiting >= batch or (waiting and place is None):
                 # An infeasible dispatch may not have converged, so its merit is no bar.
                 cutoff = UNLIMITED if state.breach else state.merit
-                if dispatch(self.tables, draft, draft.units_on, cutoff, hops=False):
+                if dispatch(self.tables, proposal, proposal.units_on, cutoff, hops=False):
                     self.blocks[1] += waiting
-                    state, batch = draft, min(batch + 1, 16)
+                    state, batch = proposal, min(batch + 1, 16)
                 else:
                     batch = max(batch // 4, 1)
-                draft, waiting = state.copy(), 0
+                proposal, waiting = state.copy(), 0
         return state
 
     def _improve_block(self, state: State, child: Counts, groups: Counts, first: int, end: int) -> bool:

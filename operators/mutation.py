@@ -10,7 +10,7 @@ from pymoo.core.mutation import Mutation
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
-from ._kernels.moves import Draft, shake
+from ._kernels.moves import Proposal, shake
 
 
 class RunMutation(Mutation):
@@ -31,8 +31,8 @@ class RunMutation(Mutation):
         random_state: np.random.Generator,
         **kwargs: Any,
     ) -> Counts:
-        drafts = [Draft.of(problem._counts(genome), random_state) for genome in X]
+        proposals = [Proposal.of(problem._counts(genome), random_state) for genome in X]
         mean = max(self._strength * max(problem.n_var / 100, 1), 1)
-        for draft in drafts:
-            shake(problem._dispatcher.tables, draft, int(random_state.geometric(1 / mean)))
-        return np.array([draft.counts.ravel() for draft in drafts])
+        for proposal in proposals:
+            shake(problem._dispatcher.tables, proposal, int(random_state.geometric(1 / mean)))
+        return np.array([proposal.counts.ravel() for proposal in proposals])

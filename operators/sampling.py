@@ -30,6 +30,6 @@ class PriceSampling(Sampling):
         random_state: np.random.Generator,
         **kwargs: Any,
     ) -> Counts:
-        relaxation = problem._dispatcher.relaxation()
+        dual = problem._dispatcher.dual()
         strays = np.linspace(0, self._noise * min(2 / np.sqrt(problem.shape[1]), 1), n_samples)
-        return np.array([relaxation.counts(stray, random_state).ravel() for stray in strays])
+        return np.array([dual.counts(stray, random_state).ravel() for stray in strays])

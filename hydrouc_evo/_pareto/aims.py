@@ -40,7 +40,7 @@ class Improver:
             return []
         instance, rng = self.dispatcher.instance, np.random.default_rng(seed)
         priced = Dispatcher(replace(instance, switch_cost=instance.switch_cost + price))
-        paths = priced.relaxation(self.clock.expired).counts(0.02 * rng.random(), rng)
+        paths = priced.dual(self.clock.expired).counts(0.02 * rng.random(), rng)
         counts = repaired(priced.tables, priced.plant_steps, paths, rng)
         return self.improve(counts, priced.blank(), [Aim(price)], seed)
 

@@ -75,7 +75,7 @@ class _Search:
         calls = [delayed(improver.sample)(price, self._seed()) for price in prices]
         if self.task.start is not None:
             counts, unit_mw = self.task.start
-            self.dispatcher.relaxation(self.task.clock.expired)
+            self.dispatcher.dual(self.task.clock.expired)
             near = self.dispatcher.by_prices(counts, self.dispatcher.blank(), unit_mw)
             aim = Aim(budget=self.problem._switchings(near))
             calls.insert(0, delayed(improver.improve)(counts, near, [aim], self._seed()))

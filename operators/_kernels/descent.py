@@ -4,7 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrouc_evo.problems._dispatch.by_prices import UNLIMITED, copy_state, finish, install, meet_load
+from hydrouc_evo.problems._dispatch.by_prices import (
+    UNLIMITED,
+    copy_state,
+    dispatch_together,
+    install,
+    meet_load,
+)
 from hydrouc_evo.problems._dispatch.response import place, price_of
 from hydrouc_evo.problems._dispatch.state import Scratch, State
 from hydrouc_evo.problems._instance.instance import Counts, Floats
@@ -14,7 +20,7 @@ from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 
 from .draws import below, uniform
-from .moves import Draft, move, splice
+from .moves import Proposal, move, splice
 from .reroute import new_corridor, reroute
 from .screen import Screen, slot_of, step_value
 
@@ -42,33 +48,35 @@ def descend(
     tally = np.zeros((len(MOVES), 3), np.int64)
     steps, groups = state.points.shape
     shares = np.cumsum(weights) / weights.sum()
-    work = Scratch.of(tables), Screen.of(state), Draft.of(state.units_on, rng), new_corridor(steps)
+    work = Scratch.of(tables), Screen.of(state), Proposal.of(state.units_on, rng), new_corridor(steps)
     standing = np.empty(max(steps, groups), _STANDING)
     run_descent(tables, state, state.copy(), *work, standing, mates, shares, patience, most_trials, tally)
     return tally
 
 
 @inner
-def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, draft: Draft) -> bool:
+def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, proposal: Proposal) -> bool:
     """Make `trial` the state with a cell or two on another piece of its curve, if one has another."""
-    steps, groups = draft.counts.shape
-    t, hopped = below(draft.stream, steps), False
-    for _ in range(1 + below(draft.stream, ZERO + 3)):
-        g = below(draft.stream, groups)
+    steps, groups = proposal.counts.shape
+    t, hopped = below(proposal.stream, steps), False
+    for _ in range(1 + below(proposal.stream, ZERO + 3)):
+        g = below(proposal.stream, groups)
         point = state.points[t, g]
         curve = tables.curves[tables.groups[g].first_curve + point.units_on]
-        piece = tables.pieces[curve.first_piece + below(draft.stream, curve.end_piece - curve.first_piece)]
+        piece = tables.pieces[curve.first_piece + below(proposal.stream, curve.end_piece - curve.first_piece)]
         if not piece.low <= point.mw <= piece.high and curve.end_piece > curve.first_piece + 1:
             if not hopped:
                 copy_state(state, trial)
             mw = best_on_piece(curve, piece, price_of(tables.cells[t, g], state.prices))
             place(trial.points[t, g], curve, piece, mw)
-            trial.points[t, g].give = 0.0  # held there while the others make room, or it would slide back
+            trial.points[
+                t, g
+            ].mw_per_price = 0.0  # held there while the others make room, or it would slide back
             meet_load(tables, trial, scratch.legs, t)
             place(trial.points[t, g], curve, piece, mw)
             hopped = True
-        if uniform(draft.stream) < 0.5:
-            t = below(draft.stream, steps)
+        if uniform(proposal.stream) < 0.5:
+            t = below(proposal.stream, steps)
     return hopped
 
 
@@ -79,7 +87,7 @@ def run_descent(
     trial: State,
     scratch: Scratch,
     screen: Screen,
-    draft: Draft,
+    proposal: Proposal,
     corridor: Records,
     standing: Records,
     mates: Counts,
@@ -89,7 +97,7 @@ def run_descent(
     tally: Counts,
 ) -> None:
     """`standing` holds the present value of each step, and the switchings and breaches of each group."""
-    counts, scalars = draft.counts, tables.scalars[0]
+    counts, scalars = proposal.counts, tables.scalars[0]
     steps, groups = counts.shape
     # Tangents overprice a concave stretch, so giving up early can lose a hop that ends inside one. A descent
     # of hops alone dispatches each to the end.
@@ -100,7 +108,7 @@ def run_descent(
             screen.version[0] += 1
             switchings = 0
             for t in range(steps):
-                standing[t].value = step_value(tables, state, scratch, screen, draft, t)
+                standing[t].value = step_value(tables, state, scratch, screen, proposal, t)
             for g in range(groups):
                 own = standing[g]
                 own.switchings, own.breaches = switchings_and_breaches(tables, counts, g, scratch.sums)
@@ -108,32 +116,32 @@ def run_descent(
         failures += 1
         if failures > patience:
             break
-        kind, drawn = ZERO, uniform(draft.stream)
+        kind, drawn = ZERO, uniform(proposal.stream)
         while drawn >= shares[kind] and kind < _HOP:
             kind += 1
         merit = state.score[0].merit
         cutoff = merit - 1e-9 * abs(merit) - 1e-4 * scalars.price_scale
         promising = False
         if kind == _HOP:
-            promising = _hop(tables, state, trial, scratch, draft)
+            promising = _hop(tables, state, trial, scratch, proposal)
             tally[kind, TRIALS] += promising
         elif kind == _REROUTE:
-            reroute(tables, state, scratch, screen, draft, corridor)
+            reroute(tables, state, scratch, screen, proposal, corridor)
         elif kind < _SPLICE:
-            move(tables, draft, kind)
+            move(tables, proposal, kind)
         elif len(mates):
-            splice(tables, draft, mates[below(draft.stream, len(mates))])
+            splice(tables, proposal, mates[below(proposal.stream, len(mates))])
 
         key = 0
         for t in range(steps):
-            key += draft.keys[t]
+            key += proposal.keys[t]
         slot, tag = slot_of(screen, key - 1)
         if key != 0 and screen.memo[slot].key != tag:
             tally[kind, TRIALS] += 1
             screen.memo[slot].key = tag
             rise, added = 0.0, 0
             for g in range(groups):
-                if draft.touched[g]:
+                if proposal.touched[g]:
                     switched, broken = switchings_and_breaches(tables, counts, g, scratch.sums)
                     added += switched - standing[g].switchings
                     rise += tables.groups[g].switch_cost * (switched - standing[g].switchings)
@@ -142,24 +150,26 @@ def run_descent(
             rise += scalars.breach_cost * (max(excess + added, 0) - max(excess, 0))
             hopeless = state.score[0].breach == 0 and rise >= 0.9 * scalars.breach_cost
             for t in range(steps):
-                if draft.keys[t] != 0 and not hopeless:
-                    rise += step_value(tables, state, scratch, screen, draft, t) - standing[t].value
+                if proposal.keys[t] != 0 and not hopeless:
+                    rise += step_value(tables, state, scratch, screen, proposal, t) - standing[t].value
                     hopeless = state.score[0].breach == 0 and rise >= scalars.breach_cost
             promising = rise < 0 and not hopeless
             if promising:
                 install(tables, state, trial, scratch, counts)
 
         tally[kind, DISPATCHES] += promising
-        changed = promising and finish(tables, trial, scratch, counts, UNLIMITED if patient else cutoff)
+        changed = promising and dispatch_together(
+            tables, trial, scratch, counts, UNLIMITED if patient else cutoff
+        )
         changed = changed and trial.score[0].merit < cutoff
         if changed:
             copy_state(trial, state)
             tally[kind, SUCCESSES] += 1
             failures = 0
         for t in range(steps):
-            if draft.keys[t] != 0:
-                draft.keys[t] = 0
+            if proposal.keys[t] != 0:
+                proposal.keys[t] = 0
                 for g in range(groups):
                     counts[t, g] = state.points[t, g].units_on
         for g in range(groups):
-            draft.touched[g] = 0
+            proposal.touched[g] = 0

@@ -1,4 +1,4 @@
-"""Random moves on runs of equal counts. They change a draft of the commitment and know nothing of cost."""
+"""Random moves on runs of equal counts. They change a proposal of the commitment and know nothing of cost."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .draws import Stream, below, new_stream, uniform
 SHIFT, SWAP, SLIDE, TRADE = range(4)
 
 
-class Draft(NamedTuple):
+class Proposal(NamedTuple):
     counts: Counts  # (T, G)
     keys: Counts  # (T,) a hash of each step's changes, and 0 when there are none
     touched: Counts  # (G,) 1 for each group that may have changed
@@ -23,7 +23,7 @@ class Draft(NamedTuple):
     stream: Stream
 
     @classmethod
-    def of(cls, counts: Counts, rng: np.random.Generator) -> Draft:
+    def of(cls, counts: Counts, rng: np.random.Generator) -> Proposal:
         steps, groups = counts.shape
         salts = rng.integers(1, 2**62, size=counts.shape)
         return cls(
@@ -32,17 +32,17 @@ class Draft(NamedTuple):
 
 
 @inner
-def set_count(draft: Draft, t: int, g: int, n: int) -> None:
-    draft.keys[t] += (n - draft.counts[t, g]) * draft.salts[t, g]
-    draft.counts[t, g] = n
-    draft.touched[g] = 1
+def set_count(proposal: Proposal, t: int, g: int, n: int) -> None:
+    proposal.keys[t] += (n - proposal.counts[t, g]) * proposal.salts[t, g]
+    proposal.counts[t, g] = n
+    proposal.touched[g] = 1
 
 
 @inner
-def _add(tables: Tables, draft: Draft, g: int, first: int, end: int, change: int) -> None:
+def _add(tables: Tables, proposal: Proposal, g: int, first: int, end: int, change: int) -> None:
     for t in range(first, end):
         cell = tables.cells[t, g]
-        set_count(draft, t, g, min(max(draft.counts[t, g] + change, cell.fewest), cell.most))
+        set_count(proposal, t, g, min(max(proposal.counts[t, g] + change, cell.fewest), cell.most))
 
 
 @inner
@@ -96,12 +96,12 @@ def _sister(tables: Tables, stream: Stream, g: int) -> int:
 
 
 @inner
-def move(tables: Tables, draft: Draft, kind: int) -> None:
+def move(tables: Tables, proposal: Proposal, kind: int) -> None:
     """SHIFT adds or removes a unit over a span, and SWAP has another group take its place there.
 
     SLIDE and TRADE are those two, made up for over a second span so that each plant keeps its energy.
     """
-    counts, stream = draft.counts, draft.stream
+    counts, stream = proposal.counts, proposal.stream
     steps, groups = counts.shape
     g, change = below(stream, groups), 1 if uniform(stream) < 0.5 else -1
     partner = (g + 1 + below(stream, groups - 1)) % groups
@@ -116,7 +116,7 @@ def move(tables: Tables, draft: Draft, kind: int) -> None:
                 end = min(first + length, steps)
             elif kept < 0.5:
                 first = max(end - length, 0)
-        _add(tables, draft, g, first, end, change)
+        _add(tables, proposal, g, first, end, change)
         if kind in (SWAP, TRADE) and partner != g:
             a, b, units = first, end, ZERO + 1
             if uniform(stream) < 0.25:  # end on the partner's own edges
@@ -124,13 +124,13 @@ def move(tables: Tables, draft: Draft, kind: int) -> None:
             if uniform(stream) < 0.4:  # as many units as give the same power
                 ratio = tables.groups[g].max_mw / max(tables.groups[partner].max_mw, 1e-9)
                 units = max(int(min(ratio, 8.0) + uniform(stream)), 1)
-            _add(tables, draft, partner, a, b, -change * units)
+            _add(tables, proposal, partner, a, b, -change * units)
 
 
 @inner
-def splice(tables: Tables, draft: Draft, mate: Counts) -> None:
+def splice(tables: Tables, proposal: Proposal, mate: Counts) -> None:
     """Copy from a mate a stretch of time in which they differ, for all groups or for one or two plants."""
-    counts, stream = draft.counts, draft.stream
+    counts, stream = proposal.counts, proposal.stream
     steps, groups = counts.shape
     cell = below(stream, steps * groups)
     for _ in range(steps * groups):
@@ -149,13 +149,13 @@ def splice(tables: Tables, draft: Draft, mate: Counts) -> None:
                 chosen = everyone or tables.groups[g].plant == plant or tables.groups[g].plant == other
                 n = min(max(mate[t, g], tables.cells[t, g].fewest), tables.cells[t, g].most)
                 if chosen and counts[t, g] != n:
-                    set_count(draft, t, g, n)
+                    set_count(proposal, t, g, n)
                     equal = 0
             t += way
 
 
 @kernel
-def shake(tables: Tables, draft: Draft, moves: int) -> None:
+def shake(tables: Tables, proposal: Proposal, moves: int) -> None:
     """Make that many random moves."""
     for _ in range(moves):
-        move(tables, draft, below(draft.stream, ZERO + 4))
+        move(tables, proposal, below(proposal.stream, ZERO + 4))

@@ -9,7 +9,7 @@ from hydrouc_evo.problems._kernels.jit import ZERO, inner
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 
 from .draws import below, uniform
-from .moves import Draft, set_count
+from .moves import Proposal, set_count
 from .screen import Screen, step_value
 
 _LANES = 27  # each of three groups runs one unit fewer, the same or one more
@@ -23,10 +23,10 @@ def new_corridor(steps: int) -> Records:
 
 @inner
 def reroute(
-    tables: Tables, state: State, scratch: Scratch, screen: Screen, draft: Draft, corridor: Records
+    tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, corridor: Records
 ) -> None:
     """Give a few random groups their best counts in a random window, at slightly shaken energy prices."""
-    stream, counts = draft.stream, draft.counts
+    stream, counts = proposal.stream, proposal.counts
     steps, groups = counts.shape
     width = min(groups, 1 + below(stream, ZERO + 3))
     first = max(below(stream, steps + 8) - 8, 0)
@@ -61,8 +61,8 @@ def reroute(
                 continue
             if t < end:
                 for k in range(width):
-                    set_count(draft, t, chosen[k], node.counts[k])
-                value += step_value(tables, state, scratch, screen, draft, t)
+                    set_count(proposal, t, chosen[k], node.counts[k])
+                value += step_value(tables, state, scratch, screen, proposal, t)
             for source in range(lanes if t > first else 1):
                 before = corridor[t, source]
                 total = before.value + value
@@ -77,5 +77,5 @@ def reroute(
     lane = corridor[end + 1, 0].source
     for t in range(end - 1, first - 1, -1):
         for k in range(width):
-            set_count(draft, t, chosen[k], corridor[t + 1, lane].counts[k])
+            set_count(proposal, t, chosen[k], corridor[t + 1, lane].counts[k])
         lane = corridor[t + 1, lane].source

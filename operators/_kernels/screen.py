@@ -1,6 +1,6 @@
-"""The first screen: what a draft would cost if only the changed steps' load were priced anew.
+"""The first screen: what a proposal would cost if only the changed steps' load were priced anew.
 
-The other rows keep their prices, so this is a lower estimate, and most drafts fail it.
+The other rows keep their prices, so this is a lower estimate, and most proposals fail it.
 """
 
 from __future__ import annotations
@@ -15,14 +15,14 @@ from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.jit import inner
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 
-from .moves import Draft
+from .moves import Proposal
 
 _MEMO = records("key", "value")
 _BITS = 13
 
 
 class Screen(NamedTuple):
-    memo: Records  # a hash table of step values and of drafts that failed
+    memo: Records  # a hash table of step values and of proposals that failed
     version: Counts  # (1,) changes with the prices, which empties the memo
     saved: Records  # (G,) one step's points
 
@@ -39,16 +39,18 @@ def slot_of(screen: Screen, key: int) -> tuple[int, int]:
 
 
 @inner
-def step_value(tables: Tables, state: State, scratch: Scratch, screen: Screen, draft: Draft, t: int) -> float:
-    """Step t's part of the Lagrangian with the draft's counts. The state is left as it was."""
-    slot, tag = slot_of(screen, draft.keys[t] + t)
+def step_value(
+    tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, t: int
+) -> float:
+    """Step t's part of the Lagrangian with the proposal's counts. The state is left as it was."""
+    slot, tag = slot_of(screen, proposal.keys[t] + t)
     memo = screen.memo[slot]
     if memo.key != tag:
         points, priced = state.points[t], state.prices[tables.steps[t].load_row]
         price = priced.price
         for g in range(len(points)):
             screen.saved[g] = points[g]
-        memo.key, memo.value = tag, dispatch_step(tables, state, scratch, draft.counts, t)
+        memo.key, memo.value = tag, dispatch_step(tables, state, scratch, proposal.counts, t)
         for g in range(len(points)):
             points[g] = screen.saved[g]
         priced.price = price

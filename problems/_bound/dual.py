@@ -20,7 +20,7 @@ _STAGES = ((0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.00
 _ROUGH = 2  # stages that are enough for seeds
 
 
-class Relaxation:
+class LagrangianDual:
     """The Lagrangian dual of an instance, first at prices good enough for seeds. `bound` is always valid."""
 
     def __init__(self, instance: Instance, tables: Tables, stop: Callable[[], bool] = bool) -> None:

@@ -88,11 +88,11 @@ def _comment(text: str) -> list[str]:
 
 
 def _assignments(
-    table: Section, place: tuple[str, ...], comments: Mapping[tuple[str, ...], str]
+    section: Section, place: tuple[str, ...], comments: Mapping[tuple[str, ...], str]
 ) -> list[str]:
     # Left to itself, tomli-w gives each number of a list a line of its own.
     lines = []
-    for key, value in table:
+    for key, value in section:
         if value is None or key in {"plants", "groups"}:
             continue
         if (*place, key) in comments:

@@ -31,7 +31,7 @@ class Violation:
         place = [" / ".join(filter(None, (self.plant, self.group))), self.step and f"step {self.step}"]
         where = ", ".join(part for part in place if part)
         unit = "unit" if self.unit == "units" and self.amount == 1 else self.unit
-        by = f", by {_figure(self.amount)} {unit}" if np.isfinite(self.amount) else ""
+        by = f", by {_shown(self.amount)} {unit}" if np.isfinite(self.amount) else ""
         return f"{self.rule}: {where}: {self.detail}{by}"
 
 
@@ -80,7 +80,7 @@ class CheckedSchedule:
             if scope in {"plant", "horizon"}:
                 plant = self.case.plants[column].name
             found, allowed = float(value[t, column]), float(limit[t, column])
-            detail = wording.format(_figure(found), _figure(allowed))
+            detail = wording.format(_shown(found), _shown(allowed))
             step = None if scope == "horizon" else t + 1
             yield Violation(rule, plant, group, step, abs(found - allowed), unit, detail)
 
@@ -91,7 +91,7 @@ def find_violations(schedule: CheckedSchedule) -> tuple[Violation, ...]:
     return tuple(sorted(found, key=lambda violation: violation.step or np.inf))
 
 
-def _figure(value: float) -> str:
+def _shown(value: float) -> str:
     return f"{round(value, 6):.10g}"
 
 
@@ -170,7 +170,7 @@ def _forbidden_zones(s: CheckedSchedule) -> Iterator[Violation]:
         for low, high in group.forbidden_mw or ():
             depth = np.minimum(p - low, high - p)
             for t in np.flatnonzero((s.units_on[:, g] > 0) & (depth > _ALLOWANCE_MW)).tolist():
-                detail = f"unit_mw ({_figure(p[t])}) is inside forbidden_mw [{low:g}, {high:g}]"
+                detail = f"unit_mw ({_shown(p[t])}) is inside forbidden_mw [{low:g}, {high:g}]"
                 yield Violation("forbidden zones", *s.names[g], t + 1, float(depth[t]), "MW", detail)
 
 

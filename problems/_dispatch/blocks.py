@@ -60,7 +60,9 @@ def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, soft
     entries = inner.entries
     point, hours = points[entries["step"], entries["group"]], step_table["hours"][entries["step"]]
     free = (point["low"] < point["mw"]) & (point["mw"] < point["high"])
-    inside = hours * entries["weight"] * np.array([point["mw"], entries["weight"] * point["give"] * free])
+    inside = (
+        hours * entries["weight"] * np.array([point["mw"], entries["weight"] * point["mw_per_price"] * free])
+    )
     shared = whole["end_entry"] - whole["first_entry"] > rows["end_entry"] - rows["first_entry"]
     outside = np.array([prices["activity"], prices["response"]]) - np.add.reduceat(
         inside, rows["first_entry"], 1

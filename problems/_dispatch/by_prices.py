@@ -131,7 +131,7 @@ def dispatch_step(tables: Tables, state: State, scratch: Scratch, counts: Counts
 
 
 @inner
-def finish(tables: Tables, state: State, scratch: Scratch, counts: Counts, cutoff: float) -> bool:
+def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Counts, cutoff: float) -> bool:
     """Meet all rows together and score the state. False, as soon as it is clear, if merit >= cutoff."""
     scalars = tables.scalars[0]
     switching_cost, switchings, breaches, reserve_mw = 0.0, 0, 0, 0.0
@@ -156,10 +156,14 @@ def finish(tables: Tables, state: State, scratch: Scratch, counts: Counts, cutof
             for g in range(len(tables.groups)):
                 point = state.points[t, g]
                 if point.mw != point.anchor:
-                    slope = point.slope + (point.mw - point.anchor) / point.give if point.give > 0 else 0.0
+                    slope = (
+                        point.slope + (point.mw - point.anchor) / point.mw_per_price
+                        if point.mw_per_price > 0
+                        else 0.0
+                    )
                     remodel(point, tables.curves[tables.groups[g].first_curve + point.units_on])
                     if point.low < point.mw < point.high or attempt == 0:
-                        error += tables.steps[t].hours * point.give * (point.slope - slope) ** 2
+                        error += tables.steps[t].hours * point.mw_per_price * (point.slope - slope) ** 2
                 running += tables.steps[t].hours * point.cost
         if stuck or min(error, abs(previous - running)) < 1e-5 * scalars.price_scale:
             break
@@ -183,7 +187,7 @@ def finish(tables: Tables, state: State, scratch: Scratch, counts: Counts, cutof
 
 @inner
 def install(tables: Tables, state: State, trial: State, scratch: Scratch, counts: Counts) -> None:
-    """Make `trial` the state with new counts, each changed step dispatched alone and ready for `finish`."""
+    """Make `trial` the state with new counts, each changed step dispatched alone."""
     copy_state(state, trial)
     for t in range(len(counts)):
         for g in range(counts.shape[1]):
@@ -211,7 +215,7 @@ def run_dispatch(
     for t in range(len(counts)):
         for g in range(counts.shape[1]):
             point = state.points[t, g]
-            if point.give == UNPLACED:
+            if point.mw_per_price == UNPLACED:
                 curve = tables.curves[tables.groups[g].first_curve + point.units_on]
                 k = curve.first_piece
                 while k + 1 < curve.end_piece and (
@@ -221,7 +225,7 @@ def run_dispatch(
                 piece = tables.pieces[k]
                 place(point, curve, piece, min(max(point.mw, piece.allowed_low), piece.allowed_high))
     install(tables, state, trial, scratch, counts)
-    if not finish(tables, trial, scratch, counts, cutoff):
+    if not dispatch_together(tables, trial, scratch, counts, cutoff):
         return False
     copy_state(trial, state)
     improved = tries > 0
@@ -235,7 +239,7 @@ def run_dispatch(
                     copy_state(state, trial)
                     curve = tables.curves[tables.groups[g].first_curve + counts[t, g]]
                     place(trial.points[t, g], curve, tables.pieces[k], mw)
-                    if finish(tables, trial, scratch, counts, state.score[0].merit - 1e-6):
+                    if dispatch_together(tables, trial, scratch, counts, state.score[0].merit - 1e-6):
                         copy_state(trial, state)
                         improved = True
     return True

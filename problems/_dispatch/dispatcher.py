@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from hydrouc_evo.problems._bound.dual import Relaxation
+from hydrouc_evo.problems._bound.dual import LagrangianDual
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._instance.linear import output_rows
@@ -34,24 +34,24 @@ class Dispatcher:
         self.slsqp = Slsqp(instance) if cells <= SLSQP_CELLS or not self.screened else None
         self.tables, self._row_order = build_tables(instance, output_rows(instance))
         self.plant_steps = plant_steps(instance)
-        self._relaxation: Relaxation | None = None
+        self._dual: LagrangianDual | None = None
 
-    def relaxation(self, stop: Callable[[], bool] = bool) -> Relaxation:
+    def dual(self, stop: Callable[[], bool] = bool) -> LagrangianDual:
         """The dual, at prices good enough for seeds, unless `stop` cut the first call short."""
-        if self._relaxation is None:
-            self._relaxation = Relaxation(self.instance, self.tables, stop)
-        return self._relaxation
+        if self._dual is None:
+            self._dual = LagrangianDual(self.instance, self.tables, stop)
+        return self._dual
 
     def blank(self) -> State:
         """A state with no commitment, at the dual's prices."""
-        return State.blank(self.tables, self.relaxation().row_prices(self._row_order))
+        return State.blank(self.tables, self.dual().row_prices(self._row_order))
 
     def by_prices(self, units_on: Counts, near: State, unit_mw: Floats | None = None) -> State:
         """Dispatch, starting from the prices and outputs of `near`, or from `unit_mw` if that is given."""
         state = near.copy()
         if unit_mw is not None:
             points = state.points
-            points["units_on"], points["mw"], points["give"] = units_on, units_on * unit_mw, UNPLACED
+            points["units_on"], points["mw"], points["mw_per_price"] = units_on, units_on * unit_mw, UNPLACED
         dispatch(self.tables, state, units_on, hops=units_on.size <= MOST_CELLS)
         return state
 

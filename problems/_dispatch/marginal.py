@@ -73,7 +73,7 @@ def price_table(instance: Instance, units_on: Counts, unit_mw: Floats) -> pd.Dat
     low, high = _ranges(moves, y, reduced, shown)
     target = is_target[wanted]
     low, high = np.where(target, -high, low), np.where(target, -low, high)
-    figures = {
+    columns = {
         "price": np.where(np.isnan(low), high, low),
         "price_low": low,
         "price_high": high,
@@ -85,7 +85,7 @@ def price_table(instance: Instance, units_on: Counts, unit_mw: Floats) -> pd.Dat
             "step": pd.Series(rows.step[wanted] + instance.first_step + 1, dtype="Int64").mask(target),
             "plant": pd.Series([instance.case.plants[p].name for p in rows.plant[wanted]]).where(target),
         }
-        | {name: np.round(values, _DECIMALS) + 0.0 for name, values in figures.items()}
+        | {name: np.round(values, _DECIMALS) + 0.0 for name, values in columns.items()}
     )
 
 

@@ -68,10 +68,10 @@ def _measure(tables: Tables, state: State, unknowns: Records) -> float:
             free = 1.0 if point.low < point.mw < point.high else 0.0
             for k in range(cell.rows):
                 i, coefficient = cell.row[k], hours * cell.weight[k]
-                give = coefficient * cell.weight[k] * point.give
+                response = coefficient * cell.weight[k] * point.mw_per_price
                 prices[i].activity += coefficient * point.mw
-                prices[i].response += free * give
-                unknowns[i].capacity += give
+                prices[i].response += free * response
+                unknowns[i].capacity += response
     return value
 
 
@@ -133,7 +133,7 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
     for t in range(len(tables.steps)):
         for g in range(len(tables.groups)):
             point, cell = state.points[t, g], tables.cells[t, g]
-            if point.give > 0:
+            if point.mw_per_price > 0:
                 change = 0.0
                 for k in range(cell.rows):
                     change += cell.weight[k] * unknowns[cell.row[k]].direction
@@ -168,7 +168,9 @@ def _assemble(tables: Tables, state: State, unknowns: Records, matrix: Floats, d
                         j, k = min(one, other), max(one, other)
                         if j >= 0 and filling:
                             product = cell.weight[a] * cell.weight[b]
-                            matrix[unknowns[k].offset + j] += tables.steps[t].hours * point.give * product
+                            matrix[unknowns[k].offset + j] += (
+                                tables.steps[t].hours * point.mw_per_price * product
+                            )
                         elif j >= 0:
                             unknowns[k].first = min(unknowns[k].first, j)
         if not filling:

@@ -21,7 +21,7 @@ def price_of(cell: Record, prices: Records) -> float:
 @inner
 def wanted_mw(point: Record, price: float) -> float:
     """The output at which the model's slope is `price`, limits aside."""
-    return point.anchor + (price - point.slope) * point.give
+    return point.anchor + (price - point.slope) * point.mw_per_price
 
 
 @inner
@@ -29,7 +29,7 @@ def respond(point: Record, price: float) -> float:
     """Move to the best output at `price`, and return the model's cost less earnings, per hour."""
     point.mw = min(max(wanted_mw(point, price), point.low), point.high)
     shift = point.mw - point.anchor
-    bend = 0.5 * shift * shift / point.give if point.give > 0 else 0.0
+    bend = 0.5 * shift * shift / point.mw_per_price if point.mw_per_price > 0 else 0.0
     return point.cost + point.slope * shift + bend - price * point.mw
 
 
@@ -41,7 +41,7 @@ def remodel(point: Record, curve: Record) -> None:
     if abs(shift) > 1e-4 * point.high:
         curvature = max(curvature, (slope - point.slope) / shift)
     point.anchor, point.cost, point.slope = point.mw, cost_at(curve, point.mw), slope
-    point.give = 1 / max(curvature, curve.least_curvature) if point.high > point.low else 0.0
+    point.mw_per_price = 1 / max(curvature, curve.least_curvature) if point.high > point.low else 0.0
 
 
 @inner
@@ -55,7 +55,7 @@ def place(point: Record, curve: Record, piece: Record, mw: float) -> None:
 @inner
 def add_leg(legs: Records, count: int, point: Record, price: float, change: float, hours: float) -> int:
     """Record over which step lengths a cell moves, when its price changes by `change` per unit length."""
-    speed = change * point.give
+    speed = change * point.mw_per_price
     if speed == 0:
         return count
     mw = wanted_mw(point, price)

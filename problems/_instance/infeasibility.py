@@ -22,7 +22,7 @@ def step_name(instance: Instance, t: int) -> str:
     return f"step {instance.first_step + t + 1}"
 
 
-def figure(value: float) -> str:
+def shown(value: float) -> str:
     return f"{value:,.7f}".rstrip("0").rstrip(".") if abs(value) < 0.01 else f"{round(value, 3):,.10g}"
 
 
@@ -34,7 +34,7 @@ def _counts(instance: Instance) -> Iterator[str]:
         bars = "maintenance" if instance.available[t, g] == most[t, g] else "minimum down time with history"
         yield (
             f"{step_name(instance, t)}: {plant.name} / {group.name} must run {fewest[t, g]} units ({needs}) "
-            f"but may run {most[t, g]} ({bars}): {figure((fewest - most)[t, g] * group.max_mw)} MW of units "
+            f"but may run {most[t, g]} ({bars}): {shown((fewest - most)[t, g] * group.max_mw)} MW of units "
             f"short"
         )
 
@@ -75,8 +75,8 @@ def _plants(instance: Instance) -> Iterator[str]:
         needs, bars = (_limiting(instance, t, range(p, p + 1), upper) for upper in (False, True))
         yield (
             f"{step_name(instance, t)}: {instance.case.plants[p].name} must give at least "
-            f"{figure(low[t, p])} MW ({needs}) but at most {figure(high[t, p])} MW ({bars}): "
-            f"{figure(low[t, p] - high[t, p])} MW short"
+            f"{shown(low[t, p])} MW ({needs}) but at most {shown(high[t, p])} MW ({bars}): "
+            f"{shown(low[t, p] - high[t, p])} MW short"
         )
 
 
@@ -87,21 +87,21 @@ def _steps(instance: Instance) -> Iterator[str]:
     for t, (load, reserve) in enumerate(zip(instance.load_mw, instance.reserve_mw, strict=True)):
         if load > most[t] + _CLEAR:
             yield (
-                f"{step_name(instance, t)}: the load is {figure(load)} MW but the plants can give at most "
-                f"{figure(most[t])} MW ({_limiting(instance, t, everyone, True)}): "
-                f"{figure(load - most[t])} MW short"
+                f"{step_name(instance, t)}: the load is {shown(load)} MW but the plants can give at most "
+                f"{shown(most[t])} MW ({_limiting(instance, t, everyone, True)}): "
+                f"{shown(load - most[t])} MW short"
             )
         if load < least[t] - _CLEAR:
             yield (
-                f"{step_name(instance, t)}: the load is {figure(load)} MW but the plants must give at least "
-                f"{figure(least[t])} MW ({_limiting(instance, t, everyone, False)}): "
-                f"{figure(least[t] - load)} MW over"
+                f"{step_name(instance, t)}: the load is {shown(load)} MW but the plants must give at least "
+                f"{shown(least[t])} MW ({_limiting(instance, t, everyone, False)}): "
+                f"{shown(least[t] - load)} MW over"
             )
         if load + reserve > rated[t] + _CLEAR:
             rules = ", ".join(["unit limits", *_count_rules(instance, t, slice(None), True)])
             yield (
-                f"{step_name(instance, t)}: load and reserve need {figure(load + reserve)} MW of running "
-                f"units but {figure(rated[t])} MW can run ({rules}): {figure(load + reserve - rated[t])} MW "
+                f"{step_name(instance, t)}: load and reserve need {shown(load + reserve)} MW of running "
+                f"units but {shown(rated[t])} MW can run ({rules}): {shown(load + reserve - rated[t])} MW "
                 f"short"
             )
 
@@ -137,9 +137,9 @@ def _gaps(instance: Instance) -> Iterator[str]:
                 rule for upper in (True, False) for rule in _count_rules(instance, t, slice(None), upper)
             ]
             yield (
-                f"{step_name(instance, t)}: no count of units can give the load of {figure(load)} MW "
-                f"({', '.join(rules)}): the nearest are {figure(ends[k - 1])} MW, "
-                f"{figure(load - ends[k - 1])} MW short, and {figure(ends[k])} MW, {figure(ends[k] - load)} "
+                f"{step_name(instance, t)}: no count of units can give the load of {shown(load)} MW "
+                f"({', '.join(rules)}): the nearest are {shown(ends[k - 1])} MW, "
+                f"{shown(load - ends[k - 1])} MW short, and {shown(ends[k])} MW, {shown(ends[k] - load)} "
                 f"MW over"
             )
 
@@ -151,8 +151,8 @@ def _ramps(instance: Instance) -> Iterator[str]:
     possible = np.minimum(span, instance.ramp_mw[1:]).sum(axis=1)
     for t in np.flatnonzero(np.abs(change) > possible + _CLEAR):
         yield (
-            f"{step_name(instance, int(t) + 1)}: the load changes by {figure(abs(change[t]))} MW but the "
-            f"plants can change by {figure(possible[t])} MW (ramp): {figure(abs(change[t]) - possible[t])} "
+            f"{step_name(instance, int(t) + 1)}: the load changes by {shown(abs(change[t]))} MW but the "
+            f"plants can change by {shown(possible[t])} MW (ramp): {shown(abs(change[t]) - possible[t])} "
             f"MW short"
         )
 
@@ -165,8 +165,8 @@ def _energy(instance: Instance) -> Iterator[str]:
     needed, most = float(instance.hours @ instance.load_mw), np.minimum(target, instance.hours @ high).sum()
     if needed > most + _CLEAR:
         yield (
-            f"the load needs {figure(needed)} MWh but the plants' energy targets{left} and unit limits allow "
-            f"{figure(most)} MWh: {figure(needed - most)} MWh short"
+            f"the load needs {shown(needed)} MWh but the plants' energy targets{left} and unit limits allow "
+            f"{shown(most)} MWh: {shown(needed - most)} MWh short"
         )
     least = instance.hours @ np.maximum(low, uncovered)
     for p in np.flatnonzero(least > target + _CLEAR):
@@ -174,8 +174,8 @@ def _energy(instance: Instance) -> Iterator[str]:
         rules += ["the load that the other plants cannot cover"] * bool((uncovered[:, p] > low[:, p]).any())
         reason = f" ({', '.join(rules)})" if rules else ""
         yield (
-            f"{instance.case.plants[p].name} must give at least {figure(least[p])} MWh{reason} but its "
-            f"energy target{left} is {figure(target[p])} MWh: {figure(least[p] - target[p])} MWh short"
+            f"{instance.case.plants[p].name} must give at least {shown(least[p])} MWh{reason} but its "
+            f"energy target{left} is {shown(target[p])} MWh: {shown(least[p] - target[p])} MWh short"
         )
 
 

@@ -54,7 +54,7 @@ class Tables(NamedTuple):
     scalars: Records  # (1,)
 
 
-def table(dtype: np.dtype[Any], shape: int | tuple[int, ...], **columns: Any) -> Records:
+def filled(dtype: np.dtype[Any], shape: int | tuple[int, ...], **columns: Any) -> Records:
     result = np.zeros(shape, dtype)
     for name, values in columns.items():
         result[name] = values
@@ -68,7 +68,7 @@ def build_tables(instance: Instance, linear: Rows) -> tuple[Tables, Counts]:
     fewest, most = instance.count_limits
     timed = np.minimum(instance.up_from, instance.down_from) < np.arange(steps)[:, None]
     copied = ("units", "initial_units", "min_mw", "max_mw", "top_mw", "switch_cost")
-    group_table = table(
+    group_table = filled(
         GROUP,
         groups,
         plant=instance.plant_of,
@@ -77,9 +77,9 @@ def build_tables(instance: Instance, linear: Rows) -> tuple[Tables, Counts]:
         **{n: getattr(instance, n) for n in copied},
     )
     needed_mw = instance.load_mw + instance.reserve_mw
-    step_table = table(STEP, steps, hours=instance.hours, load_mw=instance.load_mw, needed_mw=needed_mw)
+    step_table = filled(STEP, steps, hours=instance.hours, load_mw=instance.load_mw, needed_mw=needed_mw)
     windows = {n: getattr(instance, n) for n in ("up_from", "down_from", "held_on", "held_off")}
-    cells = table(CELL, instance.shape, fewest=fewest, most=most, **windows)
+    cells = filled(CELL, instance.shape, fewest=fewest, most=most, **windows)
 
     by_cell = linear.matrix.tocsc()
     cells["rows"] = np.diff(by_cell.indptr).reshape(instance.shape)
@@ -87,7 +87,7 @@ def build_tables(instance: Instance, linear: Rows) -> tuple[Tables, Counts]:
     cells["row"][used] = by_cell.indices
     cells["weight"][used] = by_cell.data
     cells["weight"] /= instance.hours[:, None, None]
-    rows = table(
+    rows = filled(
         ROW, len(linear.lower), **{n: getattr(linear, n) for n in ("step", "plant", "lower", "upper")}
     )
     return link(Tables(curves, pieces, group_table, step_table, cells, rows, np.zeros(0, ENTRY), scalars))
@@ -113,7 +113,7 @@ def link(tables: Tables) -> tuple[Tables, Counts]:
     sizes = np.bincount(row_of)
     rows["end_entry"] = np.cumsum(sizes)
     rows["first_entry"] = rows["end_entry"] - sizes
-    entries = table(ENTRY, len(step), step=step, group=group, weight=cells["weight"][step, group, slot])
+    entries = filled(ENTRY, len(step), step=step, group=group, weight=cells["weight"][step, group, slot])
     tables.steps["load_row"] = np.flatnonzero(rows["plant"] == NONE)
     by_row = np.argsort(row_of, kind="stable")
     # Row k of the Newton matrix reaches back to the first row with which it shares a cell.
@@ -126,7 +126,7 @@ def link(tables: Tables) -> tuple[Tables, Counts]:
 def plant_steps(instance: Instance) -> Records:
     """Each plant's limits in each step, (T, P)."""
     low, high = instance.output_limits
-    return table(PLANT_STEP, low.shape, low_mw=low, high_mw=high, ramp_mw=instance.ramp_mw)
+    return filled(PLANT_STEP, low.shape, low_mw=low, high_mw=high, ramp_mw=instance.ramp_mw)
 
 
 def _curves(instance: Instance) -> tuple[Records, Records, Records]:

@@ -168,9 +168,9 @@ class CaseKeys(Section):
                     "only a group with a lop_surface can do without"
                 )
 
-    def _check_lengths(self, place: str, table: Section, keys: Iterable[str]) -> None:
+    def _check_lengths(self, place: str, section: Section, keys: Iterable[str]) -> None:
         for key in keys:
-            value = getattr(table, key)
+            value = getattr(section, key)
             if isinstance(value, tuple) and len(value) != self.steps:
                 raise InputError(f"{place}{key} has {len(value)} values, but load_mw has {self.steps}")
 
@@ -206,10 +206,10 @@ def _named_out(group: Group) -> tuple[tuple[int, ...], ...]:
     return (rows,)
 
 
-def _check_names(kind: str, tables: Sequence[Plant | Group]) -> None:
-    if not tables:
+def _check_names(kind: str, sections: Sequence[Plant | Group]) -> None:
+    if not sections:
         raise InputError(f"{kind}s is empty; at least one {kind} is needed")
-    name, times = Counter(table.name for table in tables).most_common(1)[0]
+    name, times = Counter(section.name for section in sections).most_common(1)[0]
     if times > 1:
         raise InputError(f"the {kind} name {name!r} is repeated; each {kind} needs its own")
 

@@ -20,7 +20,7 @@ def test_the_bound_never_exceeds_the_brute_force_optimum(rules):
     for seed in range(30):
         case = tiny_case(seed, rules)
         if (best := optimum(case)) is not None:
-            gaps.append((best - dispatcher_of(case).relaxation().refine()) / max(abs(best), 1))
+            gaps.append((best - dispatcher_of(case).dual().refine()) / max(abs(best), 1))
     assert len(gaps) > 12
     assert -1e-8 <= min(gaps) < 1e-6
 
@@ -29,7 +29,7 @@ def test_the_bound_never_exceeds_the_brute_force_optimum(rules):
     ("name", "best", "gap"), [("paper-day", 105967.5, 0.0025), ("rules-day", 116705.3, 0.015)]
 )
 def test_the_bound_is_close_on_real_plants(name, best, gap):
-    assert best * (1 - gap) < dispatcher_of(read_case(name)).relaxation().refine() < best
+    assert best * (1 - gap) < dispatcher_of(read_case(name)).dual().refine() < best
 
 
 def test_soft_paths_are_the_gradient_of_their_value():

@@ -18,7 +18,7 @@ def dispatcher_of(case):
 def seeds(dispatcher, count):
     rng = np.random.default_rng(1)
     for _ in range(count):
-        counts = dispatcher.relaxation().counts(0.6, rng)
+        counts = dispatcher.dual().counts(0.6, rng)
         yield repaired(dispatcher.tables, dispatcher.plant_steps, counts, rng)
 
 

@@ -14,8 +14,8 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
 from hydrouc_evo._methods import ga
-from hydrouc_evo._methods.ga.evaluation import Nursery, spread
-from hydrouc_evo._methods.ga.history import Ledger
+from hydrouc_evo._methods.ga.evaluation import ChildEvaluator, spread
+from hydrouc_evo._methods.ga.history import SearchRecord
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators.repair import CommitmentRepair
@@ -37,32 +37,32 @@ def prepare(task: Task) -> None:
 def run(task: Task) -> Outcome:
     """Breed until the clock ends the run, or until pymoo finds no child that is not in the population."""
     dispatcher = Dispatcher(task.instance, "slsqp")
-    dispatcher.relaxation(task.clock.expired)  # its prices start each dispatch, and steer nothing
+    dispatcher.dual(task.clock.expired)  # its prices start each dispatch, and steer nothing
     problem = CommitmentProblem._around(dispatcher)
     algorithm = _stock_algorithm()
     algorithm.setup(problem, seed=task.options.seed, termination=NoTermination())
     no_mates = np.zeros((0, *problem.shape), np.int64)
-    nursery = Nursery(dispatcher, [], no_mates, dispatcher.blank(), None, task.clock)
-    ledger, generation = Ledger(), 0
+    evaluator = ChildEvaluator(dispatcher, [], no_mates, dispatcher.blank(), None, task.clock)
+    record, generation = SearchRecord(), 0
     while not task.clock.expired() and (children := algorithm.ask()) is not None:
-        calls = [delayed(nursery.grow)(problem._counts(child.X), 0) for child in children]
-        grown = [child for child in spread(task.options.jobs, False, calls) if child is not None]
-        for child in grown:
-            ledger.enter(child)
-        if len(grown) == len(children):
-            children.set(F=np.array([[c.state.cost] for c in grown]))
-            children.set(G=np.array([[c.state.breach] for c in grown]))
+        calls = [delayed(evaluator.evaluate)(problem._counts(child.X), 0) for child in children]
+        evaluated = [child for child in spread(task.options.jobs, False, calls) if child is not None]
+        for child in evaluated:
+            record.enter(child)
+        if len(evaluated) == len(children):
+            children.set(F=np.array([[c.state.cost] for c in evaluated]))
+            children.set(G=np.array([[c.state.breach] for c in evaluated]))
             algorithm.tell(children)
             generation += 1
-        task.report("searching", generation, ledger.cost)
+        task.report("searching", generation, record.cost)
     outcome = Outcome(
         task.clock.stop_reason if task.clock.expired() else "stalled",
-        history=tuple(ledger.history),
+        history=tuple(record.history),
         details={"generations": generation, "population": algorithm.pop_size},
     )
-    if ledger.best is None or ledger.best.breach:
+    if record.best is None or record.best.breach:
         return replace(outcome, cause=f"no child met every rule in {generation} generations")
-    return replace(outcome, units_on=ledger.best.units_on, unit_mw=ledger.best.unit_mw)
+    return replace(outcome, units_on=record.best.units_on, unit_mw=record.best.unit_mw)
 
 
 def _stock_algorithm() -> GA:

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._instance.infeasibility import figure, step_name
+from hydrouc_evo.problems._instance.infeasibility import shown, step_name
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._instance.linear import NONE
 
@@ -88,11 +88,11 @@ def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies:
     head = "the rules cannot all hold"
     if step is not None:
         head = f"{step_name(instance, step)}: the rules up to here cannot all hold ({rules})"
-    shortfall = f"{figure(least.size_mwh)} MWh short"
+    shortfall = f"{shown(least.size_mwh)} MWh short"
     if len(least.breaches) == 1 and first.step != NONE:
         over = not first.under and first.rule not in IN_UNITS
         shortfall = (
-            f"{figure(first.amount)} MW{' of units' * (first.rule in IN_UNITS)} {'over' if over else 'short'}"
+            f"{shown(first.amount)} MW{' of units' * (first.rule in IN_UNITS)} {'over' if over else 'short'}"
         )
     elif all(breach.rule == "max switchings" for breach in least.breaches):
         shortfall = f"{_switchings(first)} short"
@@ -115,7 +115,7 @@ def _switchings(breach: Breach) -> str:
 
 def _change(instance: Instance, breach: Breach) -> str:
     """What a planner would do about one breach."""
-    amount, way = figure(breach.amount), "lower" if breach.under else "raise"
+    amount, way = shown(breach.amount), "lower" if breach.under else "raise"
     when = f"in {step_name(instance, breach.step)}"
     who = units = ""
     if breach.plant != NONE:

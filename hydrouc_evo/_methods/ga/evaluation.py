@@ -19,7 +19,7 @@ from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 
 
-class Grown(NamedTuple):
+class Evaluated(NamedTuple):
     state: State
     trials: Counter[str]
     successes: Counter[str]
@@ -28,7 +28,7 @@ class Grown(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Nursery:
+class ChildEvaluator:
     """One generation's view of the population. `weights` are the moves', or None for no local search."""
 
     dispatcher: Dispatcher
@@ -39,7 +39,9 @@ class Nursery:
     clock: Clock
     thorough: bool = False
 
-    def grow(self, child: Counts, seed: int, near: State | None = None, must: bool = False) -> Grown | None:
+    def evaluate(
+        self, child: Counts, seed: int, near: State | None = None, must: bool = False
+    ) -> Evaluated | None:
         """Dispatch and improve a child. None if time ran out before its turn, unless it `must` be done."""
         if self.clock.expired() and not must:
             return None
@@ -65,7 +67,7 @@ class Nursery:
         twin = self._twin(state) if self.dispatcher.screened else state
         if twin is state:
             dispatches["slsqp"] += self.dispatcher.by_slsqp(state)
-        return Grown(twin, trials, successes, dispatches, self.clock.elapsed)
+        return Evaluated(twin, trials, successes, dispatches, self.clock.elapsed)
 
     def _twin(self, state: State) -> State:
         """The member with the same counts and no worse a dispatch, or else the state itself."""

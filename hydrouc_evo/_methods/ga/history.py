@@ -8,11 +8,11 @@ from typing import Any
 
 from hydrouc_evo.problems._dispatch.state import State
 
-from .evaluation import Grown
+from .evaluation import Evaluated
 
 
 @dataclass
-class Ledger:
+class SearchRecord:
     past_cost: float = 0.0
     best: State | None = None  # feasible if any was
     history: list[tuple[float, float]] = field(default_factory=list)
@@ -25,17 +25,19 @@ class Ledger:
         """The cost of the best feasible schedule."""
         return None if self.best is None or self.best.breach else self.past_cost + self.best.cost
 
-    def enter(self, grown: Grown) -> None:
-        self.trials.update(grown.trials)
-        self.successes.update(grown.successes)
-        self.dispatches.update(grown.dispatches)
+    def enter(self, evaluated: Evaluated) -> None:
+        self.trials.update(evaluated.trials)
+        self.successes.update(evaluated.successes)
+        self.dispatches.update(evaluated.dispatches)
         if self.best is not None:
             infeasible, value = self.best.rank
-            if grown.state.rank >= (infeasible, value - 1e-10 * abs(value)):
+            if evaluated.state.rank >= (infeasible, value - 1e-10 * abs(value)):
                 return
-        self.best = grown.state
+        self.best = evaluated.state
         if self.cost is not None:
-            self.history.append((max(grown.seconds, self.history[-1][0] if self.history else 0.0), self.cost))
+            self.history.append(
+                (max(evaluated.seconds, self.history[-1][0] if self.history else 0.0), self.cost)
+            )
 
     def details(self) -> dict[str, Any]:
         return {

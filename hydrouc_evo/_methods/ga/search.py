@@ -19,8 +19,8 @@ from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from .algorithm import genetic_algorithm
-from .evaluation import Nursery, spread
-from .history import Ledger
+from .evaluation import ChildEvaluator, spread
+from .history import SearchRecord
 
 _LARGE = 2000  # steps times groups
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
@@ -37,18 +37,18 @@ def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
         reason = search.next_generation()
     if reason in ("generations", "stalled"):
         search.finish_bound()
-    ledger = search.ledger
-    best = None if ledger.cost is None else ledger.best
+    record = search.record
+    best = None if record.cost is None else record.best
     return Outcome(
         reason,
         units_on=None if best is None else best.units_on,
         unit_mw=None if best is None else best.unit_mw,
         bound=search.bound,
-        history=tuple(ledger.history),
+        history=tuple(record.history),
         details={
             "generations": search.generation,
             "population": search.algorithm.pop_size,
-            **ledger.details(),
+            **record.details(),
         },
     )
 
@@ -71,17 +71,17 @@ class _Search:
             )
         self.algorithm = genetic_algorithm(members, children, task.operators)
         self.algorithm.setup(self.problem, seed=options.seed, termination=NoTermination())
-        self.bound = self.dispatcher.relaxation(task.clock.expired).bound
+        self.bound = self.dispatcher.dual(task.clock.expired).bound
         self.blank = self.dispatcher.blank()
-        self.ledger = Ledger(task.instance.past_cost)
+        self.record = SearchRecord(task.instance.past_cost)
         self.generation = self.last_progress = 0
         self.mark = (True, np.inf)
 
     def next_generation(self) -> str | None:
-        """Breed, grow and select once. Returns the reason to stop, if there is one now."""
+        """Breed, evaluate and select once. Returns the reason to stop, if there is one now."""
         children = self.algorithm.ask()
         self.generation += 1
-        if reason := self._grow(children):
+        if reason := self._evaluate(children):
             return reason
         self.algorithm.tell(children)
         known = set()
@@ -89,18 +89,18 @@ class _Search:
             new = child.X.tobytes() not in known and child.get("is_new")
             known.add(child.X.tobytes())
             made_by = child.get("made_by") or (["sampling"] if self.generation == 1 else [])
-            self.ledger.trials.update(made_by)
+            self.record.trials.update(made_by)
             if new and any(child is member for member in self.algorithm.pop):
-                self.ledger.successes.update(made_by)
-        self.task.report("searching", self.generation, self.ledger.cost, self.bound)
+                self.record.successes.update(made_by)
+        self.task.report("searching", self.generation, self.record.cost, self.bound)
         return self._reason_to_stop()
 
-    def _grow(self, children: Population) -> str | None:
+    def _evaluate(self, children: Population) -> str | None:
         """Give each child its improved genome and fitness, unless the gap or the clock ends the run."""
         task, rng = self.task, self.algorithm.random_state
         members = [member.get("state") for member in self.algorithm.pop]
         mates = np.array([state.units_on for state in members], np.int64).reshape(-1, *self.problem.shape)
-        nursery = Nursery(
+        evaluator = ChildEvaluator(
             self.dispatcher, members, mates, self.blank, self.weights, task.clock, self.generation > _QUICK
         )
         genomes = [self.problem._counts(child.X) for child in children]
@@ -111,18 +111,18 @@ class _Search:
             nears.insert(0, self.dispatcher.by_prices(genomes[0], self.blank, task.start[1]))
         seeds = rng.integers(2**63, size=len(children)).tolist()
         calls = [
-            delayed(nursery.grow)(genome, seed, near, must=self.generation == 1 and k == 0)
+            delayed(evaluator.evaluate)(genome, seed, near, must=self.generation == 1 and k == 0)
             for k, (genome, seed, near) in enumerate(zip(genomes, seeds, nears, strict=False))
         ]
         # The bound is refined beside the last children, so that a schedule comes first. On a large case one
         # stage takes as long as a child, so each generation gets one.
-        relaxation, refine = self.dispatcher.relaxation(), -1
-        if self.large and not relaxation.refined:
+        dual, refine = self.dispatcher.dual(), -1
+        if self.large and not dual.refined:
             refine = max(len(calls) - 2, 1) if self.generation == 1 else 0
-            calls.insert(refine, delayed(relaxation.refine)(task.clock.expired, 1))
+            calls.insert(refine, delayed(dual.refine)(task.clock.expired, 1))
         elif self.generation == 1:
             refine = max(len(calls) - 2, 1)
-            calls.insert(refine, delayed(relaxation.refine)(task.clock.expired))
+            calls.insert(refine, delayed(dual.refine)(task.clock.expired))
 
         waiting, reason = iter(children), None
         for k, result in enumerate(spread(task.options.jobs, self.dispatcher.screened, calls)):
@@ -133,9 +133,9 @@ class _Search:
             elif result is None:
                 reason = task.clock.stop_reason
             else:
-                self.ledger.enter(result)
+                self.record.enter(result)
                 self._assign(next(waiting), result.state, all(result.state is not m for m in members))
-            cost = self.ledger.cost
+            cost = self.record.cost
             if cost is not None and cost - self.bound <= task.options.gap * max(abs(cost), 1):
                 reason = "gap"
                 task.clock.end()
@@ -144,7 +144,7 @@ class _Search:
     def finish_bound(self) -> None:
         """Go through the stages that a short run on a large case has left."""
         if self.large:
-            self.bound = self.dispatcher.relaxation().refine(self.task.clock.expired)
+            self.bound = self.dispatcher.dual().refine(self.task.clock.expired)
 
     def _assign(self, child: Individual, state: State, is_new: bool) -> None:
         child.X = state.units_on.ravel()
@@ -152,7 +152,7 @@ class _Search:
         child.set_by_dict(state=state, is_new=is_new)
 
     def _reason_to_stop(self) -> str | None:
-        options, clock, best = self.task.options, self.task.clock, self.ledger.best
+        options, clock, best = self.task.options, self.task.clock, self.record.best
         assert best is not None
         if best.rank < self.mark:
             self.mark = (best.rank[0], best.rank[1] - _PROGRESS * abs(best.rank[1]))

@@ -7,7 +7,7 @@ from numba.core import event
 
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._kernels.descent import MOVES, descend, run_descent
-from hydrouc_evo.operators._kernels.moves import Draft, shake
+from hydrouc_evo.operators._kernels.moves import Proposal, shake
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
@@ -41,8 +41,8 @@ def prepare(task: Task) -> None:
     tables = dispatcher.tables
     with event.install_listener("numba:compile", _Announcer(task)), light_optimisation():
         counts = repaired(tables, dispatcher.plant_steps, np.ones((1, 1), np.int64), rng)
-        shake(tables, Draft.of(counts, rng), 0)
+        shake(tables, Proposal.of(counts, rng), 0)
         state = dispatcher.by_prices(counts, dispatcher.blank())
-        dispatcher.relaxation().refine()
+        dispatcher.dual().refine()
         if task.options.local_search and task.options.dispatch == "auto":
             descend(tables, state, counts[None], np.ones(len(MOVES)), 1, 1, rng)
