@@ -1,6 +1,8 @@
 """Each figure of the reports as one call that returns a Plotly figure, to show in a notebook or to save.
 
 A figure with nothing to draw, such as the parts of the loss of a group without physics, says why.
+A `point` is one of a front's schedules, by its switchings or as the "optimum". A `plant` and a `group` are
+names, and a figure of one group shows the first that matches. A study's `case` is a name, or else its first.
 """
 
 from __future__ import annotations
@@ -50,73 +52,70 @@ __all__ = [
 
 
 def output(run: Result | Front, *, point: _Point = "optimum") -> Figure:
-    """Output by plant, stacked under the load. `point` chooses among a front's schedules, by switchings."""
+    """Output by plant, stacked under the load, in `run` at `point`."""
     return _figure(schedule_figures.output(_plan(run, point)))
 
 
 def units_on(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
-    """The units running, by group, in one plant or in all."""
+    """The units running, by group, in one `plant` or all, in `run` at `point`."""
     return _figure(schedule_figures.units_on(_plan(run, point), plant))
 
 
 def unit_chart(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
-    """Which unit runs when, and which is in maintenance."""
+    """Which unit runs when, and which is in maintenance, in one `plant` or all, in `run` at `point`."""
     return _figure(schedule_figures.unit_chart(_plan(run, point), plant))
 
 
 def lop_by_group(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
-    """The loss of performance over time, by the groups' surfaces."""
+    """The loss of performance by the groups' surfaces, in one `plant` or all, in `run` at `point`."""
     return _figure(schedule_figures.lop_by_group(_plan(run, point), plant))
 
 
 def lop_by_part(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
-    """The loss of performance over time, by the physics: efficiency, tailrace and penstock."""
+    """The physics' efficiency, tailrace and penstock losses, in one `plant` or all, in `run` at `point`."""
     return _figure(schedule_figures.lop_by_part(_plan(run, point), plant))
 
 
 def energy(result: Result) -> Figure:
-    """Each plant's energy against its target."""
+    """Each plant's energy in `result` against its target."""
     return _figure(price_figures.energy(result.case, _found(result.schedule)))
 
 
 def load_prices(result: Result) -> Figure:
-    """The marginal cost of each step's load."""
+    """The marginal cost of each step's load in `result`."""
     return _figure(price_figures.load_prices(result.case, _found(result.prices)))
 
 
 def target_prices(result: Result) -> Figure:
-    """What one more MWh of each plant's target would save."""
+    """What one more MWh of each plant's target would save in `result`."""
     return _figure(price_figures.target_prices(result.case, _found(result.prices)))
 
 
 def convergence(result: Result) -> Figure:
-    """The best cost falling toward the bound."""
+    """The best cost of `result` falling toward the bound."""
     _found(result.schedule)
-    return _figure(search_figures.convergence(result))
+    return _figure(search_figures.convergence(result.summary, result.history))
 
 
 def commitment_costs(result: Result) -> Figure:
-    """The cost of an enumeration's cheapest commitments, with the optimum marked."""
-    return _figure(search_figures.commitment_costs(result))
+    """The cost of the cheapest commitments in an enumeration's `result`, with the optimum marked."""
+    return _figure(search_figures.commitment_costs(result.summary, _commitments(result)))
 
 
 def commitment_water(result: Result) -> Figure:
-    """The water of an enumeration's cheapest commitments, with the optimum marked."""
-    return _figure(search_figures.commitment_water(result))
+    """The water of the cheapest commitments in an enumeration's `result`, with the optimum marked."""
+    return _figure(search_figures.commitment_water(result.summary, _commitments(result)))
 
 
 def load(case: Case) -> Figure:
-    """The load over time."""
+    """The load of `case` over time."""
     return _figure(plant_figures.load(case))
 
 
 def lop_parts(
     case: Case, *, plant: str | None = None, group: str | None = None, units_on: int | None = None
 ) -> Figure:
-    """The three parts of a group's loss against output, with `units_on` running, or else all.
-
-    Here and below, the group is the first that matches the names given.
-    """
+    """The three parts of the loss of a `group` of a `plant` of `case`, with `units_on` running, or all."""
     losses = _losses(case, plant, group)
     units = losses.group.units
     if units_on is not None and units_on not in range(1, units + 1):
@@ -127,44 +126,44 @@ def lop_parts(
 
 
 def curve_family(case: Case, *, plant: str | None = None, group: str | None = None) -> Figure:
-    """A group's loss against its output, with a curve for each number of units."""
+    """The loss of a `group` of a `plant` of `case` against its output, for each number of units."""
     return _figure(plant_figures.curve_family(_losses(case, plant, group)))
 
 
 def surface(case: Case, *, plant: str | None = None, group: str | None = None) -> Figure:
-    """A group's fitted surface in three dimensions, with the curves of the physics on it."""
+    """The fitted surface of a `group` of a `plant` of `case`, with the curves of the physics on it."""
     return _figure(plant_figures.surface(_losses(case, plant, group)))
 
 
 def fit_error(case: Case, *, plant: str | None = None, group: str | None = None) -> Figure:
-    """A group's surface less its physics."""
+    """The surface of a `group` of a `plant` of `case`, less its physics."""
     return _figure(plant_figures.fit_error(_losses(case, plant, group)))
 
 
 def cost_against_time(comparison: Comparison) -> Figure:
-    """Each method's best cost so far."""
-    return _figure(search_figures.cost_against_time(comparison))
+    """Each method's best cost so far in `comparison`."""
+    return _figure(search_figures.cost_against_time(comparison.table, comparison.history))
 
 
 def front(front: Front) -> Figure:
-    """Loss against switchings, with the knee and the cheapest schedule marked."""
-    return _figure(search_figures.front(front))
+    """Loss against switchings along `front`, with the knee and the cheapest schedule marked."""
+    return _figure(search_figures.front(front.summary, front.points))
 
 
 def study_boxes(study: BatchResult, *, case: str | None = None) -> Figure:
-    """Each config's final costs on one case. Here and below, that is the study's first unless named."""
-    return _figure(study_figures.boxes(study, _case(study, case)))
+    """Each config's final costs on one `case` of `study`."""
+    return _figure(study_figures.boxes(study.runs, _case(study, case)))
 
 
 def study_bands(study: BatchResult, *, case: str | None = None) -> Figure:
-    """The median and quartiles of each config's best cost over time."""
-    return _figure(study_figures.bands(study, _case(study, case)))
+    """The median and quartiles of each config's best cost over time, on one `case` of `study`."""
+    return _figure(study_figures.bands(study.runs, study.history, _case(study, case)))
 
 
 def study_targets(study: BatchResult, *, case: str | None = None, tolerance: float | None = None) -> Figure:
-    """The share of runs within `tolerance` of the best cost over time; by default, the study's first."""
+    """The share of runs on one `case` of `study` within `tolerance` (or its first) of the best cost."""
     within = study.tolerances[0] if tolerance is None else tolerance
-    return _figure(study_figures.share_at_target(study, _case(study, case), within))
+    return _figure(study_figures.share_at_target(study.runs, study.history, _case(study, case), within))
 
 
 def _figure(spec: Spec) -> Figure:
@@ -177,6 +176,12 @@ def _found(table: pd.DataFrame | None) -> pd.DataFrame:
     return table
 
 
+def _commitments(result: Result) -> pd.DataFrame:
+    if result.commitments is None:
+        raise InputError('this result lists no commitments; those of method="enumerate" do')
+    return result.commitments
+
+
 def _plan(run: Result | Front, point: _Point) -> schedule_figures.Plan:
     if not isinstance(run, Result):
         return schedule_figures.Plan(run.case, run.schedule(point))
@@ -185,7 +190,7 @@ def _plan(run: Result | Front, point: _Point) -> schedule_figures.Plan:
     return schedule_figures.Plan(run.case, _found(run.schedule))
 
 
-def _losses(case: Case, plant: str | None, group: str | None) -> plant_figures.Losses:
+def _losses(case: Case, plant: str | None, group: str | None) -> plant_figures.GroupLosses:
     for losses in plant_figures.group_losses(case):
         if plant in (None, losses.plant.name) and group in (None, losses.group.name):
             return losses

@@ -1,1 +1,1 @@
-"""Figures, and the page that gathers those of a run."""
+"""Figures and pages, drawn from the summary and the tables of a run. It knows no class of result."""

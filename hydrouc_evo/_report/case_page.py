@@ -6,8 +6,20 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._physics.surface import fit_warnings
 
 from . import plant_figures as draw
-from .page import MOST_CHOICES, Page, Panel, Section, Table, counted, shown
+from .page import MOST_CHOICES, Page, PageTable, Panel, Section, counted, shown, shown_as
 from .style import plant_colours
+
+_GROUPS = {
+    "plant": ("Plant", str),
+    "name": ("Group", str),
+    "units": ("Units", shown_as(",g")),
+    "min_mw": ("Least (MW)", shown_as(",g")),
+    "max_mw": ("Most (MW)", shown_as(",g")),
+    "switch_cost": ("Cost of a switching", shown),
+    "lop_cost": ("Cost per MWh of LoP", shown),
+    "rms_error_mw": ("Fit, RMS (MW)", shown_as(".3f")),
+    "max_error_mw": ("Fit, worst (MW)", shown_as(".3f")),
+}
 
 
 def case_page(case: Case) -> Page:
@@ -63,28 +75,11 @@ def plant_section(case: Case) -> Section:
             [draw.fit_error(each) for each in losses],
         ),
     ]
-    header = (
-        "Plant",
-        "Group",
-        "Units",
-        "Least (MW)",
-        "Most (MW)",
-        "Cost of a switching",
-        "Cost per MWh of LoP",
-    )
+    errors = ("rms_error_mw", "max_error_mw")
     rows = [
-        (
-            each.plant.name,
-            each.group.name,
-            *(shown(getattr(each.group, key), ",g") for key in ("units", "min_mw", "max_mw")),
-            *map(shown, (each.group.switch_cost, each.group.lop_cost)),
-            *(
-                shown(error if each.group.lop_surface is None else None, ".3f")
-                for error in (each.surface.rms_error_mw, each.surface.max_error_mw)
-            ),
-        )
+        dict(each.group, plant=each.plant.name)
+        | {key: getattr(each.surface, key) if each.group.lop_surface is None else None for key in errors}
         for each in every
     ]
-    table = Table("Groups", (*header, "Fit, RMS (MW)", "Fit, worst (MW)"), rows, name_columns=2)
     names = [f"{each.plant.name} / {each.group.name}" for each in losses]
-    return Section("The plants", panels, [table], "Group", names)
+    return Section("The plants", panels, [PageTable("Groups", rows, _GROUPS, 2)], "Group", names)

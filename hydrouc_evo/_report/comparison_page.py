@@ -2,58 +2,61 @@
 
 from __future__ import annotations
 
-from hydrouc_evo._results.comparison import WITHIN, Comparison
+from collections.abc import Mapping
+
+import pandas as pd
+
+from hydrouc_evo.problems._case.case import Case
 
 from .case_page import source_note
-from .page import Page, Panel, Section, Table, percent, shown
+from .page import Page, PageTable, Panel, Section, Summary, percent, shown, shown_as
 from .schedule_figures import Plan
 from .schedule_page import schedule_section, tiles
 from .search_figures import cost_against_time
 
+# The columns that time each method, and the share above the best cost that each waits for.
+WITHIN = {"seconds_to_1pct": 1e-2, "seconds_to_0.1pct": 1e-3, "seconds_to_0.01pct": 1e-4}
+_COLUMNS = {
+    "method": ("Method", str),
+    "status": ("Status", str),
+    "cost": ("Cost", shown),
+    "above_best": ("Above the best", percent),
+    "bound": ("Lower bound", shown),
+    "water_hm3": ("Water (hm³)", shown),
+    "switchings": ("Switchings", shown_as(",d")),
+    "seconds": ("Time (s)", shown),
+    **{column: (f"To {percent(share)} (s)", shown) for column, share in WITHIN.items()},
+}
 
-def comparison_page(comparison: Comparison) -> Page:
-    case, best = comparison.case, comparison.best
-    header = [
-        "Method",
-        "Status",
-        "Cost",
-        "Above the best",
-        "Lower bound",
-        "Water (hm³)",
-        "Switchings",
-        "Time (s)",
-    ]
-    rows = [
-        (
-            row["method"],
-            row["status"],
-            shown(row["cost"]),
-            percent(row["above_best"]),
-            *(shown(row[key]) for key in ("bound", "water_hm3")),
-            shown(row["switchings"], ",d"),
-            *(shown(row[key]) for key in ("seconds", *WITHIN)),
-        )
-        for row in comparison.table.to_dict("records")
-    ]
-    table = Table("Methods", [*header, *(f"To {percent(share)} (s)" for share in WITHIN.values())], rows, 2)
+
+def comparison_page(
+    case: Case,
+    summary: Summary,
+    by_method: Mapping[str, Summary],
+    table: pd.DataFrame,
+    history: pd.DataFrame,
+    cheapest_schedule: pd.DataFrame | None,
+) -> Page:
     caption = "Each method's best cost so far. The scale is logarithmic but for the last 0.01%."
-    panel = Panel("Cost against time", caption, [cost_against_time(comparison)], wide=True)
-    sections = [Section("The methods", [panel], [table])]
-    warnings = [
-        *comparison.warnings,
-        *(f"{name} did not run: {why}" for name, why in comparison.skipped.items()),
+    panel = Panel("Cost against time", caption, [cost_against_time(table, history)], wide=True)
+    sections = [
+        Section("The methods", [panel], [PageTable("Methods", table.to_dict("records"), _COLUMNS, 2)])
     ]
-    if best is None or best.schedule is None:
-        cause = next((f": {result.cause}" for result in comparison.results.values() if result.cause), "")
+    warnings = summary["warnings"] + [
+        f"{name} did not run: {why}" for name, why in summary["skipped"].items()
+    ]
+    if cheapest_schedule is None:
+        cause = next((f": {own['cause']}" for own in by_method.values() if own["cause"]), "")
         answer = f"No method found a schedule{cause}."
         return Page("Comparison", case.name, answer, [], sections, warnings, source_note(case))
 
+    best = by_method[table["method"].iloc[table["cost"].argmin()]]
     column, share = min(WITHIN.items(), key=lambda item: item[1])
-    first = comparison.table.sort_values(column).iloc[0]
+    first = table.sort_values(column).iloc[0]
     answer = (
-        f"The least cost found is {shown(best.cost)}. The first method to come within {percent(share)} of it "
-        f"was {first['method']}, after {shown(first[column])} s."
+        f"The least cost found is {shown(best['cost'])}. The first method to come within {percent(share)} "
+        f"of it was {first['method']}, after {shown(first[column])} s."
     )
-    title = f"The cheapest schedule, by {best.summary['method']}"
-    sections.append(schedule_section(title, Plan(case, best.schedule)))
+    title = f"The cheapest schedule, by {best['method']}"
+    sections.append(schedule_section(title, Plan(case, cheapest_schedule)))
     return Page("Comparison", case.name, answer, tiles(best), sections, warnings, source_note(case))

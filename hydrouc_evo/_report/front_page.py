@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-from hydrouc_evo._results.front import Front
+import pandas as pd
+
+from hydrouc_evo.problems._case.case import Case
 
 from . import schedule_figures as draw
 from .case_page import source_note
-from .page import Page, Panel, Section, Table, counted, shown
+from .page import Page, PageTable, Panel, Section, Summary, counted, shown
 from .schedule_page import output_panel, unit_panel
 from .search_figures import OBJECTIVES, front
 
 
-def front_page(found: Front) -> Page:
-    case, points, optimum, objective = found.case, found.points, found.optimum, found.objective
+def front_page(
+    case: Case, summary: Summary, points: pd.DataFrame, schedule: Callable[[Any], pd.DataFrame]
+) -> Page:
+    """`schedule` gives that of a number of switchings, or of the "optimum"."""
+    optimum, objective = summary["optimum"], summary["objective"]
     if optimum is None:
-        answer = f"No schedule was found: {found.cause or found.stop_reason}."
-        return Page("Front", case.name, answer, [], [], found.warnings, source_note(case))
+        answer = f"No schedule was found: {summary['cause'] or summary['stop_reason']}."
+        return Page("Front", case.name, answer, [], [], summary["warnings"], source_note(case))
 
     counts, losses = points["switchings"].tolist(), points[objective].tolist()
     loss, unit = ("loss of performance", " MWh") if objective == "lop_mwh" else ("weighted loss", "")
@@ -29,36 +36,39 @@ def front_page(found: Front) -> Page:
     tiles = [
         ("Points", str(len(points)), ""),
         ("Proven points", str((points["status"] == "optimal").sum()), ""),
-        ("Knee", shown(found.knee, "d"), "switchings"),
+        ("Knee", shown(points["switchings"][points["knee"]].max(), ".0f"), "switchings"),
         ("Least cost", shown(optimum["cost"]), ""),
-        ("Search time", shown(found.seconds, ",.1f"), "s"),
+        ("Search time", shown(summary["seconds"], ",.1f"), "s"),
     ]
 
-    schedules = [*map(found.schedule, counts), found.schedule("optimum")]
-    plans = [draw.Plan(case, schedule) for schedule in schedules]
+    plans = [draw.Plan(case, schedule(point)) for point in (*counts, "optimum")]
+    caption = "Click a point to see its schedule."
     panels = [
-        Panel("Loss against switchings", "Click a point to see its schedule.", [front(found)], picks=True),
+        Panel("Loss against switchings", caption, [front(summary, points)], picks=True),
         Panel("Units on", "By group, in the chosen schedule.", list(map(draw.units_on, plans))),
         output_panel(plans),
     ]
     if sum(group.units for _, group in case.groups) <= draw.MOST_NAMED_UNITS:
         panels.append(unit_panel(case, list(map(draw.unit_chart, plans))))
     rows = [
-        (
-            str(row["switchings"]) + (" (knee)" if row["knee"] else ""),
-            row["status"],
-            *(shown(row[key]) for key in (objective, "bound", "cost", "water_hm3")),
-            _price_range(row["min_price"], row["max_price"]),
-        )
+        row
+        | {"switchings": f"{row['switchings']}{' (knee)' * row['knee']}"}
+        | {"prices": _price_range(row["min_price"], row["max_price"])}
         for row in points.to_dict("records")
     ]
-    prices = f"Best at a switching price of ({unit.strip() or 'cost'})"
-    header = ("Switchings", "Status", OBJECTIVES[objective], "Lower bound", "Cost", "Water (hm³)", prices)
+    columns = {
+        "switchings": ("Switchings", str),
+        "status": ("Status", str),
+        objective: (OBJECTIVES[objective], shown),
+        "bound": ("Lower bound", shown),
+        "cost": ("Cost", shown),
+        "water_hm3": ("Water (hm³)", shown),
+        "prices": (f"Best at a switching price of ({unit.strip() or 'cost'})", str),
+    }
+    table = PageTable("Points", rows, columns, 2)
     choices = [*(counted(count, "switching") for count in counts), "The cheapest at the case's prices"]
-    section = Section(
-        "The trade-off", panels, [Table("Points", header, rows, 2)], "Schedule", choices, len(counts)
-    )
-    return Page("Front", case.name, answer, tiles, [section], found.warnings, source_note(case))
+    section = Section("The trade-off", panels, [table], "Schedule", choices, len(counts))
+    return Page("Front", case.name, answer, tiles, [section], summary["warnings"], source_note(case))
 
 
 def _price_range(low: float, high: float) -> str:

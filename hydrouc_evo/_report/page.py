@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
 
 from hydrouc_evo import __version__
 
 from .style import TEMPLATE, Spec
 
 MOST_CHOICES = 250  # the plants or groups, largest first, whose own figures a page holds
+_log = logging.getLogger(__name__)
+
+Summary = Mapping[str, Any]  # as in summary.json
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,13 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Table:
-    """Cells as they are shown. The first `name_columns` hold words, and the rest numbers."""
+class PageTable:
+    """`columns` gives, by a row's key, the heading and how to write a cell."""
 
     title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    name_columns: int = 1
+    rows: Sequence[Mapping[Any, Any]]
+    columns: Mapping[str, tuple[str, Callable[[Any], str]]]
+    name_columns: int = 1  # so many come first and hold words; the rest hold numbers
     caption: str = ""
 
 
@@ -47,7 +50,7 @@ class Table:
 class Section:
     title: str
     panels: Sequence[Panel] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[PageTable] = ()
     chooser: str = ""
     choices: Sequence[str] = ()
     chosen: int = 0
@@ -55,7 +58,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`tiles` are the headline figures, as (label, value, unit); `notes` the small print."""
+    """`tiles` are the headline numbers, as (label, value, unit); `notes` the small print."""
 
     kind: str
     title: str
@@ -66,6 +69,11 @@ class Page:
     notes: Sequence[str] = ()
 
     def html(self) -> str:
+        # Here, so that a run without a report loads neither.
+        from jinja2 import Environment, PackageLoader, StrictUndefined
+        from plotly.offline import get_plotlyjs
+
+        _log.info("writing the report of %s", self.title)
         environment = Environment(
             loader=PackageLoader(__package__),
             autoescape=True,
@@ -84,6 +92,10 @@ def shown(value: float | None, pattern: str = ",.2f") -> str:
     if value is None or pd.isna(value):
         return "–"
     return format(value, pattern).replace("-", "−").replace("inf", "∞")
+
+
+def shown_as(pattern: str) -> Callable[[float | None], str]:
+    return lambda value: shown(value, pattern)
 
 
 def percent(share: float | None) -> str:

@@ -26,7 +26,7 @@ from .style import (
     plant_colours,
     shade,
     shades,
-    veil,
+    translucent,
 )
 from .timeline import stairs, time_axis
 
@@ -37,7 +37,7 @@ _DIGITS = 5
 
 
 @dataclass(frozen=True)
-class Losses:
+class GroupLosses:
     """A group's LoP on the grid of its fit. `parts` is (3, units, outputs), or None without physics."""
 
     plant: Plant
@@ -64,22 +64,24 @@ class Losses:
         return None if self.parts is None else self.parts.sum(axis=0)[self.counts - 1]
 
 
-def group_losses(case: Case) -> list[Losses]:
+def group_losses(case: Case) -> list[GroupLosses]:
     colours = plant_colours(case)
     parts = iter(lop_curves([pair for pair in case.groups if not missing_physics(*pair)]))
     return [
-        Losses(plant, group, colours[plant.name], fit, None if missing_physics(plant, group) else next(parts))
+        GroupLosses(
+            plant, group, colours[plant.name], fit, None if missing_physics(plant, group) else next(parts)
+        )
         for (plant, group), fit in zip(case.groups, fit_surfaces(case), strict=True)
     ]
 
 
 def load(case: Case) -> Spec:
     line = stairs(case, case.load_mw, "Load", {"color": MAIN, "width": 2}, "MW")
-    area = {"fill": "tozeroy", "fillcolor": veil(MAIN, 0.12)}
+    area = {"fill": "tozeroy", "fillcolor": translucent(MAIN, 0.12)}
     return figure([line | area], time_axis(case), axis("Load (MW)"), hovermode="x unified", height=260)
 
 
-def lop_parts(losses: Losses, units_on: int) -> Spec:
+def lop_parts(losses: GroupLosses, units_on: int) -> Spec:
     if losses.parts is None:
         return blank(_NO_PHYSICS)
     parts = losses.parts[:, units_on - 1]
@@ -97,7 +99,7 @@ def lop_parts(losses: Losses, units_on: int) -> Spec:
     return figure(traces, axis(_UNIT_OUTPUT), y, shapes=zones, hovermode="x unified")
 
 
-def curve_family(losses: Losses) -> Spec:
+def curve_family(losses: GroupLosses) -> Spec:
     lop = losses.fitted if losses.physical is None else losses.physical
     outputs = losses.counts[:, None] * losses.unit_mw
     traces = _by_count(losses, outputs, lop)
@@ -107,7 +109,7 @@ def curve_family(losses: Losses) -> Spec:
     return figure(traces, axis("Output of the group (MW)"), axis("LoP (MW)"), showlegend=False)
 
 
-def surface(losses: Losses) -> Spec:
+def surface(losses: GroupLosses) -> Spec:
     counts, unit_mw, physical = losses.counts, losses.unit_mw, losses.physical
     # The surface is read at whole counts only. That of a single unit is drawn as a ribbon.
     rows, fitted = (counts, losses.fitted) if len(counts) > 1 else ([0.8, 1.2], losses.fitted[[0, 0]])
@@ -146,7 +148,7 @@ def surface(losses: Losses) -> Spec:
     return {"data": traces, "layout": layout}
 
 
-def fit_error(losses: Losses) -> Spec:
+def fit_error(losses: GroupLosses) -> Spec:
     if losses.physical is None:
         return blank(_NO_PHYSICS)
     error = losses.fitted - losses.physical
@@ -156,7 +158,7 @@ def fit_error(losses: Losses) -> Spec:
     return figure(traces, axis(_UNIT_OUTPUT), axis("Surface − physics (MW)"), height=400)
 
 
-def _by_count(losses: Losses, outputs: Floats, values: Floats) -> list[Spec]:
+def _by_count(losses: GroupLosses, outputs: Floats, values: Floats) -> list[Spec]:
     """A curve for each count, darker for more units."""
     colours = shades(losses.colour, len(losses.counts))
     return [

@@ -13,7 +13,7 @@ SOONEST_SECONDS = 1e-3
 _LINEAR_BELOW = 1e-4
 
 
-def stretched(excess: ArrayLike) -> Floats:
+def on_excess_axis(excess: ArrayLike) -> Floats:
     """Where a share above the best cost stands on EXCESS_AXIS: linear near 0, and logarithmic beyond."""
     return np.arcsinh(np.asarray(excess, dtype=float) / _LINEAR_BELOW)
 
@@ -21,7 +21,7 @@ def stretched(excess: ArrayLike) -> Floats:
 _SHARES = [0, *(m * 10.0**k for k in range(-4, 3) for m in (1, 3))]
 EXCESS_AXIS = axis(
     "Cost above the best found (%)",
-    tickvals=stretched(_SHARES).tolist(),
+    tickvals=on_excess_axis(_SHARES).tolist(),
     ticktext=[f"{100 * share:,g}" for share in _SHARES],
     autorangeoptions={"include": [-0.2, 1.1]},
 )

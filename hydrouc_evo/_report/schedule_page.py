@@ -2,33 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import pandas as pd
+
+from hydrouc_evo.problems._case.case import Case
 
 from . import price_figures as prices
 from . import schedule_figures as draw
 from . import search_figures as search
 from .case_page import plant_section, source_note
-from .page import MOST_CHOICES, Page, Panel, Section, counted, percent, shown
+from .page import MOST_CHOICES, Page, Panel, Section, Summary, counted, percent, shown
 from .style import Spec
-
-if TYPE_CHECKING:
-    from hydrouc_evo._results.result import Result
-    from hydrouc_evo.problems._case.case import Case
 
 _NOTABLE_MISMATCH = 0.01  # as a share of the typical price
 
 
-def schedule_page(result: Result) -> Page:
-    case, summary, schedule, marginal = result.case, result.summary, result.schedule, result.prices
-    run = f"Method {summary['method']}, seed {summary['seed']}; stopped by: {result.stop_reason}."
-    notes = [run, *source_note(case)]
-    if schedule is None or marginal is None:
-        verdict = "The case is infeasible" if result.status == "infeasible" else "No schedule was found"
-        answer = f"{verdict}: {result.cause or result.stop_reason}."
-        return Page("Schedule", case.name, answer, [], [plant_section(case)], result.warnings, notes)
+def schedule_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFrame]) -> Page:
+    """`tables` are by the names of their files, and there are none without a schedule."""
+    run = f"Method {summary['method']}, seed {summary['seed']}; stopped by: {summary['stop_reason']}."
+    warnings, notes = summary["warnings"], [run, *source_note(case)]
+    if not tables:
+        verdict = "The case is infeasible" if summary["status"] == "infeasible" else "No schedule was found"
+        answer = f"{verdict}: {summary['cause'] or summary['stop_reason']}."
+        return Page("Schedule", case.name, answer, [], [plant_section(case)], warnings, notes)
 
+    schedule, marginal = tables["schedule"], tables["prices"]
     targets = [
         Panel("Energy against target", "A plant may not pass its target.", [prices.energy(case, schedule)]),
         Panel(
@@ -47,26 +46,26 @@ def schedule_page(result: Result) -> Page:
         Panel(
             "The search",
             "The best cost so far. No schedule can cost less than a lower bound.",
-            [search.convergence(result)],
+            [search.convergence(summary, tables["history"])],
         ),
     ]
     sections = [
         schedule_section("The schedule", draw.Plan(case, schedule)),
-        *_enumeration(result),
+        *([_enumeration(summary, tables["commitments"])] if "commitments" in tables else []),
         Section("Prices and proof", costs),
         plant_section(case),
     ]
-    return Page("Schedule", case.name, _answer(result), tiles(result), sections, result.warnings, notes)
+    return Page("Schedule", case.name, _answer(summary), tiles(summary), sections, warnings, notes)
 
 
-def tiles(result: Result) -> list[tuple[str, str, str]]:
+def tiles(summary: Summary) -> list[tuple[str, str, str]]:
     return [
-        ("Cost", shown(result.cost), ""),
-        ("Proven gap", percent(result.gap), ""),
-        ("Water", shown(result.water_hm3), "hm³"),
-        ("Switchings", shown(result.switchings, ",d"), ""),
-        ("Loss of performance", shown(result.lop_mwh, ",.1f"), "MWh"),
-        ("Search time", shown(result.seconds, ",.1f"), "s"),
+        ("Cost", shown(summary["cost"]), ""),
+        ("Proven gap", percent(summary["gap"]), ""),
+        ("Water", shown(summary["water_hm3"]), "hm³"),
+        ("Switchings", shown(summary["switchings"], ",d"), ""),
+        ("Loss of performance", shown(summary["lop_mwh"], ",.1f"), "MWh"),
+        ("Search time", shown(summary["seconds"], ",.1f"), "s"),
     ]
 
 
@@ -108,16 +107,15 @@ def schedule_section(title: str, plan: draw.Plan) -> Section:
     return Section(title, panels, chooser="Units and losses of", choices=["All plants", *names])
 
 
-def _answer(result: Result) -> str:
-    proof = f"is proven within {percent(result.gap)} of the optimum"
-    if result.gap is None:
+def _answer(summary: Summary) -> str:
+    proof = f"is proven within {percent(summary['gap'])} of the optimum"
+    if summary["gap"] is None:
         proof = "has no proven gap"
-    water = "" if result.water_hm3 is None else f"uses {shown(result.water_hm3)} hm³ of water and "
+    water = "" if summary["water_hm3"] is None else f"uses {shown(summary['water_hm3'])} hm³ of water and "
     answer = (
-        f"This schedule costs {shown(result.cost)} and {proof}. "
-        f"It {water}needs {counted(result.switchings or 0, 'switching')}."
+        f"This schedule costs {shown(summary['cost'])} and {proof}. "
+        f"It {water}needs {counted(summary['switchings'] or 0, 'switching')}."
     )
-    summary = result.summary
     if start := summary["start"]:
         breach = "" if start["feasible"] else ", and breaks a rule"
         answer += f" The schedule that it started from costs {shown(start['cost'])}{breach}."
@@ -133,14 +131,11 @@ def _doubt(marginal: pd.DataFrame) -> str:
     return f" The dispatch is not quite optimal: a group is up to {worst:.2g} per MWh off these prices."
 
 
-def _enumeration(result: Result) -> list[Section]:
-    table = result.commitments
-    if table is None:
-        return []
+def _enumeration(summary: Summary, table: pd.DataFrame) -> Section:
     which = f"The {search.MOST_COMMITMENTS} cheapest of " if len(table) > search.MOST_COMMITMENTS else ""
     caption = f"{which}{counted(len(table), 'commitment')}, by rising cost. Bars start at the cheapest one."
     panels = [
-        Panel("Cost of each commitment", caption, [search.commitment_costs(result)]),
-        Panel("Water of each commitment", "In the same order.", [search.commitment_water(result)]),
+        Panel("Cost of each commitment", caption, [search.commitment_costs(summary, table)]),
+        Panel("Water of each commitment", "In the same order.", [search.commitment_water(summary, table)]),
     ]
-    return [Section("The enumeration", panels)]
+    return Section("The enumeration", panels)

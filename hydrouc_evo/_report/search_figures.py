@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hydrouc_evo.problems._input.errors import InputError
-
-from .scales import EXCESS_AXIS, SOONEST_SECONDS, seconds_axis, stretched
+from .page import Summary
+from .scales import EXCESS_AXIS, SOONEST_SECONDS, on_excess_axis, seconds_axis
 from .style import (
     ACCENT,
     INK,
@@ -20,17 +17,12 @@ from .style import (
     axis,
     blank,
     figure,
-    level,
+    horizontal_line,
     numbers,
     series_line,
     text,
-    veil,
+    translucent,
 )
-
-if TYPE_CHECKING:
-    from hydrouc_evo._results.comparison import Comparison
-    from hydrouc_evo._results.front import Front
-    from hydrouc_evo._results.result import Result
 
 MOST_COMMITMENTS = 100
 _MOST_NAMED = 24  # commitments whose counts fit under their bars
@@ -41,46 +33,44 @@ _STAR = {"symbol": "star", "size": 15, "color": ACCENT, "line": {"color": "white
 OBJECTIVES = {"lop_mwh": "LoP (MWh)", "weighted_lop": "Weighted LoP (cost)"}
 
 
-def convergence(result: Result) -> Spec:
-    falling = _falling(result, result.history["cost"], "Best cost", series_line(0))
+def convergence(summary: Summary, history: pd.DataFrame) -> Spec:
+    falling = _falling(history, summary["seconds"], history["cost"], "Best cost", series_line(0))
     falling["hovertemplate"] = "cost %{y:,.2f} at %{x:.3~f} s<extra></extra>"
-    bound = [] if result.bound is None else [level(result.bound, "Lower bound")]
-    y = axis(_COST)
-    if result.bound is not None:
-        room = 0.08 * max(result.history["cost"].max() - result.bound, 1e-4 * abs(result.bound), 0.01)
-        y["autorangeoptions"] = {"include": [result.bound - room, result.bound + 10 * room]}
-    return figure([falling], _spanning([falling]), y, shapes=bound, showlegend=True)
+    y, shapes = axis(_COST), []
+    if (bound := summary["bound"]) is not None:
+        room = 0.08 * max(history["cost"].max() - bound, 1e-4 * abs(bound), 0.01)
+        y["autorangeoptions"] = {"include": [bound - room, bound + 10 * room]}
+        shapes.append(horizontal_line(bound, "Lower bound"))
+    return figure([falling], _spanning([falling]), y, shapes=shapes, showlegend=True)
 
 
-def cost_against_time(comparison: Comparison) -> Spec:
-    best = comparison.table["cost"].min()
+def cost_against_time(table: pd.DataFrame, history: pd.DataFrame) -> Spec:
+    best = table["cost"].min()
     if np.isnan(best):
         return blank("No method found a schedule.")
-    traces = [
-        _falling(
-            result, stretched((result.history["cost"] - best) / max(abs(best), 1)), method, series_line(k)
-        )
-        | {"customdata": numbers([*result.history["cost"], result.cost], _COST_DIGITS)}
-        | {"hovertemplate": "cost %{customdata:,.2f} at %{x:.3~f} s"}
-        for k, (method, result) in enumerate(comparison.results.items())
-        if result.cost is not None
-    ]
+    traces = []
+    for place, row in enumerate(table.to_dict("records")):
+        if len(own := history[history["method"] == row["method"]]):
+            excess = on_excess_axis((own["cost"] - best) / max(abs(best), 1))
+            traces.append(
+                _falling(own, row["seconds"], excess, row["method"], series_line(place))
+                | {"customdata": numbers([*own["cost"], row["cost"]], _COST_DIGITS)}
+                | {"hovertemplate": "cost %{customdata:,.2f} at %{x:.3~f} s"}
+            )
     return figure(traces, _spanning(traces), EXCESS_AXIS, showlegend=True, height=420)
 
 
-def commitment_costs(result: Result) -> Spec:
-    return _commitments(result, "cost", _COST)
+def commitment_costs(summary: Summary, commitments: pd.DataFrame) -> Spec:
+    return _commitments(summary, commitments, "cost", _COST)
 
 
-def commitment_water(result: Result) -> Spec:
-    return _commitments(result, "water_hm3", "Water (hm³)")
+def commitment_water(summary: Summary, commitments: pd.DataFrame) -> Spec:
+    return _commitments(summary, commitments, "water_hm3", "Water (hm³)")
 
 
-def _commitments(result: Result, column: str, title: str) -> Spec:
+def _commitments(summary: Summary, commitments: pd.DataFrame, column: str, title: str) -> Spec:
     """Bars by rising cost, drawn from the level of the cheapest, as they differ by a small share."""
-    if result.commitments is None:
-        raise InputError('this result lists no commitments; those of method="enumerate" do')
-    rows = result.commitments.sort_values("cost", kind="stable").head(MOST_COMMITMENTS)
+    rows = commitments.sort_values("cost", kind="stable").head(MOST_COMMITMENTS)
     values = rows[column].to_numpy()
     if np.isnan(values[0]):
         return blank("The water is unknown without every group's physics.")
@@ -89,7 +79,7 @@ def _commitments(result: Result, column: str, title: str) -> Spec:
     hover["hovertemplate"] = "%{hovertext}<br>%{customdata:,.3f}<extra></extra>"
     columns: Spec = {"type": "bar", "x": ranks, "y": numbers(values - values[0]), "base": values[0]}
     star: Spec = {"type": "scatter", "mode": "markers", "x": [1], "y": [values[0]], "marker": _STAR}
-    star |= {"name": "Optimum" if result.status == "optimal" else "Cheapest found", "cliponaxis": False}
+    star |= {"name": "Optimum" if summary["status"] == "optimal" else "Cheapest found", "cliponaxis": False}
     x = axis("Commitment (rank by cost)")
     if len(rows) <= _MOST_NAMED and max(map(len, counts)) <= _LONGEST_COUNTS:
         x = axis("Commitment (units on by group, step after step)", tickvals=ranks, ticktext=counts)
@@ -98,9 +88,9 @@ def _commitments(result: Result, column: str, title: str) -> Spec:
     return figure(traces, x, axis(title), showlegend=True, bargap=0.25, height=420)
 
 
-def front(found: Front) -> Spec:
+def front(summary: Summary, points: pd.DataFrame) -> Spec:
     """Each point's `customdata` is its row, and the optimum's the next. The last trace is a hidden ring."""
-    points, optimum, objective = found.points, found.optimum, found.objective
+    optimum, objective = summary["optimum"], summary["objective"]
     if optimum is None:
         return blank("No schedule was found.")
 
@@ -119,7 +109,7 @@ def front(found: Front) -> Spec:
     proven = points["status"] == "optimal"
     dot = {"size": 8, "color": MAIN, "line": {"color": MAIN, "width": 2}}
     stairs = {"mode": "lines", "line": {"shape": "hv", "color": OTHERS}, "showlegend": False}
-    ring = {"size": 22, "color": veil(INK, 0), "line": {"color": INK, "width": 2}}
+    ring = {"size": 22, "color": translucent(INK, 0), "line": {"color": INK, "width": 2}}
     unseen = {"hoverinfo": "skip", "hovertemplate": None, "customdata": None}
     traces = [
         trace(points, "Front", {}) | stairs | unseen,
@@ -140,14 +130,14 @@ def _spanning(traces: list[Spec]) -> Spec:
     return seconds_axis(min(trace["x"][0] for trace in traces), max(trace["x"][-1] for trace in traces))
 
 
-def _falling(result: Result, values: ArrayLike, name: str, line: Spec) -> Spec:
-    """A value for each row of the history, held until the run ended."""
-    seconds = result.history["seconds"].clip(lower=SOONEST_SECONDS)
+def _falling(history: pd.DataFrame, end: float, values: ArrayLike, name: str, line: Spec) -> Spec:
+    """A value for each row of the history, held until the `end` of the run."""
+    seconds = history["seconds"].clip(lower=SOONEST_SECONDS)
     return {
         "type": "scatter",
         "mode": "lines+markers",
         "name": name,
-        "x": numbers([*seconds, max(result.seconds, seconds.iloc[-1])]),
+        "x": numbers([*seconds, max(end, seconds.iloc[-1])]),
         "y": numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS),
         "line": line | {"shape": "hv"},
         "marker": {"size": [7] * len(seconds) + [0], "opacity": 1, "line": {"width": 0}},

@@ -60,11 +60,10 @@ def summary_table(runs: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
 
 
 def targets_table(runs: pd.DataFrame, history: pd.DataFrame, tolerances: Sequence[float]) -> pd.DataFrame:
-    falls = history.merge(runs[[*RUN, "best"]])
-    excess = excess_over(falls["cost"], falls["best"]).round(_DIGITS)
+    falls = history_with_excess(runs, history)
     timed = runs.set_index(RUN)[["seconds"]]
     for k, tolerance in enumerate(tolerances):
-        timed[f"reached_{k}"] = falls[excess <= tolerance].groupby(RUN)["seconds"].min()
+        timed[f"reached_{k}"] = falls[falls["excess"] <= tolerance].groupby(RUN)["seconds"].min()
     rows = []
     for (case, config), cell in timed.groupby(["case", "config"], sort=False):
         for k, tolerance in enumerate(tolerances):
@@ -110,6 +109,12 @@ def ranks_table(runs: pd.DataFrame) -> pd.DataFrame:
 
 def excess_over(cost: pd.Series, best: pd.Series) -> pd.Series:
     return (cost - best) / best.abs().clip(lower=1)
+
+
+def history_with_excess(runs: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
+    """The history of these runs, with each cost's `excess` over the best of its case."""
+    falls = history.merge(runs[[*RUN, "best"]])
+    return falls.assign(excess=excess_over(falls["cost"], falls["best"]).round(_DIGITS))
 
 
 def _samples(problem: pd.DataFrame) -> dict[str, NDArray[np.float64]]:

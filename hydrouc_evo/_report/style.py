@@ -71,7 +71,7 @@ def blank(reason: str) -> Spec:
     return figure([], {"visible": False}, {"visible": False}, annotations=[note], height=120)
 
 
-def level(y: float, name: str) -> Spec:
+def horizontal_line(y: float, name: str) -> Spec:
     """A dashed line across a figure, named in its legend."""
     line = {"color": INK, "width": 1.2, "dash": "dash"}
     ends = {"xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y}
@@ -123,5 +123,5 @@ def shades(colour: str, count: int) -> list[str]:
     return [shade(colour, middle + step) for step in np.linspace(-0.35, 0.4, count)[::-1]]
 
 
-def veil(colour: str, opacity: float) -> str:
+def translucent(colour: str, opacity: float) -> str:
     return "rgba({},{},{},{})".format(*bytes.fromhex(colour[1:]), opacity)

@@ -48,13 +48,18 @@ def write_folder(
     last, so the folder never mixes two runs, and one with a new summary is complete.
     """
     check_folder(folder, names=files, inputs=inputs)
-    listing = {"format": FORMAT, **summary, "files": list(files)}
-    contents = {**files, SUMMARY: json.dumps(listing, indent=2, ensure_ascii=False, allow_nan=False) + "\n"}
+    contents = with_summary(files, summary)
     with _writing(folder), _drafts({folder / name: text for name, text in contents.items()}) as drafts:
         for path in _earlier_files(folder):
             path.unlink(missing_ok=True)
         for path, draft in drafts.items():
             draft.replace(path)
+
+
+def with_summary(files: Mapping[str, str | bytes], summary: Mapping[str, Any]) -> dict[str, str | bytes]:
+    """The files, and last the summary that lists them."""
+    listing = {"format": FORMAT, **summary, "files": list(files)}
+    return {**files, SUMMARY: json.dumps(listing, indent=2, ensure_ascii=False, allow_nan=False) + "\n"}
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

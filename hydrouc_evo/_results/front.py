@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,27 +13,24 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo._tables.files import SUMMARY, read_summary, write_folder
+from hydrouc_evo._report.front_page import front_page
+from hydrouc_evo._report.page import Page
 from hydrouc_evo._tables.schedule import Schedule, read_schedule
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._case.file import case_to_toml, parse_case
 from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._input.text import read_text
 from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.frames import schedule_table
 
-from .attachments import attachments
+from .folder import SUMMARY
 from .front_geometry import indicators, knee, price_ranges
-from .result import CASE_COPY
-from .summarised import Searched
+from .stored import DECIMALS, Contents, Searched, changed_after_run, csv_text, open_summary, stored_case
 from .summary import same_cost
 
 KIND = "pareto"
 FRONT_FILE = "front.csv"
 OPTIMUM_FILE = "optimum.csv"
-DECIMALS = 9
 _COLUMNS = {
     "switchings": int,
     "lop_mwh": float,
@@ -74,7 +71,10 @@ class Front(Searched):
     @cached_property
     def points(self) -> pd.DataFrame:
         """The rows of front.csv, by rising switchings. It is empty if no schedule was found."""
-        return self._table()
+        table = pd.DataFrame(self._summary["points"], columns=list(_COLUMNS))
+        table["min_price"], table["max_price"] = price_ranges(self._pairs).T
+        table["knee"] = table["switchings"] == self.knee
+        return table.astype(_COLUMNS)
 
     @property
     def knee(self) -> int | None:
@@ -84,11 +84,11 @@ class Front(Searched):
 
     @property
     def optimum(self) -> dict[str, Any] | None:
-        """The figures of the cheapest schedule found at the case's own prices. It may lie off the front."""
+        """The numbers of the cheapest schedule found at the case's own prices. It may lie off the front."""
         return copy.deepcopy(self._summary["optimum"])
 
     def schedule(self, switchings: int | Literal["optimum"]) -> pd.DataFrame:
-        """The checked schedule of the point with that many switchings, or of the "optimum"."""
+        """The checked schedule of the point with that many `switchings`, or of the "optimum"."""
         name = OPTIMUM_FILE if switchings == "optimum" else schedule_path(switchings)
         if name not in self._schedules:
             known = ", ".join(str(point["switchings"]) for point in self._summary["points"]) or "none"
@@ -96,7 +96,7 @@ class Front(Searched):
         return schedule_table(self.case, *self._schedules[name])
 
     def against(self, reference: Front | str | PathLike[str]) -> dict[str, float]:
-        """Hypervolume and IGD+ of this front against another of the same case, or the folder of one.
+        """Hypervolume and IGD+ of this front against a `reference` of the same case, or its folder.
 
         The keys are hypervolume, reference_hypervolume, hypervolume_ratio (1 for equal fronts) and igd_plus
         (0 if this front is nowhere worse). Both axes are scaled so that the reference spans 0 to 1.
@@ -105,24 +105,14 @@ class Front(Searched):
             raise InputError("this front has no points to measure")
         return indicators(self._pairs, as_reference(reference, self.case, self.objective)._pairs)
 
-    def write(self, folder: str | PathLike[str], *, report: bool = True, xlsx: bool = False) -> None:
-        """Store the front in `folder`, in place of any earlier run's files there.
-
-        Raises InputError, and changes nothing, if that would replace a file that this run read.
-        """
-        case_text = case_to_toml(self.case)
-        if not self._schedules:
-            write_folder(Path(folder), {}, self._summary | {"case_toml": case_text}, inputs=self._inputs)
-            return
-        tables = {FRONT_FILE: self._table().astype({"knee": int})}
+    def _contents(self) -> Contents:
+        tables = {FRONT_FILE: self.points.astype({"knee": int})} if self._schedules else {}
         tables |= {name: schedule_table(self.case, *schedule) for name, schedule in self._schedules.items()}
-        files: dict[str, str | bytes] = {
-            name: table.to_csv(index=False, lineterminator="\n", float_format=f"%.{DECIMALS}f")
-            for name, table in tables.items()
-        }
-        sheets = {Path(name).stem: table for name, table in tables.items()}
-        files |= attachments(replace(self), sheets, report, xlsx)
-        write_folder(Path(folder), files | {CASE_COPY: case_text}, self._summary, inputs=self._inputs)
+        files = {name: csv_text(table, DECIMALS) for name, table in tables.items()}
+        return self._with_case(files, {Path(name).stem: table for name, table in tables.items()})
+
+    def _page(self) -> Page:
+        return front_page(self.case, self._summary, self.points, self.schedule)
 
     def __repr__(self) -> str:
         return f"Front(case={self.case.name!r}, status={self.status!r}, points={len(self._pairs)})"
@@ -131,12 +121,6 @@ class Front(Searched):
     def _pairs(self) -> Floats:
         pairs = [(point["switchings"], point[self.objective]) for point in self._summary["points"]]
         return np.array(pairs, float).reshape(-1, 2)
-
-    def _table(self) -> pd.DataFrame:
-        table = pd.DataFrame(self._summary["points"], columns=list(_COLUMNS))
-        table["min_price"], table["max_price"] = price_ranges(self._pairs).T
-        table["knee"] = table["switchings"] == self.knee
-        return table.astype(_COLUMNS)
 
 
 def schedule_path(switchings: int) -> str:
@@ -157,30 +141,24 @@ def as_reference(reference: Front | str | PathLike[str], case: Case, objective: 
 
 
 def read_front(folder: str | PathLike[str]) -> Front:
-    """Reopen a folder that `Front.write` or `hydrouc pareto` wrote. Its schedules are checked again."""
+    """Reopen a `folder` that `Front.write` or `hydrouc pareto` wrote. Its schedules are checked again."""
     folder = Path(folder)
-    summary = read_summary(folder)
-    if summary.get("kind") != KIND:
-        raise InputError(f"{folder}: holds a run of {summary.get('kind', 'solve')}, not of {KIND}")
-    summary.pop("files", None)
+    summary, _ = open_summary(folder, KIND, {"points": list})
+    case = stored_case(folder, summary, has_schedule=bool(summary["points"]))
+    if not summary["points"]:
+        return Front(case, summary, {})
     try:
-        if not summary["points"]:
-            return Front(parse_case(summary.pop("case_toml"), str(folder / SUMMARY)), summary, {})
         listed = {schedule_path(int(point["switchings"])): point for point in summary["points"]}
         listed[OPTIMUM_FILE] = summary["optimum"]
-        figures = ("switchings", "lop_mwh", "cost")
-        stated = {name: {key: float(point[key]) for key in figures} for name, point in listed.items()}
+        checked = ("switchings", "lop_mwh", "cost")
+        stated = {name: {key: float(point[key]) for key in checked} for name, point in listed.items()}
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{folder / SUMMARY}: not the summary of a front: cannot read {error}") from None
 
-    case = parse_case(read_text(folder / CASE_COPY), str(folder / CASE_COPY))
     surfaces, schedules = fit_surfaces(case), {}
     for name, values in stated.items():
         schedules[name] = read_schedule(case, folder / name)
         verdict = check_arrays(case, *schedules[name], surfaces)
         if not verdict.feasible or not all(same_cost(getattr(verdict, k), v) for k, v in values.items()):
-            raise InputError(
-                f"{folder}: {name} or {CASE_COPY} was changed after the run, so {SUMMARY} no longer holds; "
-                "`hydrouc check` prices an edited schedule"
-            )
+            raise changed_after_run(folder, name)
     return Front(case, summary, schedules)

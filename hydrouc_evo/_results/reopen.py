@@ -2,9 +2,20 @@
 
 from pathlib import Path
 
-from hydrouc_evo._report.html import read_any, report_html
+from hydrouc_evo.problems._input.errors import InputError
+
+from .comparison import read_comparison
+from .folder import SUMMARY, read_summary
+from .front import read_front
+from .result import read_result
+from .study import read_batch
+
+_READERS = {"solve": read_result, "compare": read_comparison, "pareto": read_front, "batch": read_batch}
 
 
 def stored_report(folder: Path) -> str:
     """The report of the run in `folder`, drawn again from its files."""
-    return report_html(read_any(folder))
+    kind = read_summary(folder).get("kind", "solve")
+    if not isinstance(kind, str) or kind not in _READERS:
+        raise InputError(f"{folder / SUMMARY}: kind ({kind!r}) must be one of {', '.join(_READERS)}")
+    return _READERS[kind](folder)._page().html()

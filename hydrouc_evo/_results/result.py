@@ -13,26 +13,23 @@ import numpy as np
 import pandas as pd
 
 from hydrouc_evo._methods.outcome import Outcome
-from hydrouc_evo._tables.files import SUMMARY, read_summary, write_folder
+from hydrouc_evo._report.page import Page
+from hydrouc_evo._report.schedule_page import schedule_page
 from hydrouc_evo._tables.reader import Column, read_table
 from hydrouc_evo._tables.schedule import Schedule, read_schedule
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._case.file import case_to_toml, parse_case
 from hydrouc_evo.problems._checker.verdict import check_arrays
-from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._input.text import read_text
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
 from hydrouc_evo.problems._schedule.frames import operation_table, schedule_table, units_table
 
-from .attachments import attachments
-from .summarised import Searched
+from .folder import CASE_COPY  # noqa: F401
+from .stored import DECIMALS, Contents, Searched, changed_after_run, csv_text, open_summary, stored_case
 from .summary import planned_violations, same_cost, summarise
 
-# Not "case.toml", which is what users call their own, often in the very folder that they write to.
-CASE_COPY = "case.hydrouc.toml"
-_DECIMALS = 9
+# Each of these properties is a CSV file, a sheet of the workbook and a table that the report can draw from.
 _TABLES = ("schedule", "units", "operation", "prices", "history", "commitments")
+_FIXED_DECIMALS = {"schedule": DECIMALS, "operation": DECIMALS}
 _NEEDED = (
     *("status", "cost", "bound", "gap", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3", "seconds"),
     *("seed", "method", "stop_reason", "cause", "from_step", "warnings", "start", "files"),
@@ -47,7 +44,7 @@ History = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Searched):
-    """What `solve` found. Without a schedule, its figures and tables are None and `cause` says why.
+    """What `solve` found. Without a schedule, its numbers and tables are None and `cause` says why.
 
     Get one from `solve` or `read_result`. Editing its tables or summary changes nothing that `write` stores.
     """
@@ -58,6 +55,7 @@ class Result(Searched):
     _history: History
     _inputs: tuple[Path, ...] = ()
     _commitments: pd.DataFrame | None = None
+    _left_out: Sequence[str] = ()  # tables that are not to be written
 
     @property
     def status(self) -> Literal["optimal", "feasible", "infeasible", "unknown"]:
@@ -117,7 +115,7 @@ class Result(Searched):
     @cached_property
     def history(self) -> pd.DataFrame:
         """The seconds and the cost each time that the best cost fell."""
-        return _history_table(self._history)
+        return pd.DataFrame(list(self._history), columns=["seconds", "cost"], dtype=float)
 
     @cached_property
     def prices(self) -> pd.DataFrame | None:
@@ -134,33 +132,23 @@ class Result(Searched):
 
     @cached_property
     def commitments(self) -> pd.DataFrame | None:
-        """The commitments that an enumeration dispatched, with their figures; None for other methods."""
+        """The commitments that an enumeration dispatched, with their costs; None for other methods."""
         return None if self._commitments is None else self._commitments.copy()
 
-    def write(self, folder: str | PathLike[str], *, report: bool = True, xlsx: bool = False) -> None:
-        """Store the result in `folder`, in place of any earlier run's files there.
+    def _write(self, folder: Path, report: bool, xlsx: bool, without: Sequence[str]) -> None:
+        replace(self, _left_out=without).write(folder, report=report, xlsx=xlsx)
 
-        `report` adds report.html, and `xlsx` the tables as one workbook. Without a schedule, summary.json
-        stands alone. Raises InputError, and changes nothing, if a file that this run read would be replaced.
-        """
-        self._write(Path(folder), report, xlsx)
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        names = [name for name in _TABLES if self._schedule is not None and name not in self._left_out]
+        return {name: table for name in names if (table := getattr(self, name)) is not None}
 
-    def _write(self, folder: Path, report: bool, xlsx: bool, without: Sequence[str] = ()) -> None:
-        case_text = case_to_toml(self.case)
-        if self._schedule is None:
-            # The summary then stands alone, so it carries the case itself.
-            write_folder(folder, {}, self._summary | {"case_toml": case_text}, inputs=self._inputs)
-            return
-        fresh = replace(self)  # the tables that this one handed out may have been edited
-        names = [name for name in _TABLES if name not in without]
-        tables = {name: table for name in names if (table := getattr(fresh, name)) is not None}
-        files: dict[str, str | bytes] = {
-            f"{name}.csv": _csv(table, _DECIMALS if name in ("schedule", "operation") else None)
-            for name, table in tables.items()
-        }
-        files[CASE_COPY] = case_text
-        files |= attachments(fresh, {"summary": _figure_table(self._summary), **tables}, report, xlsx)
-        write_folder(folder, files, self._summary, inputs=self._inputs)
+    def _contents(self) -> Contents:
+        tables = self._tables()
+        files = {f"{name}.csv": csv_text(table, _FIXED_DECIMALS.get(name)) for name, table in tables.items()}
+        return self._with_case(files, {"summary": _summary_sheet(self._summary), **tables})
+
+    def _page(self) -> Page:
+        return schedule_page(self.case, self._summary, self._tables())
 
     def __repr__(self) -> str:
         names = ("status", "cause") if self._schedule is None else ("status", "cost", "bound", "gap")
@@ -180,7 +168,7 @@ def build_result(
     first_checked_step: int = 1,
     start: Schedule | None = None,
 ) -> Result:
-    """Round a method's schedule as it will be written, check it, and take every figure from that.
+    """Round a method's schedule as it will be written, check it, and take every number from that.
 
     `gap` is the one asked for, `inputs` the files that `write` must spare, and the steps before
     `first_checked_step` (from 1) have already run. A schedule or a bound that fails is a RuntimeError.
@@ -191,43 +179,27 @@ def build_result(
             raise RuntimeError(f"{method} returned counts that are not whole, or no dispatch for them")
         units_on = np.array(outcome.units_on, dtype=np.int64)
         # Adding 0 turns −0 into 0.
-        schedule = units_on, np.where(units_on == 0, 0.0, np.round(outcome.unit_mw, _DECIMALS)) + 0.0
+        schedule = units_on, np.where(units_on == 0, 0.0, np.round(outcome.unit_mw, DECIMALS)) + 0.0
     details = dict(outcome.details)
     commitments = _commitment_table(details.pop("commitments")) if "commitments" in details else None
-    summary = summarise(
-        case,
-        surfaces,
-        replace(outcome, details=details),
-        schedule,
-        method=method,
-        seed=seed,
-        gap=gap,
-        seconds=seconds,
-        first_checked_step=first_checked_step,
-        start=start,
-    )
+    outcome, run = replace(outcome, details=details), {"seconds": seconds, "seed": seed, "method": method}
+    summary = summarise(case, surfaces, outcome, schedule, start, run, gap, first_checked_step)
     history = () if schedule is None else _ending_at(outcome.history, summary["cost"], seconds)
     return Result(case, summary, schedule, history, tuple(path.absolute() for path in inputs), commitments)
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
-    """Reopen a folder that `Result.write` or `hydrouc solve` wrote. Its schedule is checked again."""
+    """Reopen a `folder` that `Result.write` or `hydrouc solve` wrote. Its schedule is checked again."""
     folder = Path(folder)
-    summary = read_summary(folder)
-    if missing := [key for key in _NEEDED if key not in summary]:
-        raise InputError(f"{folder / SUMMARY}: not the summary of a solve: it has no {missing[0]}")
-    files = summary.pop("files")
+    summary, files = open_summary(folder, "solve", dict.fromkeys(_NEEDED, object))
+    case = stored_case(folder, summary, has_schedule=summary["cost"] is not None)
     if summary["cost"] is None:
-        return Result(parse_case(summary.pop("case_toml", ""), str(folder / SUMMARY)), summary, None, ())
+        return Result(case, summary, None, ())
 
-    case = parse_case(read_text(folder / CASE_COPY), str(folder / CASE_COPY))
     schedule = read_schedule(case, folder / "schedule.csv")
     verdict = check_arrays(case, *schedule)
     if planned_violations(verdict, summary["from_step"]) or not same_cost(verdict.cost, summary["cost"]):
-        raise InputError(
-            f"{folder}: schedule.csv or {CASE_COPY} was changed after the run, so {SUMMARY} no longer holds; "
-            "`hydrouc check` prices an edited schedule"
-        )
+        raise changed_after_run(folder, "schedule.csv")
     columns = read_table(folder / "history.csv", [Column("seconds"), Column("cost")], decimal=".").columns
     history = tuple(zip(columns["seconds"], columns["cost"], strict=True))
     commitments = None
@@ -248,10 +220,6 @@ def _ending_at(history: History, cost: float, seconds: float) -> History:
     return (*rows, (seconds, cost))
 
 
-def _history_table(history: History) -> pd.DataFrame:
-    return pd.DataFrame(list(history), columns=["seconds", "cost"], dtype=float)
-
-
 def _commitment_table(rows: Any) -> pd.DataFrame | None:
     """From records, or from columns by name."""
     table = pd.DataFrame(rows, columns=[column.name for column in _COMMITMENTS])
@@ -259,12 +227,7 @@ def _commitment_table(rows: Any) -> pd.DataFrame | None:
     return table.astype(kinds) if len(table) else None
 
 
-def _figure_table(summary: dict[str, Any]) -> pd.DataFrame:
+def _summary_sheet(summary: dict[str, Any]) -> pd.DataFrame:
     """The summary's single values and its warnings, one a row."""
     rows = [(key, value) for key, value in summary.items() if not isinstance(value, list | dict)]
     return pd.DataFrame(rows + [("warning", text) for text in summary["warnings"]], columns=["key", "value"])
-
-
-def _csv(table: pd.DataFrame, decimals: int | None = None) -> str:
-    pattern = None if decimals is None else f"%.{decimals}f"
-    return table.to_csv(index=False, lineterminator="\n", float_format=pattern)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import shutil
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,12 +14,13 @@ from typing import Any
 import pandas as pd
 
 from hydrouc_evo import __version__
-from hydrouc_evo._tables.files import SUMMARY, read_summary, write_folder
+from hydrouc_evo._report.page import Page
+from hydrouc_evo._report.statistics import ranks_table, summary_table, targets_table, tests_table
+from hydrouc_evo._report.study_page import study_page
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.text import read_text
 
-from .attachments import attachments
-from .statistics import ranks_table, summary_table, targets_table, tests_table
+from .stored import Contents, Stored, csv_text, open_summary
 from .typeset import latex, markdown
 
 RUNS_FOLDER = "runs"
@@ -36,19 +38,16 @@ RUN_COLUMNS = {
     **dict.fromkeys(("case_hash", "folder"), "str"),
 }
 _TABLES = ("summary", "targets", "tests", "ranks")
-_FORMATS = {
-    "csv": lambda table: table.to_csv(index=False, lineterminator="\n"),
-    "md": markdown,
-    "tex": latex,
-}
+_FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {"csv": csv_text, "md": markdown, "tex": latex}
 FILES = ("runs.csv", "history.csv", *(f"{table}.{suffix}" for table in _TABLES for suffix in _FORMATS))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BatchResult:
+class BatchResult(Stored):
     """What a study found. Get one from `batch` or `read_batch`.
 
     A run's target is its case's best cost plus one of `tolerances`, as a fraction of that cost.
+    `write` also copies each stored run that is not in its folder yet.
     """
 
     name: str
@@ -93,13 +92,12 @@ class BatchResult:
         """How many runs raised an error, crashed or passed their timeout. The next batch retries them."""
         return int((self._runs["status"] == "failed").sum())
 
-    def write(self, folder: str | PathLike[str], *, report: bool = True, xlsx: bool = False) -> None:
-        """Store the tables in `folder`, with a copy of each stored run that is not there yet."""
-        folder = Path(folder)
-        fresh = replace(self)  # the tables that this one handed out may have been edited
-        tables = {name: getattr(fresh, name) for name in _TABLES}
-        files = attachments(fresh, {"runs": self._runs, **tables}, report, xlsx)
-        files |= {"runs.csv": _FORMATS["csv"](self._runs), "history.csv": _FORMATS["csv"](self._history)}
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in _TABLES}
+
+    def _contents(self) -> Contents:
+        tables = self._tables()
+        files = {"runs.csv": csv_text(self._runs), "history.csv": csv_text(self._history)}
         for name, table in tables.items():
             files |= {f"{name}.{suffix}": text(table) for suffix, text in _FORMATS.items()}
         summary = {
@@ -110,7 +108,12 @@ class BatchResult:
             "runs": len(self._runs),
             "failed": self.failed,
         }
-        write_folder(folder, files, summary, inputs=self._inputs)
+        return Contents(summary, files, {"runs": self._runs, **tables})
+
+    def _page(self) -> Page:
+        return study_page(self.name, self.tolerances[0], self._runs, self._history, self._tables())
+
+    def _after_writing(self, folder: Path) -> None:
         for name in self._runs["folder"].dropna():
             source, copy = (root / RUNS_FOLDER / Path(name).name for root in (self._folder, folder))
             if source.is_dir() and not copy.exists():
@@ -121,11 +124,9 @@ class BatchResult:
 
 
 def read_batch(folder: str | PathLike[str]) -> BatchResult:
-    """Reopen a folder that `batch` or `hydrouc batch` wrote."""
+    """Reopen a `folder` that `batch` or `hydrouc batch` wrote."""
     folder = Path(folder)
-    summary = read_summary(folder)
-    if summary.get("kind") != "batch" or not {"name", "tolerances"} <= summary.keys():
-        raise InputError(f"{folder / SUMMARY}: not the summary of a batch")
+    summary, _ = open_summary(folder, "batch", {"name": str, "tolerances": list})
     runs, history = _read(folder / "runs.csv", RUN_COLUMNS), _read(folder / "history.csv", HISTORY_COLUMNS)
     return BatchResult(summary["name"], tuple(summary["tolerances"]), runs, history, folder.absolute())
 

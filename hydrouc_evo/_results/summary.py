@@ -1,4 +1,4 @@
-"""The figures of a run, all taken from its schedule as written, once the checker has passed it."""
+"""The numbers of a run, all taken from its schedule as written, once the checker has passed it."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ from typing import Any
 
 from hydrouc_evo import __version__
 from hydrouc_evo._methods.outcome import Outcome
-from hydrouc_evo._tables.files import FORMAT
 from hydrouc_evo._tables.schedule import Schedule
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._checker.verdict import Verdict, check_arrays
 from hydrouc_evo.problems._physics.operation import operation, range_warnings
 from hydrouc_evo.problems._physics.surface import Surface, fit_warnings
 from hydrouc_evo.problems._schedule.roster import assign_units
+
+from .folder import FORMAT
 
 # Two sums of the same cost differ by less than this share of it.
 _ROUNDING = 1e-6
@@ -36,15 +37,15 @@ def summarise(
     surfaces: Sequence[Surface],
     outcome: Outcome,
     schedule: Schedule | None,
-    *,
-    method: str,
-    seed: int,
-    gap: float,
-    seconds: float,
-    first_checked_step: int,
     start: Schedule | None,
+    run: dict[str, Any],
+    wanted_gap: float,
+    first_checked_step: int,
 ) -> dict[str, Any]:
-    """The content of `summary.json`. Raises RuntimeError if the outcome is not what it claims."""
+    """The content of `summary.json`, where `run` gives the seconds, seed and method.
+
+    Raises RuntimeError if the outcome is not what it claims.
+    """
     summary: dict[str, Any] = {
         "format": FORMAT,
         "version": __version__,
@@ -53,9 +54,7 @@ def summarise(
         **dict.fromkeys(("cost", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3")),
         "bound": outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None,
         "gap": None,
-        "seconds": seconds,
-        "seed": seed,
-        "method": method,
+        **run,
         "stop_reason": outcome.stop_reason,
         "cause": outcome.cause,
         "from_step": first_checked_step,
@@ -69,9 +68,9 @@ def summarise(
     }
     if schedule is not None:
         if outcome.infeasible:
-            raise RuntimeError(f"{method} returned a schedule for a case that it calls infeasible")
-        figures, warnings = _figures(case, surfaces, schedule, first_checked_step)
-        summary |= figures | _proof(figures["cost"], summary["bound"], gap)
+            raise RuntimeError(f"{run['method']} returned a schedule for a case that it calls infeasible")
+        measured, warnings = _measure(case, surfaces, schedule, first_checked_step)
+        summary |= measured | _proof(measured["cost"], summary["bound"], wanted_gap)
         summary["warnings"] += warnings
     if start is not None:
         summary["start"] = _against_start(check_arrays(case, *start, surfaces), summary)
@@ -82,7 +81,7 @@ def summarise(
     )
 
 
-def _figures(
+def _measure(
     case: Case, surfaces: Sequence[Surface], schedule: Schedule, first_checked_step: int
 ) -> tuple[dict[str, Any], list[str]]:
     units_on, unit_mw = schedule
@@ -93,7 +92,7 @@ def _figures(
     energy = dict.fromkeys(physics.water_by_plant_hm3, 0.0)
     for (plant, _), mwh in zip(case.groups, case.hours @ (units_on * unit_mw), strict=True):
         energy[plant.name] += mwh
-    figures = {
+    measured = {
         "cost": verdict.cost,
         "lop_mwh": verdict.lop_mwh,
         "physical_lop_mwh": physics.lop_mwh,
@@ -109,7 +108,7 @@ def _figures(
             for plant in case.plants
         ],
     }
-    return figures, [
+    return measured, [
         *(f"broken in a step that already ran: {violation}" for violation in verdict.violations),
         *range_warnings(case, units_on, physics),
         *assign_units(case, units_on)[1],

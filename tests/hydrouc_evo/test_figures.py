@@ -8,7 +8,7 @@ from hand_case import CASE, OTHER, result_of
 import hydrouc_evo as huc
 from hydrouc_evo import figures
 from hydrouc_evo._methods.outcome import Outcome
-from hydrouc_evo._report.scales import stretched
+from hydrouc_evo._report.scales import on_excess_axis
 from hydrouc_evo._report.style import OTHERS
 
 
@@ -100,7 +100,9 @@ def test_an_enumeration_marks_its_optimum():
 def test_a_comparison_and_a_front():
     table = samples.comparison().table
     ends = {name: y[-1] for name, y in series(figures.cost_against_time(samples.comparison())).items()}
-    assert ends == pytest.approx(dict(zip(table.method, stretched(table.above_best), strict=True)), abs=1e-6)
+    assert ends == pytest.approx(
+        dict(zip(table.method, on_excess_axis(table.above_best), strict=True)), abs=1e-6
+    )
     front = samples.front()
     assert figures.front(front).data[0].y == pytest.approx(front.points.lop_mwh.tolist())
     for point in front.points.switchings:
@@ -112,13 +114,13 @@ def test_a_study_counts_the_runs_that_found_nothing():
     study = samples.study()
     boxes = figures.study_boxes(study)
     assert list(map(html.unescape, boxes.layout.xaxis.ticktext)) == [samples.PLANT, "007<br>(1 of 3 solved)"]
-    assert boxes.data[0].q3 == pytest.approx(stretched([study.summary.excess_q3[0]]), abs=1e-4)
+    assert boxes.data[0].q3 == pytest.approx(on_excess_axis([study.summary.excess_q3[0]]), abs=1e-4)
     good, poor = figures.study_targets(study).data
     assert (good.x[1:], good.y) == ((2, 4, 8), pytest.approx([0, 100 / 3, 200 / 3, 200 / 3], abs=1e-3))
     assert set(poor.y) == {0}
     low, high, median, *_, unsolved = figures.study_bands(study).data
-    assert list(dict.fromkeys(median.y)) == pytest.approx([None, *stretched([0.2, 0.01, 0])], abs=1e-4)
-    assert (low.x[0] >= 4, low.y[-1], high.y[-1]) == (True, 0, pytest.approx(stretched(0.005), abs=1e-4))
+    assert list(dict.fromkeys(median.y)) == pytest.approx([None, *on_excess_axis([0.2, 0.01, 0])], abs=1e-4)
+    assert (low.x[0] >= 4, low.y[-1], high.y[-1]) == (True, 0, pytest.approx(on_excess_axis(0.005), abs=1e-4))
     assert set(unsolved.y) == {None}
 
 

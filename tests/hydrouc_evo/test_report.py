@@ -7,7 +7,10 @@ import report_samples as samples
 from hand_case import result_of
 
 from hydrouc_evo._methods.outcome import Outcome
-from hydrouc_evo._report.html import report_html
+
+
+def report_html(run):
+    return run._page().html()
 
 
 def test_the_answer_comes_first_and_claims_no_more_than_is_known():

@@ -6,7 +6,8 @@ import pytest
 import report_samples as samples
 from playwright.sync_api import expect, sync_playwright
 
-from hydrouc_evo._report.html import report_html
+from hydrouc_evo._report.case_page import case_page
+from hydrouc_evo.problems._case.case import Case
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")
@@ -31,7 +32,8 @@ def opened(browser, tmp_path):
     page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
 
     def open_report(subject):
-        path.write_text(report_html(subject), encoding="utf-8")
+        page = case_page(subject) if isinstance(subject, Case) else subject._page()
+        path.write_text(page.html(), encoding="utf-8")
         page.goto(path.as_uri())
         page.wait_for_selector("section:last-of-type[aria-busy=false]")
         return page
