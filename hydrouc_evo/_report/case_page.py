@@ -6,7 +6,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._physics.surface import fit_warnings
 
 from . import plant_figures as draw
-from .page import MOST_CHOICES, Page, PageTable, Panel, Section, counted, shown, shown_as
+from .page import MOST_CHOICES, Page, PageSection, PageTable, Panel, counted, shown, shown_as
 from .style import plant_colours
 
 _GROUPS = {
@@ -37,7 +37,7 @@ def case_page(case: Case) -> Page:
         ("Horizon", shown(case.hours.sum(), ",g"), "h"),
     ]
     sections = [
-        Section("The load", [Panel("Load", "What the plants must give.", [draw.load(case)], wide=True)])
+        PageSection("The load", [Panel("Load", "What the plants must give.", [draw.load(case)], wide=True)])
     ]
     warnings = fit_warnings(case, tuple(each.surface for each in losses))
     return Page(
@@ -49,7 +49,7 @@ def source_note(case: Case) -> list[str]:
     return [f"Source of the case: {case.source}"] if case.source else []
 
 
-def plant_section(case: Case) -> Section:
+def plant_section(case: Case) -> PageSection:
     every = draw.group_losses(case)
     rank = {name: place for place, name in enumerate(plant_colours(case))}
     losses = sorted(every, key=lambda each: rank[each.plant.name])[:MOST_CHOICES]
@@ -82,4 +82,4 @@ def plant_section(case: Case) -> Section:
         for each in every
     ]
     names = [f"{each.plant.name} / {each.group.name}" for each in losses]
-    return Section("The plants", panels, [PageTable("Groups", rows, _GROUPS, 2)], "Group", names)
+    return PageSection("The plants", panels, [PageTable("Groups", rows, _GROUPS, 2)], "Group", names)

@@ -9,7 +9,7 @@ import pandas as pd
 from hydrouc_evo.problems._case.case import Case
 
 from .case_page import source_note
-from .page import Page, PageTable, Panel, Section, Summary, percent, shown, shown_as
+from .page import Page, PageSection, PageTable, Panel, Summary, percent, shown, shown_as
 from .schedule_figures import Plan
 from .schedule_page import schedule_section, tiles
 from .search_figures import cost_against_time
@@ -40,7 +40,7 @@ def comparison_page(
     caption = "Each method's best cost so far. The scale is logarithmic but for the last 0.01%."
     panel = Panel("Cost against time", caption, [cost_against_time(table, history)], wide=True)
     sections = [
-        Section("The methods", [panel], [PageTable("Methods", table.to_dict("records"), _COLUMNS, 2)])
+        PageSection("The methods", [panel], [PageTable("Methods", table.to_dict("records"), _COLUMNS, 2)])
     ]
     warnings = summary["warnings"] + [
         f"{name} did not run: {why}" for name, why in summary["skipped"].items()

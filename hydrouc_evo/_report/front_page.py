@@ -12,7 +12,7 @@ from hydrouc_evo.problems._case.case import Case
 
 from . import schedule_figures as draw
 from .case_page import source_note
-from .page import Page, PageTable, Panel, Section, Summary, counted, shown
+from .page import Page, PageSection, PageTable, Panel, Summary, counted, shown
 from .schedule_page import output_panel, unit_panel
 from .search_figures import OBJECTIVES, front
 
@@ -67,7 +67,7 @@ def front_page(
     }
     table = PageTable("Points", rows, columns, 2)
     choices = [*(counted(count, "switching") for count in counts), "The cheapest at the case's prices"]
-    section = Section("The trade-off", panels, [table], "Schedule", choices, len(counts))
+    section = PageSection("The trade-off", panels, [table], "Schedule", choices, len(counts))
     return Page("Front", case.name, answer, tiles, [section], summary["warnings"], source_note(case))
 
 

@@ -47,7 +47,7 @@ class PageTable:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     panels: Sequence[Panel] = ()
     tables: Sequence[PageTable] = ()
@@ -64,7 +64,7 @@ class Page:
     title: str
     answer: str
     tiles: Sequence[tuple[str, str, str]]
-    sections: Sequence[Section]
+    sections: Sequence[PageSection]
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
 

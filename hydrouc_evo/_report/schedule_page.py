@@ -12,7 +12,7 @@ from . import price_figures as prices
 from . import schedule_figures as draw
 from . import search_figures as search
 from .case_page import plant_section, source_note
-from .page import MOST_CHOICES, Page, Panel, Section, Summary, counted, percent, shown
+from .page import MOST_CHOICES, Page, PageSection, Panel, Summary, counted, percent, shown
 from .style import Spec
 
 _NOTABLE_MISMATCH = 0.01  # as a share of the typical price
@@ -52,7 +52,7 @@ def schedule_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFram
     sections = [
         schedule_section("The schedule", draw.Plan(case, schedule)),
         *([_enumeration(summary, tables["commitments"])] if "commitments" in tables else []),
-        Section("Prices and proof", costs),
+        PageSection("Prices and proof", costs),
         plant_section(case),
     ]
     return Page("Schedule", case.name, _answer(summary), tiles(summary), sections, warnings, notes)
@@ -79,7 +79,7 @@ def unit_panel(case: Case, charts: list[Spec]) -> Panel:
     return Panel("Which unit runs when", caption, charts, wide=True)
 
 
-def schedule_section(title: str, plan: draw.Plan) -> Section:
+def schedule_section(title: str, plan: draw.Plan) -> PageSection:
     """Where the units are too many to name on one chart, a reader can choose a plant."""
     many = sum(group.units for _, group in plan.groups) > draw.MOST_NAMED_UNITS
     names = list(plan.colours)[:MOST_CHOICES] if many and len(plan.colours) > 1 else []
@@ -104,7 +104,7 @@ def schedule_section(title: str, plan: draw.Plan) -> Section:
             [draw.lop_by_part(plan, plant) for plant in plants],
         ),
     ]
-    return Section(title, panels, chooser="Units and losses of", choices=["All plants", *names])
+    return PageSection(title, panels, chooser="Units and losses of", choices=["All plants", *names])
 
 
 def _answer(summary: Summary) -> str:
@@ -131,11 +131,11 @@ def _doubt(marginal: pd.DataFrame) -> str:
     return f" The dispatch is not quite optimal: a group is up to {worst:.2g} per MWh off these prices."
 
 
-def _enumeration(summary: Summary, table: pd.DataFrame) -> Section:
+def _enumeration(summary: Summary, table: pd.DataFrame) -> PageSection:
     which = f"The {search.MOST_COMMITMENTS} cheapest of " if len(table) > search.MOST_COMMITMENTS else ""
     caption = f"{which}{counted(len(table), 'commitment')}, by rising cost. Bars start at the cheapest one."
     panels = [
         Panel("Cost of each commitment", caption, [search.commitment_costs(summary, table)]),
         Panel("Water of each commitment", "In the same order.", [search.commitment_water(summary, table)]),
     ]
-    return Section("The enumeration", panels)
+    return PageSection("The enumeration", panels)

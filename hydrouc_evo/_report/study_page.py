@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from . import study_figures as draw
-from .page import Page, PageTable, Panel, Section, counted, percent, shown, shown_as
+from .page import Page, PageSection, PageTable, Panel, counted, percent, shown, shown_as
 
 _CELL = {"case": ("Case", str), "config": ("Config", str)}
 _SUMMARY = {
@@ -86,7 +86,7 @@ def study_page(
         PageTable("Failed runs", rows["failed"], _FAILED, 4, "The next batch retries them."),
     ]
     sections = [
-        Section("Case by case", panels, chooser="Case", choices=cases),
-        Section("The tables", tables=[table for table in listed if table.rows]),
+        PageSection("Case by case", panels, chooser="Case", choices=cases),
+        PageSection("The tables", tables=[table for table in listed if table.rows]),
     ]
     return Page("Study", name, answer, tiles, sections)

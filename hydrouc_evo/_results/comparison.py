@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydrouc_evo._methods.registry import METHODS
 from hydrouc_evo._report.comparison_page import WITHIN, comparison_page
 from hydrouc_evo._report.page import Page
 from hydrouc_evo.problems._case.case import Case
@@ -23,8 +24,6 @@ from .result import Result, read_result
 from .stored import Contents, Summarised, csv_text, open_summary
 
 TABLE = "compare.csv"
-BASELINES = ("plain-ga", "fewest-units")
-METHODS = ("ga", "highs", "scip", "enumerate", *BASELINES)
 _COLUMNS = ("status", "cost", "bound", "seconds", "gap", "lop_mwh", "water_hm3", "switchings", "stop_reason")
 
 
@@ -111,7 +110,7 @@ def read_comparison(folder: str | PathLike[str]) -> Comparison:
     folder = Path(folder)
     summary, _ = open_summary(folder, "compare", {"methods": list, "skipped": dict, "warnings": list})
     methods = summary["methods"]
-    if not methods or any(method not in METHODS for method in methods):
+    if not methods or any(str(method) not in METHODS for method in methods):
         raise InputError(f"{folder / SUMMARY}: methods ({methods!r}) must be some of {', '.join(METHODS)}")
     return Comparison({method: read_result(folder / method) for method in methods}, summary)
 
