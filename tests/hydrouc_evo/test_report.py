@@ -75,6 +75,6 @@ def test_inspect_spares_its_case(hydrouc):
 
 
 def test_a_result_loads_no_plotting_library_until_it_is_drawn():
-    code = "import sys, hydrouc_evo._result; print({'plotly', 'jinja2', 'numba'} & set(sys.modules))"
+    code = "import sys, hydrouc_evo._results.reopen; print({'plotly', 'jinja2', 'numba'} & set(sys.modules))"
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=root).strip() == "set()"
