@@ -13,7 +13,10 @@ from hydrouc_evo.problems.commitment import CommitmentProblem
 
 
 class SpliceCrossover(Crossover):
-    """One child of two parents: the first, with a window of time or some whole plants from the second."""
+    """One child of two parents: the first, with a window of time or some whole plants from the second.
+
+    `prob` is the chance that a pair is crossed.
+    """
 
     def __init__(self, *, prob: float = 0.9) -> None:
         super().__init__(n_parents=2, n_offsprings=1, prob=prob)

@@ -16,6 +16,7 @@ from ._kernels.moves import Proposal, shake
 class RunMutation(Mutation):
     """Random moves on runs of equal counts, such as shifting an edge or trading a run between two groups.
 
+    `prob` is the chance that a genome is mutated.
     `strength` is the mean number of moves for every hundred genes; a genome gets at least one.
     """
 

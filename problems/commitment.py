@@ -31,6 +31,8 @@ class CommitmentProblem(Problem):
     A genome is the (steps, groups) matrix of counts, flattened step by step; `shape` gives the two sizes.
     The objective is the cost of the counts' best dispatch. The one constraint is zero when that dispatch
     meets every rule, and otherwise grows with the shortfall.
+
+    `case` is a Case, a path or a bundled name, and `dispatch` is as in `solve`.
     """
 
     _objectives = 1
@@ -60,7 +62,7 @@ class CommitmentProblem(Problem):
         )
 
     def schedule(self, x: ArrayLike) -> pd.DataFrame:
-        """The checked schedule of a genome, as in schedule.csv. ValueError if it breaks a rule."""
+        """The checked schedule of the genome `x`, as in schedule.csv. ValueError if it breaks a rule."""
         state = self._dispatched(x)
         verdict = check_arrays(self.case, state.units_on, state.unit_mw, self._dispatcher.instance.surfaces)
         if not verdict.feasible:

@@ -17,7 +17,7 @@ class FrontProblem(CommitmentProblem):
     """Minimise both the switchings and the loss of performance, in that order, over a case's unit counts.
 
     The loss is that of the counts' best dispatch, in MWh, or `weighted` by each group's `lop_cost`. The
-    genome and the constraint are those of `CommitmentProblem`, so the same operators apply.
+    genome, the constraint, `case` and `dispatch` are those of `CommitmentProblem`; so are the operators.
     """
 
     _objectives = 2

@@ -20,13 +20,13 @@ from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 
 from .draws import below, uniform
-from .moves import Proposal, move, splice
+from .moves import COUNT_MOVES, Proposal, move, splice, withdraw
 from .reroute import new_corridor, reroute
-from .screen import Screen, slot_of, step_value
+from .screen import Screen, is_new, step_value
 
-# How often each move is drawn. The first four are the kinds of `move`, in its order.
-MOVES = {"shift": 25.0, "swap": 30.0, "slide": 20.0, "trade": 15.0, "splice": 6.0, "reroute": 0.5, "hop": 2.0}
-_SPLICE, _REROUTE, _HOP = 4, 5, 6
+# How often each move is drawn. The kernels know a move by its place here.
+MOVES = COUNT_MOVES | {"splice": 6.0, "reroute": 0.5, "hop": 2.0}
+_SPLICE, _REROUTE, _HOP = map(list(MOVES).index, ("splice", "reroute", "hop"))
 HOPS_ALONE = np.eye(len(MOVES))[_HOP]
 TRIALS, DISPATCHES, SUCCESSES = range(3)
 _STANDING = records("switchings breaches", "value")
@@ -67,7 +67,7 @@ def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, proposal:
         if not piece.low <= point.mw <= piece.high and curve.end_piece > curve.first_piece + 1:
             if not hopped:
                 copy_state(state, trial)
-            mw = best_on_piece(curve, piece, price_of(tables.cells[t, g], state.prices))
+            mw = best_on_piece(curve, piece, price_of(tables.cells[t, g], tables.terms, state.prices))
             place(trial.points[t, g], curve, piece, mw)
             trial.points[
                 t, g
@@ -78,6 +78,31 @@ def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, proposal:
         if uniform(proposal.stream) < 0.5:
             t = below(proposal.stream, steps)
     return hopped
+
+
+@inner
+def _is_promising(
+    tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, standing: Records
+) -> bool:
+    """Whether the proposal's switchings, breaches and steps, each priced alone, come to a saving."""
+    scalars, feasible = tables.scalars[0], state.score[0].breach == 0
+    rise, added, excess = 0.0, 0, -scalars.max_switchings
+    for g in range(len(tables.groups)):
+        excess += standing[g].switchings
+        if proposal.touched[g]:
+            switched, broken = switchings_and_breaches(tables, proposal.counts, g, scratch.sums)
+            added += switched - standing[g].switchings
+            rise += tables.groups[g].switch_cost * (switched - standing[g].switchings)
+            rise += scalars.breach_cost * (broken - standing[g].breaches)
+    rise += scalars.breach_cost * (max(excess + added, 0) - max(excess, 0))
+    if feasible and rise >= 0.9 * scalars.breach_cost:
+        return False
+    for t in range(len(tables.steps)):
+        if proposal.keys[t] != 0:
+            rise += step_value(tables, state, scratch, screen, proposal, t) - standing[t].value
+            if feasible and rise >= scalars.breach_cost:
+                return False
+    return rise < 0
 
 
 @kernel
@@ -97,79 +122,49 @@ def run_descent(
     tally: Counts,
 ) -> None:
     """`standing` holds the present value of each step, and the switchings and breaches of each group."""
-    counts, scalars = proposal.counts, tables.scalars[0]
+    counts = proposal.counts
     steps, groups = counts.shape
     # Tangents overprice a concave stretch, so giving up early can lose a hop that ends inside one. A descent
     # of hops alone dispatches each to the end.
     patient = shares[_HOP - 1] == 0
-    failures, switchings, changed = 0, 0, True
+    failures, changed = 0, True
     for _ in range(most_trials):
         if changed:
             screen.version[0] += 1
-            switchings = 0
             for t in range(steps):
                 standing[t].value = step_value(tables, state, scratch, screen, proposal, t)
             for g in range(groups):
                 own = standing[g]
                 own.switchings, own.breaches = switchings_and_breaches(tables, counts, g, scratch.sums)
-                switchings += own.switchings
         failures += 1
         if failures > patience:
             break
-        kind, drawn = ZERO, uniform(proposal.stream)
-        while drawn >= shares[kind] and kind < _HOP:
+        kind, drawn, promising = ZERO, uniform(proposal.stream), False
+        while drawn >= shares[kind] and kind < len(shares) - 1:
             kind += 1
-        merit = state.score[0].merit
-        cutoff = merit - 1e-9 * abs(merit) - 1e-4 * scalars.price_scale
-        promising = False
         if kind == _HOP:
             promising = _hop(tables, state, trial, scratch, proposal)
             tally[kind, TRIALS] += promising
         elif kind == _REROUTE:
             reroute(tables, state, scratch, screen, proposal, corridor)
-        elif kind < _SPLICE:
+        elif kind != _SPLICE:
             move(tables, proposal, kind)
         elif len(mates):
             splice(tables, proposal, mates[below(proposal.stream, len(mates))])
-
-        key = 0
-        for t in range(steps):
-            key += proposal.keys[t]
-        slot, tag = slot_of(screen, key - 1)
-        if key != 0 and screen.memo[slot].key != tag:
+        if is_new(screen, proposal):
             tally[kind, TRIALS] += 1
-            screen.memo[slot].key = tag
-            rise, added = 0.0, 0
-            for g in range(groups):
-                if proposal.touched[g]:
-                    switched, broken = switchings_and_breaches(tables, counts, g, scratch.sums)
-                    added += switched - standing[g].switchings
-                    rise += tables.groups[g].switch_cost * (switched - standing[g].switchings)
-                    rise += scalars.breach_cost * (broken - standing[g].breaches)
-            excess = switchings - scalars.max_switchings
-            rise += scalars.breach_cost * (max(excess + added, 0) - max(excess, 0))
-            hopeless = state.score[0].breach == 0 and rise >= 0.9 * scalars.breach_cost
-            for t in range(steps):
-                if proposal.keys[t] != 0 and not hopeless:
-                    rise += step_value(tables, state, scratch, screen, proposal, t) - standing[t].value
-                    hopeless = state.score[0].breach == 0 and rise >= scalars.breach_cost
-            promising = rise < 0 and not hopeless
+            promising = _is_promising(tables, state, scratch, screen, proposal, standing)
             if promising:
                 install(tables, state, trial, scratch, counts)
 
         tally[kind, DISPATCHES] += promising
-        changed = promising and dispatch_together(
-            tables, trial, scratch, counts, UNLIMITED if patient else cutoff
-        )
+        merit = state.score[0].merit
+        cutoff = merit - 1e-9 * abs(merit) - 1e-4 * tables.scalars[0].price_scale
+        limit = UNLIMITED if patient else cutoff
+        changed = promising and dispatch_together(tables, trial, scratch, counts, limit)
         changed = changed and trial.score[0].merit < cutoff
         if changed:
             copy_state(trial, state)
             tally[kind, SUCCESSES] += 1
             failures = 0
-        for t in range(steps):
-            if proposal.keys[t] != 0:
-                proposal.keys[t] = 0
-                for g in range(groups):
-                    counts[t, g] = state.points[t, g].units_on
-        for g in range(groups):
-            proposal.touched[g] = 0
+        withdraw(proposal, state.points)

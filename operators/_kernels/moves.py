@@ -8,11 +8,13 @@ import numpy as np
 
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
-from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._kernels.records import Records, Tables
 
 from .draws import Stream, below, new_stream, uniform
 
-SHIFT, SWAP, SLIDE, TRADE = range(4)
+COUNT_MOVES = {"shift": 25.0, "swap": 30.0, "slide": 20.0, "trade": 15.0}  # how often each is drawn
+SHIFT, SWAP, SLIDE, TRADE = map(list(COUNT_MOVES).index, ("shift", "swap", "slide", "trade"))
+KINDS = len(COUNT_MOVES)
 
 
 class Proposal(NamedTuple):
@@ -36,6 +38,18 @@ def set_count(proposal: Proposal, t: int, g: int, n: int) -> None:
     proposal.keys[t] += (n - proposal.counts[t, g]) * proposal.salts[t, g]
     proposal.counts[t, g] = n
     proposal.touched[g] = 1
+
+
+@inner
+def withdraw(proposal: Proposal, points: Records) -> None:
+    """Take the counts of `points` again, and forget the changes."""
+    for t in range(len(points)):
+        if proposal.keys[t] != 0:
+            proposal.keys[t] = 0
+            for g in range(len(proposal.touched)):
+                proposal.counts[t, g] = points[t, g].units_on
+    for g in range(len(proposal.touched)):
+        proposal.touched[g] = 0
 
 
 @inner
@@ -106,7 +120,7 @@ def move(tables: Tables, proposal: Proposal, kind: int) -> None:
     g, change = below(stream, groups), 1 if uniform(stream) < 0.5 else -1
     partner = (g + 1 + below(stream, groups - 1)) % groups
     first, end = _span(counts, stream, g, change)
-    for second in range(2 if kind >= SLIDE else 1):
+    for second in range(2 if kind in (SLIDE, TRADE) else 1):
         if second:
             length, change = end - first, -change
             g = _sister(tables, stream, g) if uniform(stream) < 0.5 else g
@@ -158,4 +172,4 @@ def splice(tables: Tables, proposal: Proposal, mate: Counts) -> None:
 def shake(tables: Tables, proposal: Proposal, moves: int) -> None:
     """Make that many random moves."""
     for _ in range(moves):
-        move(tables, proposal, below(proposal.stream, ZERO + 4))
+        move(tables, proposal, below(proposal.stream, ZERO + KINDS))

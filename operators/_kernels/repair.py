@@ -129,6 +129,30 @@ def _allowed(tables: Tables, sums: Counts, before: int, t: int, g: int) -> tuple
     return low, max(low, high)
 
 
+@inner
+def _follow_ramps(limits: Records, reach: Records, t: int) -> None:
+    """Narrow what each plant may give in step t to what it can reach from the step before."""
+    for p in range(len(reach)):
+        plant, limit = reach[p], limits[t, p]
+        low, high = limit.low_mw, limit.high_mw
+        if t > 0:
+            low = max(low, min(max(plant.can_low, plant.may_low) - limit.ramp_mw, high))
+            high = min(high, max(min(plant.can_high, plant.may_high) + limit.ramp_mw, low))
+        plant.may_low, plant.may_high = low, high
+
+
+@inner
+def _take(tables: Tables, counts: Counts, choices: Records, t: int, undo: bool) -> None:
+    """Write the chosen counts of step t. With `undo`, remove the earlier switchings that forbid them."""
+    for g in range(len(choices)):
+        n, cell = choices[g].low, tables.cells[t, g]
+        if undo and n != counts[t, g]:
+            rising = n > counts[t, g]
+            for s in range(max(min(cell.down_from if rising else cell.up_from, t - 1), 0), t):
+                counts[s, g] = max(counts[s, g], n) if rising else min(counts[s, g], n)
+        counts[t, g] = n
+
+
 @kernel
 def run_repair(
     tables: Tables,
@@ -145,13 +169,7 @@ def run_repair(
     for _ in range(_PASSES):
         clean = True
         for t in range(steps):
-            for p in range(len(reach)):
-                plant, limit = reach[p], limits[t, p]
-                low, high = limit.low_mw, limit.high_mw
-                if t > 0:
-                    low = max(low, min(max(plant.can_low, plant.may_low) - limit.ramp_mw, high))
-                    high = min(high, max(min(plant.can_high, plant.may_high) + limit.ramp_mw, low))
-                plant.may_low, plant.may_high = low, high
+            _follow_ramps(limits, reach, t)
             for relaxed in range(2):
                 for g in range(groups):
                     choice = choices[g]
@@ -159,16 +177,9 @@ def run_repair(
                     choice.fewest, choice.most = _allowed(tables, sums, ZERO - 1 if relaxed else before, t, g)
                     counts[t, g] = min(max(counts[t, g], choice.fewest), choice.most)
                     choice.low = choice.high = counts[t, g]
-                if _greedy(tables, counts, choices, reach, t, stream) or _backtrack(
-                    tables, counts, choices, reach, t
-                ):
-                    for g in range(groups):
-                        n = choices[g].low
-                        if relaxed and n != counts[t, g]:
-                            cell, rising = tables.cells[t, g], n > counts[t, g]
-                            for s in range(max(min(cell.down_from if rising else cell.up_from, t - 1), 0), t):
-                                counts[s, g] = max(counts[s, g], n) if rising else min(counts[s, g], n)
-                        counts[t, g] = n
+                met = _greedy(tables, counts, choices, reach, t, stream)
+                if met or _backtrack(tables, counts, choices, reach, t):
+                    _take(tables, counts, choices, t, relaxed == 1)
                     break
                 clean = False
                 for p in range(len(reach)):

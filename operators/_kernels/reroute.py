@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrouc_evo.problems._dispatch.state import Scratch, State
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
-from hydrouc_evo.problems._kernels.records import Records, Tables, records
+from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
 
 from .draws import below, uniform
 from .moves import Proposal, set_count
@@ -19,6 +19,29 @@ _FAR = 1e200
 
 def new_corridor(steps: int) -> Records:
     return np.empty((steps + 2, _LANES), _LANE)
+
+
+@inner
+def _arrive(
+    tables: Tables,
+    node: Record,
+    earlier: Records,
+    lanes: int,
+    value: float,
+    chosen: tuple[int, ...],
+    width: int,
+) -> None:
+    """Give a node of this `value` its cheapest source among the earlier step's lanes."""
+    for source in range(lanes):
+        before = earlier[source]
+        total = before.value + value
+        if total >= node.value:
+            continue
+        for k in range(width):
+            if before.counts[k] >= 0 and node.counts[k] >= 0:
+                total += tables.groups[chosen[k]].switch_cost * abs(node.counts[k] - before.counts[k])
+        if total < node.value:
+            node.value, node.source = total, source
 
 
 @inner
@@ -53,9 +76,9 @@ def reroute(
                 code //= 3
                 node.counts[k] = state.points[t, g].units_on + change if t < steps else -1
                 if t < end:
-                    if not tables.cells[t, g].fewest <= node.counts[k] <= tables.cells[t, g].most:
-                        value = _FAR
-                    value += bonus[k] * change * tables.groups[g].max_mw * tables.steps[t].hours
+                    allowed = tables.cells[t, g].fewest <= node.counts[k] <= tables.cells[t, g].most
+                    earned = bonus[k] * change * tables.groups[g].max_mw * tables.steps[t].hours
+                    value += earned if allowed else _FAR
             node.value, node.source = _FAR, 0
             if value >= _FAR:
                 continue
@@ -63,17 +86,7 @@ def reroute(
                 for k in range(width):
                     set_count(proposal, t, chosen[k], node.counts[k])
                 value += step_value(tables, state, scratch, screen, proposal, t)
-            for source in range(lanes if t > first else 1):
-                before = corridor[t, source]
-                total = before.value + value
-                if total < node.value:
-                    for k in range(width):
-                        if before.counts[k] >= 0 and node.counts[k] >= 0:
-                            total += tables.groups[chosen[k]].switch_cost * abs(
-                                node.counts[k] - before.counts[k]
-                            )
-                    if total < node.value:
-                        node.value, node.source = total, source
+            _arrive(tables, node, corridor[t], lanes if t > first else 1, value, chosen, width)
     lane = corridor[end + 1, 0].source
     for t in range(end - 1, first - 1, -1):
         for k in range(width):

@@ -12,7 +12,7 @@ import numpy as np
 from hydrouc_evo.problems._dispatch.by_prices import dispatch_step
 from hydrouc_evo.problems._dispatch.state import Scratch, State
 from hydrouc_evo.problems._instance.instance import Counts
-from hydrouc_evo.problems._kernels.jit import inner
+from hydrouc_evo.problems._kernels.jit import ZERO, inner
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 
 from .moves import Proposal
@@ -32,10 +32,23 @@ class Screen(NamedTuple):
 
 
 @inner
-def slot_of(screen: Screen, key: int) -> tuple[int, int]:
+def _slot_of(screen: Screen, key: int) -> tuple[int, int]:
     """Where a key belongs in the memo, and how it is written there at present prices."""
     tag = (key + screen.version[0] * 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
     return (tag >> (63 - _BITS)) & (2**_BITS - 1), tag
+
+
+@inner
+def is_new(screen: Screen, proposal: Proposal) -> bool:
+    """Whether the proposal changes anything, and has not been tried at present prices. It now has."""
+    key = ZERO
+    for t in range(len(proposal.keys)):
+        key += proposal.keys[t]
+    slot, tag = _slot_of(screen, key - 1)
+    if key == 0 or screen.memo[slot].key == tag:
+        return False
+    screen.memo[slot].key = tag
+    return True
 
 
 @inner
@@ -43,7 +56,7 @@ def step_value(
     tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, t: int
 ) -> float:
     """Step t's part of the Lagrangian with the proposal's counts. The state is left as it was."""
-    slot, tag = slot_of(screen, proposal.keys[t] + t)
+    slot, tag = _slot_of(screen, proposal.keys[t] + t)
     memo = screen.memo[slot]
     if memo.key != tag:
         points, priced = state.points[t], state.prices[tables.steps[t].load_row]

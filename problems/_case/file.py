@@ -28,7 +28,7 @@ def bundled_cases() -> dict[str, Path]:
 
 
 def read_case(case: str | os.PathLike[str]) -> Case:
-    """Read a TOML case file or, where no such file exists, the bundled case of that name."""
+    """Read the TOML file `case` or, where no such file exists, the bundled case of that name."""
     origin = path = os.fspath(case)
     if not os.path.exists(origin) or os.path.isdir(origin):
         bundled = bundled_cases()

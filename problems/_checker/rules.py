@@ -17,7 +17,7 @@ _ALLOWANCE_MW = 0.001 + 1e-9
 
 @dataclass(frozen=True)
 class Violation:
-    """One broken rule. `amount` is by how much, in `unit`; what does not apply is None."""
+    """A `rule` broken by `amount`, in `unit`. `plant`, `group` and `step` may be None; `detail` says how."""
 
     rule: str
     plant: str | None

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import ROUNDING_MW, Counts
-from hydrouc_evo.problems._kernels.count_rules import switchings_and_breaches
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.count_rules import missing_reserve, price_counts
 from hydrouc_evo.problems._kernels.curves import best_piece, cost_at
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables
@@ -24,7 +24,7 @@ from .response import (
     row_value,
     step_length,
 )
-from .state import UNPLACED, Scratch, State
+from .state import Scratch, State
 
 UNLIMITED = 1e300
 
@@ -50,7 +50,7 @@ def meet_load(tables: Tables, state: State, legs: Records, t: int) -> float:
         for g in range(len(points)):
             point = points[g]
             if point.units_on > 0:
-                price = price_of(tables.cells[t, g], state.prices)
+                price = price_of(tables.cells[t, g], tables.terms, state.prices)
                 modelled = respond(point, price)
                 if attempt > 0 and point.mw != point.anchor:
                     remodel(point, tables.curves[tables.groups[g].first_curve + point.units_on])
@@ -63,7 +63,7 @@ def meet_load(tables: Tables, state: State, legs: Records, t: int) -> float:
         if attempt == 1:
             output = 0.0
             for g in range(len(points)):
-                respond(points[g], price_of(tables.cells[t, g], state.prices))
+                respond(points[g], price_of(tables.cells[t, g], tables.terms, state.prices))
                 output += points[g].mw
         gradient = row_gradient(row, priced.price, step.hours * output, top_price)
         if abs(gradient) <= MET:
@@ -71,7 +71,12 @@ def meet_load(tables: Tables, state: State, legs: Records, t: int) -> float:
         sign, count = 1.0 if gradient > 0 else -1.0, ZERO
         for g in range(len(points)):
             count = add_leg(
-                legs, count, points[g], price_of(tables.cells[t, g], state.prices), sign, step.hours
+                legs,
+                count,
+                points[g],
+                price_of(tables.cells[t, g], tables.terms, state.prices),
+                sign,
+                step.hours,
             )
         length = step_length(
             legs, count, abs(gradient), row.softness, room(row, priced.price, sign, top_price)
@@ -87,20 +92,12 @@ def _regret(tables: Tables, state: State, t: int, g: int) -> tuple[float, int, f
     curve = tables.curves[tables.groups[g].first_curve + point.units_on]
     if curve.end_piece - curve.first_piece == 1:
         return 0.0, curve.first_piece, point.mw
-    price = price_of(tables.cells[t, g], state.prices)
+    price = price_of(tables.cells[t, g], tables.terms, state.prices)
     k, mw, least = best_piece(curve, tables.pieces, price)
     piece = tables.pieces[k]
     if piece.low <= point.mw <= piece.high:
         return 0.0, k, mw
     return tables.steps[t].hours * (cost_at(curve, point.mw) - price * point.mw - least), k, mw
-
-
-@inner
-def _missing_reserve(tables: Tables, counts: Counts, t: int) -> float:
-    missing = tables.steps[t].needed_mw
-    for g in range(len(tables.groups)):
-        missing -= counts[t, g] * tables.groups[g].max_mw
-    return missing if missing > ROUNDING_MW else 0.0
 
 
 @inner
@@ -114,7 +111,9 @@ def dispatch_step(tables: Tables, state: State, scratch: Scratch, counts: Counts
         if points[g].units_on != counts[t, g]:
             points[g].units_on = counts[t, g]
             curve = tables.curves[tables.groups[g].first_curve + counts[t, g]]
-            k, mw, _ = best_piece(curve, tables.pieces, price_of(tables.cells[t, g], state.prices))
+            k, mw, _ = best_piece(
+                curve, tables.pieces, price_of(tables.cells[t, g], tables.terms, state.prices)
+            )
             place(points[g], curve, tables.pieces[k], mw)
     value = meet_load(tables, state, scratch.legs, t)
     for g in range(len(points)):  # the new price may draw a cell across a zone or a concave stretch
@@ -127,49 +126,48 @@ def dispatch_step(tables: Tables, state: State, scratch: Scratch, counts: Counts
                 points[g], priced.price = scratch.spare[0], price
                 other = meet_load(tables, state, scratch.legs, t)
             value = other
-    return value + tables.scalars[0].top_price * _missing_reserve(tables, counts, t)
+    return value + tables.scalars[0].top_price * missing_reserve(tables, counts, t)
+
+
+@inner
+def _settle(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tuple[float, bool]:
+    """Meet all rows, and anchor the models anew, until they settle. Every round is feasible.
+
+    Returns the running cost, UNLIMITED once that must pass `cutoff`, and whether the prices got stuck.
+    """
+    price_scale = tables.scalars[0].price_scale
+    running, previous, stuck = 0.0, UNLIMITED, False
+    for attempt in range(25):
+        limit = cutoff + (0.0 if attempt == 0 else price_scale)
+        value, stuck = balance(tables, state, scratch, limit)
+        if value > limit:
+            return UNLIMITED, stuck
+        running, error = 0.0, 0.0
+        for t in range(len(tables.steps)):
+            for g in range(len(tables.groups)):
+                point = state.points[t, g]
+                if point.mw != point.anchor:
+                    shift = point.mw - point.anchor
+                    slope = point.slope + shift / point.mw_per_price if point.mw_per_price > 0 else 0.0
+                    remodel(point, tables.curves[tables.groups[g].first_curve + point.units_on])
+                    counts = point.low < point.mw < point.high or attempt == 0
+                    error += counts * tables.steps[t].hours * point.mw_per_price * (point.slope - slope) ** 2
+                running += tables.steps[t].hours * point.cost
+        if stuck or min(error, abs(previous - running)) < 1e-5 * price_scale:
+            break
+        previous = running
+    return running, stuck
 
 
 @inner
 def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Counts, cutoff: float) -> bool:
     """Meet all rows together and score the state. False, as soon as it is clear, if merit >= cutoff."""
     scalars = tables.scalars[0]
-    switching_cost, switchings, breaches, reserve_mw = 0.0, 0, 0, 0.0
-    for g in range(len(tables.groups)):
-        switched, broken = switchings_and_breaches(tables, counts, g, scratch.sums)
-        switching_cost += switched * tables.groups[g].switch_cost
-        switchings += switched
-        breaches += broken
-    breaches += max(switchings - scalars.max_switchings, 0)
-    for t in range(len(tables.steps)):
-        reserve_mw += _missing_reserve(tables, counts, t)
-    fixed = switching_cost + scalars.breach_cost * breaches + scalars.top_price * reserve_mw
-
-    running, previous, stuck = 0.0, UNLIMITED, False
-    for attempt in range(25):  # every round is feasible; they differ in where the models are anchored
-        margin = 0.0 if attempt == 0 else scalars.price_scale
-        value, stuck = balance(tables, state, scratch, cutoff - fixed + margin)
-        if value > cutoff - fixed + margin:
-            return False
-        running, error = 0.0, 0.0
-        for t in range(len(tables.steps)):
-            for g in range(len(tables.groups)):
-                point = state.points[t, g]
-                if point.mw != point.anchor:
-                    slope = (
-                        point.slope + (point.mw - point.anchor) / point.mw_per_price
-                        if point.mw_per_price > 0
-                        else 0.0
-                    )
-                    remodel(point, tables.curves[tables.groups[g].first_curve + point.units_on])
-                    if point.low < point.mw < point.high or attempt == 0:
-                        error += tables.steps[t].hours * point.mw_per_price * (point.slope - slope) ** 2
-                running += tables.steps[t].hours * point.cost
-        if stuck or min(error, abs(previous - running)) < 1e-5 * scalars.price_scale:
-            break
-        previous = running
-
-    merit, unmet = running + fixed, 0.0
+    switching_cost, fixed, breach = price_counts(tables, counts, scratch.sums)
+    running, stuck = _settle(tables, state, scratch, cutoff - fixed)
+    if running == UNLIMITED:
+        return False
+    merit = running + fixed
     for i in range(len(tables.rows)):
         row, priced = tables.rows[i], state.prices[i]
         beyond = max(row.lower - priced.activity, priced.activity - row.upper)
@@ -178,10 +176,10 @@ def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Co
         else:
             merit += row_value(row, priced.price) - priced.price * priced.activity
         if row.softness == 0 and beyond > 10 * MET + 1e-12 * abs(priced.activity):
-            unmet += beyond
+            breach += beyond
     score = state.score[0]
-    score.cost, score.breach = running + switching_cost, unmet + reserve_mw + breaches
-    score.merit = merit + (scalars.breach_cost if score.breach > 0 else 0.0)
+    score.cost, score.breach = running + switching_cost, breach
+    score.merit = merit + (scalars.breach_cost if breach > 0 else 0.0)
     return score.merit < cutoff
 
 
@@ -196,34 +194,45 @@ def install(tables: Tables, state: State, trial: State, scratch: Scratch, counts
 
 
 def dispatch(
-    tables: Tables, state: State, counts: Counts, cutoff: float = UNLIMITED, hops: bool = True
+    tables: Tables,
+    state: State,
+    counts: Counts,
+    cutoff: float = UNLIMITED,
+    hops: bool = True,
+    unit_mw: Floats | None = None,
 ) -> bool:
     """Change `state` to the dispatch of `counts`, unless its merit would not be under `cutoff`.
 
-    With `hops`, cells that the final prices draw to another piece of their curve are tried there.
+    With `hops`, cells that the final prices draw to another piece of their curve are tried there. With
+    `unit_mw`, the cells start from those outputs.
     """
     counts = np.ascontiguousarray(counts, np.int64)
-    return run_dispatch(
-        tables, state, state.copy(), Scratch.of(tables), counts, cutoff, 4 * len(counts) * hops
-    )
+    if unit_mw is not None:
+        state.points["units_on"], state.points["mw"] = counts, counts * unit_mw
+        place_at_outputs(tables, state)
+    tries = 4 * len(counts) * hops
+    return run_dispatch(tables, state, state.copy(), Scratch.of(tables), counts, cutoff, tries)
+
+
+@kernel
+def place_at_outputs(tables: Tables, state: State) -> None:
+    """Build each cell's model at the allowed output that is nearest to its `mw`."""
+    for t in range(len(tables.steps)):
+        for g in range(len(tables.groups)):
+            point, pieces = state.points[t, g], tables.pieces
+            curve = tables.curves[tables.groups[g].first_curve + point.units_on]
+            k = curve.first_piece
+            while (
+                k + 1 < curve.end_piece and 2 * point.mw > pieces[k].allowed_high + pieces[k + 1].allowed_low
+            ):
+                k += 1
+            place(point, curve, pieces[k], min(max(point.mw, pieces[k].allowed_low), pieces[k].allowed_high))
 
 
 @kernel
 def run_dispatch(
     tables: Tables, state: State, trial: State, scratch: Scratch, counts: Counts, cutoff: float, tries: int
 ) -> bool:
-    for t in range(len(counts)):
-        for g in range(counts.shape[1]):
-            point = state.points[t, g]
-            if point.mw_per_price == UNPLACED:
-                curve = tables.curves[tables.groups[g].first_curve + point.units_on]
-                k = curve.first_piece
-                while k + 1 < curve.end_piece and (
-                    2 * point.mw > tables.pieces[k].allowed_high + tables.pieces[k + 1].allowed_low
-                ):
-                    k += 1
-                piece = tables.pieces[k]
-                place(point, curve, piece, min(max(point.mw, piece.allowed_low), piece.allowed_high))
     install(tables, state, trial, scratch, counts)
     if not dispatch_together(tables, trial, scratch, counts, cutoff):
         return False

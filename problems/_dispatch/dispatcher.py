@@ -12,7 +12,7 @@ from hydrouc_evo.problems._kernels.records import build_tables, plant_steps
 
 from .by_prices import dispatch
 from .slsqp import MOST_CELLS, Slsqp
-from .state import UNPLACED, State
+from .state import State
 
 SLSQP_CELLS = 128  # up to this many steps times groups, SLSQP is quick enough for every survivor
 
@@ -49,10 +49,7 @@ class Dispatcher:
     def by_prices(self, units_on: Counts, near: State, unit_mw: Floats | None = None) -> State:
         """Dispatch, starting from the prices and outputs of `near`, or from `unit_mw` if that is given."""
         state = near.copy()
-        if unit_mw is not None:
-            points = state.points
-            points["units_on"], points["mw"], points["mw_per_price"] = units_on, units_on * unit_mw, UNPLACED
-        dispatch(self.tables, state, units_on, hops=units_on.size <= MOST_CELLS)
+        dispatch(self.tables, state, units_on, hops=units_on.size <= MOST_CELLS, unit_mw=unit_mw)
         return state
 
     def by_slsqp(self, state: State) -> bool:

@@ -54,7 +54,7 @@ def balance(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tu
 @inner
 def _measure(tables: Tables, state: State, unknowns: Records) -> float:
     """Let every cell respond to the prices; fill in each row's activity and return the dual's value."""
-    value, prices = 0.0, state.prices
+    value, prices, terms = 0.0, state.prices, tables.terms
     for i in range(len(prices)):
         prices[i].activity = prices[i].response = unknowns[i].capacity = 0.0
         value += row_value(tables.rows[i], prices[i].price)
@@ -64,11 +64,11 @@ def _measure(tables: Tables, state: State, unknowns: Records) -> float:
             point, cell = state.points[t, g], tables.cells[t, g]
             if point.units_on == 0:
                 continue
-            value += hours * respond(point, price_of(cell, prices))
+            value += hours * respond(point, price_of(cell, terms, prices))
             free = 1.0 if point.low < point.mw < point.high else 0.0
-            for k in range(cell.rows):
-                i, coefficient = cell.row[k], hours * cell.weight[k]
-                response = coefficient * cell.weight[k] * point.mw_per_price
+            for k in range(cell.first_term, cell.end_term):
+                i, coefficient = terms[k].row, hours * terms[k].weight
+                response = coefficient * terms[k].weight * point.mw_per_price
                 prices[i].activity += coefficient * point.mw
                 prices[i].response += free * response
                 unknowns[i].capacity += response
@@ -82,7 +82,7 @@ def _settle_row(tables: Tables, state: State, legs: Records, i: int) -> None:
     activity = 0.0
     for e in range(row.first_entry, row.end_entry):
         t, g = tables.entries[e].step, tables.entries[e].group
-        respond(state.points[t, g], price_of(tables.cells[t, g], state.prices))
+        respond(state.points[t, g], price_of(tables.cells[t, g], tables.terms, state.prices))
         activity += tables.steps[t].hours * tables.entries[e].weight * state.points[t, g].mw
     gradient = row_gradient(row, priced.price, activity, top_price)
     if abs(gradient) <= MET:
@@ -90,7 +90,10 @@ def _settle_row(tables: Tables, state: State, legs: Records, i: int) -> None:
     sign, count = 1.0 if gradient > 0 else -1.0, ZERO
     for e in range(row.first_entry, row.end_entry):
         t, g = tables.entries[e].step, tables.entries[e].group
-        price, change = price_of(tables.cells[t, g], state.prices), sign * tables.entries[e].weight
+        price, change = (
+            price_of(tables.cells[t, g], tables.terms, state.prices),
+            sign * tables.entries[e].weight,
+        )
         count = add_leg(legs, count, state.points[t, g], price, change, tables.steps[t].hours)
     length = step_length(legs, count, abs(gradient), row.softness, room(row, priced.price, sign, top_price))
     priced.price = moved_price(priced.price, sign * length, top_price)
@@ -129,16 +132,16 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
             break
     if not needed > 0:
         return 0.0
-    count = ZERO
+    count, terms = ZERO, tables.terms
     for t in range(len(tables.steps)):
         for g in range(len(tables.groups)):
             point, cell = state.points[t, g], tables.cells[t, g]
             if point.mw_per_price > 0:
                 change = 0.0
-                for k in range(cell.rows):
-                    change += cell.weight[k] * unknowns[cell.row[k]].direction
+                for k in range(cell.first_term, cell.end_term):
+                    change += terms[k].weight * unknowns[terms[k].row].direction
                 count = add_leg(
-                    scratch.legs, count, point, price_of(cell, prices), change, tables.steps[t].hours
+                    scratch.legs, count, point, price_of(cell, terms, prices), change, tables.steps[t].hours
                 )
     length = step_length(scratch.legs, count, needed, softness, longest)
     for i in range(len(prices)):
@@ -149,7 +152,7 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
 @inner
 def _assemble(tables: Tables, state: State, unknowns: Records, matrix: Floats, damping: float) -> int:
     """The Newton system of the `moving` rows, and its size. Entry (k, j) is matrix[offset[k] + j]."""
-    size = ZERO
+    size, terms = ZERO, tables.terms
     for i in range(len(unknowns)):
         unknowns[i].position, unknowns[i].direction = -1, 0.0
         if unknowns[i].moving:
@@ -162,12 +165,12 @@ def _assemble(tables: Tables, state: State, unknowns: Records, matrix: Floats, d
                 point, cell = state.points[t, g], tables.cells[t, g]
                 if not point.low < point.mw < point.high:
                     continue
-                for a in range(cell.rows):
-                    for b in range(a):
-                        one, other = unknowns[cell.row[a]].position, unknowns[cell.row[b]].position
+                for a in range(cell.first_term, cell.end_term):
+                    for b in range(cell.first_term, a):
+                        one, other = unknowns[terms[a].row].position, unknowns[terms[b].row].position
                         j, k = min(one, other), max(one, other)
                         if j >= 0 and filling:
-                            product = cell.weight[a] * cell.weight[b]
+                            product = terms[a].weight * terms[b].weight
                             matrix[unknowns[k].offset + j] += (
                                 tables.steps[t].hours * point.mw_per_price * product
                             )

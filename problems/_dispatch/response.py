@@ -10,11 +10,11 @@ MET = 2e-8  # a row is met within this, in its own unit
 
 
 @inner
-def price_of(cell: Record, prices: Records) -> float:
+def price_of(cell: Record, terms: Records, prices: Records) -> float:
     """What a cell earns for one MWh, from all the rows that it is in."""
     price = 0.0
-    for k in range(cell.rows):
-        price += cell.weight[k] * prices[cell.row[k]].price
+    for k in range(cell.first_term, cell.end_term):
+        price += terms[k].weight * prices[terms[k].row].price
     return price
 
 

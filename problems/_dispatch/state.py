@@ -13,9 +13,6 @@ from hydrouc_evo.problems._kernels.records import Records, Tables, records
 # Around `anchor`, a cell's cost per hour is modelled as cost + slope * d + d**2 / (2 * mw_per_price),
 # on low..high. So `mw_per_price` is how far the cell moves when its price rises by 1.
 POINT = records("units_on", "mw low high anchor cost slope mw_per_price")
-UNPLACED = (
-    -1.0
-)  # as `mw_per_price`: only `units_on` and `mw` are set, and the dispatch builds the model there
 # `response` is how fast the row's `activity` rises with its own `price`.
 PRICE = records("", "price activity response")
 # `merit` is the cost with penalties; `breach` is how far the rules are from being met, and 0 when they are.

@@ -49,6 +49,12 @@ def _term(row_of: Counts, variable: int, coefficient: Floats | float) -> tuple[C
     return row_of.ravel()[cells], variable * row_of.size + cells, values
 
 
+def ranges(lengths: Counts) -> tuple[Counts, Counts]:
+    """For blocks of these lengths laid end to end: each member's block, and its place there from 0."""
+    block = np.repeat(np.arange(len(lengths)), lengths)
+    return block, np.arange(len(block)) - (np.cumsum(lengths) - lengths)[block]
+
+
 def _number(wanted: NDArray[np.bool_]) -> Counts:
     return np.where(wanted, np.cumsum(wanted).reshape(wanted.shape) - 1, NONE)
 
@@ -100,8 +106,7 @@ def _minimum_time(rule: str, window_from: Counts, moves: int, held: Counts, unit
     length = np.arange(1, steps + 1)[:, None] - window_from
     wanted = (length > 1) | (held > 0)
     step, group = np.nonzero(wanted)
-    rows = np.repeat(np.arange(len(step)), length[wanted])
-    back = np.arange(len(rows)) - (np.cumsum(length[wanted]) - length[wanted])[rows]
+    rows, back = ranges(length[wanted])
     window = (rows, (moves * steps + step[rows] - back) * groups + group[rows], np.full(len(rows), -1.0))
     terms = [_term(_number(wanted), UNITS_ON, 1.0 if moves == STARTS else -1.0), window]
     lower = held - units

@@ -1,8 +1,8 @@
-"""What a group's counts cost by themselves: switchings, and breaches of its minimum times."""
+"""What counts cost by themselves: switchings, missing reserve and breaches of minimum times."""
 
 from __future__ import annotations
 
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._instance.instance import ROUNDING_MW, Counts
 
 from .jit import inner
 from .records import Tables
@@ -25,3 +25,27 @@ def switchings_and_breaches(tables: Tables, counts: Counts, g: int, sums: Counts
             breaches += max(cell.held_on + starts - sums[0, cell.up_from] - n, 0)
             breaches += max(cell.held_off + stops - sums[1, cell.down_from] - (group.units - n), 0)
     return starts + stops, breaches
+
+
+@inner
+def missing_reserve(tables: Tables, counts: Counts, t: int) -> float:
+    missing = tables.steps[t].needed_mw
+    for g in range(len(tables.groups)):
+        missing -= counts[t, g] * tables.groups[g].max_mw
+    return missing if missing > ROUNDING_MW else 0.0
+
+
+@inner
+def price_counts(tables: Tables, counts: Counts, sums: Counts) -> tuple[float, float, float]:
+    """The cost of the switchings, that cost with the penalties for broken rules, and the breach."""
+    scalars = tables.scalars[0]
+    cost, switchings, breaches, reserve_mw = 0.0, 0, 0, 0.0
+    for g in range(len(tables.groups)):
+        switched, broken = switchings_and_breaches(tables, counts, g, sums)
+        cost += switched * tables.groups[g].switch_cost
+        switchings += switched
+        breaches += broken
+    breaches += max(switchings - scalars.max_switchings, 0)
+    for t in range(len(tables.steps)):
+        reserve_mw += missing_reserve(tables, counts, t)
+    return cost, cost + scalars.breach_cost * breaches + scalars.top_price * reserve_mw, reserve_mw + breaches

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._instance.instance import Counts, Instance
-from hydrouc_evo.problems._instance.linear import NONE, Rows
+from hydrouc_evo.problems._instance.linear import NONE, Rows, ranges
 
 from .pieces import convex_pieces
 
 Records = NDArray[Any]
 Record = Any
 
-ROWS_PER_CELL = 5  # load, energy, plant limits, and the ramps into and out of the step
 NO_BUDGET = 2**40
 
 
@@ -30,12 +29,8 @@ CURVE = records("first_piece end_piece", "mid scale least_curvature", ("c", "f8"
 PIECE = records("", "low high slope_low slope_high allowed_low allowed_high")
 GROUP = records("plant units initial_units first_curve timed", "min_mw max_mw top_mw switch_cost")
 STEP = records("load_row", "hours load_mw needed_mw")
-CELL = records(
-    "fewest most up_from down_from held_on held_off rows",
-    "",
-    ("row", "i8", ROWS_PER_CELL),
-    ("weight", "f8", ROWS_PER_CELL),  # the row's coefficient, over the step's hours
-)
+CELL = records("fewest most up_from down_from held_on held_off first_term end_term")
+TERM = records("row", "weight")  # the row's coefficient on a cell, over the step's hours
 # A soft row stands for cells that were left out: at a price y they give softness * (y - centre).
 ROW = records("step plant first_entry end_entry", "lower upper softness centre")
 ENTRY = records("step group", "weight")
@@ -49,6 +44,7 @@ class Tables(NamedTuple):
     groups: Records  # (G,)
     steps: Records  # (T,)
     cells: Records  # (T, G)
+    terms: Records  # each cell's rows
     rows: Records
     entries: Records  # each row's cells
     scalars: Records  # (1,)
@@ -82,15 +78,15 @@ def build_tables(instance: Instance, linear: Rows) -> tuple[Tables, Counts]:
     cells = filled(CELL, instance.shape, fewest=fewest, most=most, **windows)
 
     by_cell = linear.matrix.tocsc()
-    cells["rows"] = np.diff(by_cell.indptr).reshape(instance.shape)
-    used = np.arange(ROWS_PER_CELL) < cells["rows"][..., None]
-    cells["row"][used] = by_cell.indices
-    cells["weight"][used] = by_cell.data
-    cells["weight"] /= instance.hours[:, None, None]
+    cells["first_term"].flat, cells["end_term"].flat = by_cell.indptr[:-1], by_cell.indptr[1:]
+    hours = instance.hours.repeat(groups).repeat(np.diff(by_cell.indptr))
+    terms = filled(TERM, by_cell.nnz, row=by_cell.indices, weight=by_cell.data / hours)
     rows = filled(
         ROW, len(linear.lower), **{n: getattr(linear, n) for n in ("step", "plant", "lower", "upper")}
     )
-    return link(Tables(curves, pieces, group_table, step_table, cells, rows, np.zeros(0, ENTRY), scalars))
+    return link(
+        Tables(curves, pieces, group_table, step_table, cells, terms, rows, np.zeros(0, ENTRY), scalars)
+    )
 
 
 def link(tables: Tables) -> tuple[Tables, Counts]:
@@ -101,26 +97,30 @@ def link(tables: Tables) -> tuple[Tables, Counts]:
     change in place.
     """
     cells = tables.cells
-    step, group, slot = np.nonzero(np.arange(ROWS_PER_CELL) < cells["rows"][..., None])
-    kept, row_of = np.unique(cells["row"][step, group, slot], return_inverse=True)
+    lengths = (cells["end_term"] - cells["first_term"]).ravel()
+    cell, place = ranges(lengths)
+    terms = tables.terms.take(cells["first_term"].ravel()[cell] + place)
+    ends = np.cumsum(lengths).reshape(cells.shape)
+    cells["first_term"], cells["end_term"] = ends - lengths.reshape(cells.shape), ends
+    step, group = np.divmod(cell, cells.shape[1])
+    kept, row_of = np.unique(terms["row"], return_inverse=True)
     at, plant = (tables.rows[name][kept].astype(np.uint64) for name in ("step", "plant"))  # NONE sorts last
     many_plants = len(set(tables.groups["plant"].tolist())) > len(cells)
     order = np.lexsort((at, plant) if many_plants else (plant, at))
-    row_of = np.argsort(order)[row_of]
-    cells["row"][step, group, slot] = row_of
+    row_of = terms["row"] = np.argsort(order)[row_of]
 
     rows = tables.rows.take(kept[order])
     sizes = np.bincount(row_of)
     rows["end_entry"] = np.cumsum(sizes)
     rows["first_entry"] = rows["end_entry"] - sizes
-    entries = filled(ENTRY, len(step), step=step, group=group, weight=cells["weight"][step, group, slot])
+    entries = filled(ENTRY, len(step), step=step, group=group, weight=terms["weight"])
     tables.steps["load_row"] = np.flatnonzero(rows["plant"] == NONE)
     by_row = np.argsort(row_of, kind="stable")
     # Row k of the Newton matrix reaches back to the first row with which it shares a cell.
-    first_of_cell = np.repeat(np.minimum.reduceat(row_of, np.flatnonzero(slot == 0)), cells["rows"].ravel())
+    first_of_cell = np.minimum.reduceat(row_of, cells["first_term"].ravel())[cell]
     first = np.minimum.reduceat(first_of_cell[by_row], rows["first_entry"])
     tables.scalars["envelope"] = (np.arange(1, len(first) + 1) - first).sum()
-    return tables._replace(rows=rows, entries=entries.take(by_row)), kept[order]
+    return tables._replace(terms=terms, rows=rows, entries=entries.take(by_row)), kept[order]
 
 
 def plant_steps(instance: Instance) -> Records:

@@ -135,16 +135,16 @@ class CaseKeys(Section):
         return tuple((plant, group) for plant in self.plants for group in plant.groups)
 
     def per_step(self, value: float | Sequence[float] | None, default: float) -> NDArray[np.float64]:
-        """A key that is one number, one a step or absent, as an array of shape (steps,)."""
+        """A `value` that is one number, one a step or absent (`default`), as an array of shape (steps,)."""
         return np.full(self.steps, default if value is None else value, dtype=np.float64)
 
     def available(self, group: Group) -> NDArray[np.int64]:
-        """How many units may run, by `available_units` and `units_out`; shape (steps,)."""
+        """How many units of `group` may run, by `available_units` and `units_out`; shape (steps,)."""
         stated = self.per_step(group.available_units, group.units).astype(np.int64)
         return np.minimum(stated, [group.units - len(named) for named in _named_out(group)])
 
     def in_maintenance(self, group: Group) -> NDArray[np.bool_]:
-        """Which units are out, shape (steps, units): those named, then the last of the rest."""
+        """Which units of `group` are out, shape (steps, units): those named, then the last of the rest."""
         named_out = _named_out(group)
         out = np.zeros((len(named_out), group.units), dtype=bool)
         for row, named in zip(out, named_out, strict=True):

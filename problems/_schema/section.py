@@ -37,7 +37,7 @@ class Section(BaseModel):
             raise self._placed(keys, str(error), ()) from None
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some keys changed, validated again. None removes a rule."""
+        """A copy with the keys in `changes` set anew, validated again. None removes a rule."""
         return type(self)(**{**dict(self), **changes})
 
     def _check(self) -> None:

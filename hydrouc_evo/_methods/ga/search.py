@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from joblib import delayed
@@ -16,6 +17,7 @@ from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from .algorithm import genetic_algorithm
@@ -95,35 +97,40 @@ class _Search:
         self.task.report("searching", self.generation, self.record.cost, self.bound)
         return self._reason_to_stop()
 
-    def _evaluate(self, children: Population) -> str | None:
-        """Give each child its improved genome and fitness, unless the gap or the clock ends the run."""
-        task, rng = self.task, self.algorithm.random_state
-        members = [member.get("state") for member in self.algorithm.pop]
+    def _calls(self, children: Population, members: list[State]) -> list[Any]:
+        """The evaluation of each child, for joblib. The first generation begins with the task's start."""
+        task, rng, first = self.task, self.algorithm.random_state, self.generation == 1
         mates = np.array([state.units_on for state in members], np.int64).reshape(-1, *self.problem.shape)
         evaluator = ChildEvaluator(
             self.dispatcher, members, mates, self.blank, self.weights, task.clock, self.generation > _QUICK
         )
-        genomes = [self.problem._counts(child.X) for child in children]
-        nears: list[State | None] = [None] * len(children)
-        if self.generation == 1 and task.start is not None:
-            tables, limits = self.dispatcher.tables, self.dispatcher.plant_steps
-            genomes.insert(0, repaired(tables, limits, task.start[0], rng))
-            nears.insert(0, self.dispatcher.by_prices(genomes[0], self.blank, task.start[1]))
-        seeds = rng.integers(2**63, size=len(children)).tolist()
-        calls = [
-            delayed(evaluator.evaluate)(genome, seed, near, must=self.generation == 1 and k == 0)
-            for k, (genome, seed, near) in enumerate(zip(genomes, seeds, nears, strict=False))
+        work: list[tuple[Counts, State | None]] = [(self.problem._counts(c.X), None) for c in children]
+        if first and task.start is not None:
+            counts = repaired(self.dispatcher.tables, self.dispatcher.plant_steps, task.start[0], rng)
+            work.insert(0, (counts, self.dispatcher.by_prices(counts, self.blank, task.start[1])))
+        return [
+            delayed(evaluator.evaluate)(work[k][0], seed, work[k][1], must=first and k == 0)
+            for k, seed in enumerate(rng.integers(2**63, size=len(children)).tolist())
         ]
-        # The bound is refined beside the last children, so that a schedule comes first. On a large case one
-        # stage takes as long as a child, so each generation gets one.
-        dual, refine = self.dispatcher.dual(), -1
-        if self.large and not dual.refined:
-            refine = max(len(calls) - 2, 1) if self.generation == 1 else 0
-            calls.insert(refine, delayed(dual.refine)(task.clock.expired, 1))
-        elif self.generation == 1:
-            refine = max(len(calls) - 2, 1)
-            calls.insert(refine, delayed(dual.refine)(task.clock.expired))
 
+    def _add_bound(self, calls: list[Any]) -> int | None:
+        """Put a refinement of the bound among the calls if one is due, and say where.
+
+        It goes beside the last children, so that a schedule comes first. On a large case one stage takes as
+        long as a child, so each generation gets one.
+        """
+        dual, first = self.dispatcher.dual(), self.generation == 1
+        if dual.refined or not (first or self.large):
+            return None
+        place = max(len(calls) - 2, 1) if first else 0
+        calls.insert(place, delayed(dual.refine)(self.task.clock.expired, *[1] * self.large))
+        return place
+
+    def _evaluate(self, children: Population) -> str | None:
+        """Give each child its improved genome and fitness, unless the gap or the clock ends the run."""
+        task, members = self.task, [member.get("state") for member in self.algorithm.pop]
+        calls = self._calls(children, members)
+        refine = self._add_bound(calls)
         waiting, reason = iter(children), None
         for k, result in enumerate(spread(task.options.jobs, self.dispatcher.screened, calls)):
             if reason == "gap":

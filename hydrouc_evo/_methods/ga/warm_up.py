@@ -42,7 +42,7 @@ def prepare(task: Task) -> None:
     with event.install_listener("numba:compile", _Announcer(task)), light_optimisation():
         counts = repaired(tables, dispatcher.plant_steps, np.ones((1, 1), np.int64), rng)
         shake(tables, Proposal.of(counts, rng), 0)
-        state = dispatcher.by_prices(counts, dispatcher.blank())
+        state = dispatcher.by_prices(counts, dispatcher.blank(), np.ones((1, 1)))
         dispatcher.dual().refine()
         if task.options.local_search and task.options.dispatch == "auto":
             descend(tables, state, counts[None], np.ones(len(MOVES)), 1, 1, rng)
