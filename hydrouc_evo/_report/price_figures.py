@@ -21,6 +21,7 @@ from .style import (
     names_axis,
     numbers,
     plant_colours,
+    scatter,
     text,
 )
 from .timeline import stairs, time_axis
@@ -36,22 +37,10 @@ def energy(case: Case, schedule: pd.DataFrame) -> Spec:
         shares = {name: 100 * used[name] / mwh for name, mwh in targets.items() if mwh}
         return _dots(case, shares, "Target used", "%") if shares else _dots(case, used, "Energy", "MWh")
     spec = _bars(case, used, "Energy", "MWh")
-    spec["data"].append(
-        {
-            "type": "scatter",
-            "mode": "markers",
-            "name": "Target",
-            "x": numbers(list(targets.values()), 9),
-            "y": [label(name) for name in targets],
-            "marker": {
-                "symbol": "line-ns",
-                "size": min(34, 240 / len(used)),
-                "line": {"width": 3, "color": INK},
-            },
-            "hovertemplate": "Target: %{x:,.1f} MWh<extra></extra>",
-            "showlegend": True,
-        }
-    )
+    x, y = numbers(list(targets.values()), 9), [label(name) for name in targets]
+    tick = {"symbol": "line-ns", "size": min(34, 240 / len(used)), "line": {"width": 3, "color": INK}}
+    hover = "Target: %{x:,.1f} MWh<extra></extra>"
+    spec["data"].append(scatter("markers", "Target", x, y, marker=tick, hovertemplate=hover, showlegend=True))
     return spec
 
 

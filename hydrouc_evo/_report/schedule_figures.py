@@ -117,22 +117,9 @@ def unit_chart(plan: Plan, plant: str | None = None) -> Spec:
             (out, "in maintenance", {"color": GRID, "pattern": {"shape": "/", "fgcolor": MUTED, "size": 6}}),
             (plan.running[g], "running", {"color": plan.group_colour(g)}),
         ):
-            unit, step = np.nonzero(np.diff(mask.T.astype(int), axis=1, prepend=0, append=0))
-            unit, begin, end = unit[::2], hours[step[::2]], hours[step[1::2]]
-            if unit.size:
+            if mask.any():
                 traces.append(
-                    {
-                        "type": "bar",
-                        "orientation": "h",
-                        "y": numbers(row + unit),
-                        "base": numbers(begin),
-                        "x": numbers(end - begin),
-                        "width": 0.76 if named else 1,
-                        "marker": marker | {"line": {"width": 0}},
-                        "customdata": numbers(np.column_stack([unit + 1, begin, end])),
-                        "hovertemplate": f"{text(name)}, unit %{{customdata[0]}}<br>{state} from "
-                        "%{customdata[1]} h to %{customdata[2]} h<extra></extra>",
-                    }
+                    _spells(mask, hours, row, name, state, marker) | {"width": 0.76 if named else 1}
                 )
         if named:
             ticks |= {row + k: f"{'' if k else label(name)}  {k + 1}" for k in range(group.units)}
@@ -143,6 +130,23 @@ def unit_chart(plan: Plan, plant: str | None = None) -> Spec:
     y |= {"range": [row - 0.4, -0.8], "showgrid": named, "zeroline": False}
     height = max(round(13 * row) + 80, 200) if named else 720
     return figure(traces, time_axis(plan.case), y, barmode="overlay", showlegend=False, height=height)
+
+
+def _spells(mask: NDArray[np.bool_], hours: Floats, row: float, name: str, state: str, marker: Spec) -> Spec:
+    """A bar for each spell that a unit spends in that state. `mask` is (steps, units), from `row` down."""
+    unit, step = np.nonzero(np.diff(mask.T.astype(int), axis=1, prepend=0, append=0))
+    unit, begin, end = unit[::2], hours[step[::2]], hours[step[1::2]]
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "y": numbers(row + unit),
+        "base": numbers(begin),
+        "x": numbers(end - begin),
+        "marker": marker | {"line": {"width": 0}},
+        "customdata": numbers(np.column_stack([unit + 1, begin, end])),
+        "hovertemplate": f"{text(name)}, unit %{{customdata[0]}}<br>{state} from "
+        "%{customdata[1]} h to %{customdata[2]} h<extra></extra>",
+    }
 
 
 def _stack(plan: Plan, layers: list[Spec], y: Spec, height: int = 340) -> Spec:

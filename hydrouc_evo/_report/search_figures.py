@@ -19,6 +19,7 @@ from .style import (
     figure,
     horizontal_line,
     numbers,
+    scatter,
     series_line,
     text,
     translucent,
@@ -95,16 +96,11 @@ def front(summary: Summary, points: pd.DataFrame) -> Spec:
         return blank("No schedule was found.")
 
     def trace(rows: pd.DataFrame, name: str, marker: Spec) -> Spec:
-        return {
-            "type": "scatter",
-            "mode": "markers",
-            "name": name,
-            "x": rows["switchings"].tolist(),
-            "y": numbers(rows[objective], _COST_DIGITS),
-            "customdata": rows.index.tolist(),
-            "marker": marker,
-            "hovertemplate": "%{x} switchings, %{y:,.2f}",
-        }
+        x, y = rows["switchings"].tolist(), numbers(rows[objective], _COST_DIGITS)
+        hover = "%{x} switchings, %{y:,.2f}"
+        return scatter(
+            "markers", name, x, y, customdata=rows.index.tolist(), marker=marker, hovertemplate=hover
+        )
 
     proven = points["status"] == "optimal"
     dot = {"size": 8, "color": MAIN, "line": {"color": MAIN, "width": 2}}
@@ -133,12 +129,9 @@ def _spanning(traces: list[Spec]) -> Spec:
 def _falling(history: pd.DataFrame, end: float, values: ArrayLike, name: str, line: Spec) -> Spec:
     """A value for each row of the history, held until the `end` of the run."""
     seconds = history["seconds"].clip(lower=SOONEST_SECONDS)
-    return {
-        "type": "scatter",
-        "mode": "lines+markers",
-        "name": name,
-        "x": numbers([*seconds, max(end, seconds.iloc[-1])]),
-        "y": numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS),
-        "line": line | {"shape": "hv"},
-        "marker": {"size": [7] * len(seconds) + [0], "opacity": 1, "line": {"width": 0}},
-    }
+    x, y = (
+        numbers([*seconds, max(end, seconds.iloc[-1])]),
+        numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS),
+    )
+    marker = {"size": [7] * len(seconds) + [0], "opacity": 1, "line": {"width": 0}}
+    return scatter("lines+markers", name, x, y, line=line | {"shape": "hv"}, marker=marker)

@@ -12,7 +12,7 @@ from hydrouc_evo.problems._instance.instance import Floats
 
 from .scales import EXCESS_AXIS, SOONEST_SECONDS, on_excess_axis, seconds_axis
 from .statistics import history_with_excess, quartiles
-from .style import Spec, axis, blank, figure, label, numbers, series_line, translucent
+from .style import Spec, axis, blank, figure, label, numbers, scatter, series_line, translucent
 
 _TIMES = 120
 _BOX = ("lowerfence", "q1", "median", "q3", "upperfence")
@@ -32,17 +32,11 @@ def boxes(all_runs: pd.DataFrame, case: str) -> Spec:
         box: Spec = {key: [mark] for key, mark in zip(_BOX, marks, strict=True)}
         box |= {"type": "box", "x": [place], "name": name, "width": 0.4, "hoverinfo": "skip"}
         box |= {"line": {"color": line["color"], "width": 1.5}, "fillcolor": translucent(line["color"], 0.15)}
-        dots = {
-            "type": "scatter",
-            "mode": "markers",
-            "name": name,
-            "x": numbers(place + np.linspace(-0.16, 0.16, len(solved) + 2)[1:-1]),
-            "y": numbers(on_excess_axis(solved["excess"])),
-            "text": [f"seed {s}: cost {c:,.2f}" for s, c in zip(solved["seed"], solved["cost"], strict=True)],
-            "hoverinfo": "text",
-            "marker": {"color": line["color"], "size": 8, "line": {"color": "white", "width": 1}},
-        }
-        traces += [box, dots]
+        spread = numbers(place + np.linspace(-0.16, 0.16, len(solved) + 2)[1:-1])
+        dots = scatter("markers", name, spread, numbers(on_excess_axis(solved["excess"])))
+        hover = [f"seed {s}: cost {c:,.2f}" for s, c in zip(solved["seed"], solved["cost"], strict=True)]
+        marker = {"color": line["color"], "size": 8, "line": {"color": "white", "width": 1}}
+        traces += [box, dots | {"text": hover, "hoverinfo": "text", "marker": marker}]
     if not traces:
         return blank(_NOTHING)
     x = {"tickvals": list(range(len(names))), "ticktext": names, "range": [-0.5, len(names) - 0.5]}
@@ -85,16 +79,11 @@ def share_at_target(all_runs: pd.DataFrame, history: pd.DataFrame, case: str, to
     for name, line, runs in configs:
         falls = history_with_excess(runs, history)
         reached = np.sort(falls[falls["excess"] <= tolerance].groupby("seed")["seconds"].min())
+        seconds = numbers([times[0], *np.maximum(reached, times[0]), times[-1]], 9)
+        shares = numbers(100 * np.append(np.arange(len(reached) + 1), len(reached)) / len(runs))
+        hover = "%{y:.0f}% of runs by %{x:.3~f} s"
         traces.append(
-            {
-                "type": "scatter",
-                "mode": "lines",
-                "name": name,
-                "x": numbers([times[0], *np.maximum(reached, times[0]), times[-1]], 9),
-                "y": numbers(100 * np.append(np.arange(len(reached) + 1), len(reached)) / len(runs)),
-                "line": line | {"shape": "hv"},
-                "hovertemplate": "%{y:.0f}% of runs by %{x:.3~f} s",
-            }
+            scatter("lines", name, seconds, shares, line=line | {"shape": "hv"}, hovertemplate=hover)
         )
     y = axis(f"Runs within {100 * tolerance:g}% of the best (%)", range=[-3, 103])
     return figure(traces, seconds_axis(times[0], times[-1]), y, showlegend=True)

@@ -56,6 +56,11 @@ def figure(data: Sequence[Spec], x: Spec, y: Spec, **layout: Any) -> Spec:
     return {"data": list(data), "layout": {"xaxis": x, "yaxis": y, "height": 340} | layout}
 
 
+def scatter(mode: str, name: str, x: list[Any], y: list[Any], **keys: Any) -> Spec:
+    """A trace of "lines", "markers" or both."""
+    return {"type": "scatter", "mode": mode, "name": name, "x": x, "y": y} | keys
+
+
 def axis(title: str, **keys: Any) -> Spec:
     return {"title": {"text": title}} | keys
 

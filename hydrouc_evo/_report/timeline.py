@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._instance.instance import Floats
 
-from .style import Spec, axis, numbers, text
+from .style import Spec, axis, numbers, scatter, text
 
 _TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 168)
 _MOST_TICKS = 9
@@ -44,12 +44,5 @@ def bars(case: Case, values: ArrayLike, name: str, colour: str, unit: str) -> Sp
 
 def stairs(case: Case, values: ArrayLike, name: str, line: Spec, unit: str) -> Spec:
     """A line that is level through each step, and broken where a value is NaN."""
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": numbers(np.repeat(edges(case), 2)[1:-1], 9),
-        "y": numbers(np.repeat(values, 2)),
-        "name": name,
-        "line": line,
-        "hovertemplate": f"%{{y:,.2~f}} {unit}",
-    }
+    x, y = numbers(np.repeat(edges(case), 2)[1:-1], 9), numbers(np.repeat(values, 2))
+    return scatter("lines", name, x, y, line=line, hovertemplate=f"%{{y:,.2~f}} {unit}")
