@@ -43,12 +43,11 @@ def compare(
 
     Ctrl-C ends the method that is running and skips the rest.
 
-    Args:
-        case: A case, its file, or the name of a bundled one.
-        methods: By default every method and baseline, less those that cannot take the case or lack their
-            extra: see `Comparison.skipped`. One that is named here and cannot run raises InputError or
-            MissingExtraError before any has started.
-        progress: Is given the name of the method that is running, and its state.
+    - `case`: A case, its file, or the name of a bundled one.
+    - `methods`: By default every method and baseline, less those that cannot take the case or lack their
+      extra: see `Comparison.skipped`. One that is named here and cannot run raises InputError or
+      MissingExtraError before any has started.
+    - `progress`: Is given the name of the method that is running, and its state.
     """
     options = Options.checked(**keywords)
     if options.seconds is None:

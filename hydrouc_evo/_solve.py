@@ -53,11 +53,10 @@ def solve(
     returns the best schedule so far. A case without a schedule gives a result whose `cause` says why. Bad
     input raises InputError.
 
-    Args:
-        case: A case, its file, or the name of a bundled one.
-        start: An earlier schedule to start from. The result is never worse than a feasible one.
-        sampling, crossover, mutation, repair, survival: pymoo operators in place of ours, for `ga`.
-        progress: Is given the state of the run at each stage and generation.
+    - `case`: A case, its file, or the name of a bundled one.
+    - `start`: An earlier schedule to start from. The result is never worse than a feasible one.
+    - `sampling`, `crossover`, `mutation`, `repair`, `survival`: pymoo operators in place of ours, for ga.
+    - `progress`: Is given the state of the run at each stage and generation.
     """
     options = Options.checked(**keywords)
     own = {

@@ -1,7 +1,7 @@
 """The `hydrouc` command.
 
-Each command is a module with one function, added to `app` below. It imports the library inside that
-function, so that `--help` loads nothing numerical.
+Each command is a module with one function, listed below. So that `--help` loads nothing numerical, it
+reaches the library through the package's lazy names, or imports it inside that function.
 """
 
 from typing import Annotated
@@ -11,8 +11,10 @@ import typer
 from hydrouc_evo import __version__
 
 from . import batch, cases, check, compare, export, fit_hill, import_dessem, inspect, pareto, report, solve
+from .command import with_shared_flags
 from .console import tolerate_any_encoding
 from .exit import errors_as_exit_status
+from .verbose import Verbose
 
 app = typer.Typer(
     help="Schedule the units of hydroelectric plants, with a checked result and a proven gap.",
@@ -21,17 +23,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(solve.solve)
-app.command()(check.check)
-app.command()(cases.cases)
-app.command()(inspect.inspect)
-app.command()(compare.compare)
-app.command()(pareto.pareto)
-app.command()(batch.batch)
-app.command()(export.export)
-app.command()(fit_hill.fit_hill)
-app.command()(import_dessem.import_dessem)
-app.command()(report.report)
+for _function in (
+    solve.solve,
+    check.check,
+    cases.cases,
+    inspect.inspect,
+    compare.compare,
+    pareto.pareto,
+    batch.batch,
+    export.export,
+    fit_hill.fit_hill,
+    import_dessem.import_dessem,
+    report.report,
+):
+    app.command()(with_shared_flags(_function))
 
 
 def _show_version(asked: bool) -> None:
@@ -45,8 +50,9 @@ def _common_options(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
-    """Typer needs a function to hang options on; `--version` acts through its own callback."""
+    """Typer needs a function to hang options on; these act through their own callbacks."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -4,17 +4,17 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
+import hydrouc_evo as huc
+
 from .console import console, say, show_table, tell
 from .exit import FAILED
-from .options import NoReport, Xlsx, out_folder
-
-if TYPE_CHECKING:
-    from hydrouc_evo._results.study import BatchResult
+from .options import NoReport, Xlsx, out_folder, out_option
+from .verbose import is_verbose
 
 _SHOWN = {
     "config": "config",
@@ -29,10 +29,7 @@ _MOST_ERRORS = 20
 
 def batch(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The cases, configs and seeds to run.")],
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Folder for the results.", show_default="results/NAME of the study"),
-    ] = None,
+    out: Annotated[Path | None, out_option("results/NAME of the study")] = None,
     jobs: Annotated[
         int, typer.Option(metavar="N", help="The most runs side by side; -1 is one for each core.")
     ] = -1,
@@ -47,12 +44,10 @@ def batch(
 
     Each run is stored as it ends. Running again does only what is missing, failed or changed.
     """
-    from hydrouc_evo._batch.run import batch as run_study
-
-    folder = out_folder(out, str(study))
+    folder = out_folder(out, study)
     with _progress_bar() as progress, warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
-        result = run_study(
+        result = huc.batch(
             study,
             out=folder,
             jobs=jobs,
@@ -83,14 +78,14 @@ def _progress_bar() -> Iterator[Callable[[int, int, str | None], None]]:
         if notice:
             screen.print(notice, soft_wrap=True)
 
-    if screen.is_interactive:
+    if screen.is_interactive and not is_verbose():
         with bar:
             yield show
     else:
         yield show
 
 
-def _show(result: "BatchResult", folder: Path) -> None:
+def _show(result: "huc.BatchResult", folder: Path) -> None:
     from hydrouc_evo._results.typeset import cell_text
 
     for case, table in result.summary.groupby("case", sort=False):

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import hydrouc_evo as huc
 from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._input.errors import InputError
 
@@ -21,9 +22,7 @@ def cases(
     ] = None,
 ) -> None:
     """List the bundled cases, or copy one out."""
-    from hydrouc_evo import bundled_cases
-
-    bundled = bundled_cases()
+    bundled = huc.bundled_cases()
     if name is None:
         if out is not None:
             raise InputError("--out needs the NAME of the case to copy")
@@ -41,8 +40,6 @@ def cases(
 
 
 def _sizes(path: Path) -> tuple[object, ...]:
-    from hydrouc_evo import read_case
-
-    case = read_case(path)
+    case = huc.read_case(path)
     units = sum(group.units for _, group in case.groups)
     return path.stem, len(case.plants), len(case.groups), units, case.steps, f"{case.hours.sum():g}"

@@ -3,15 +3,13 @@
 import io
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
-from rich import box
+import rich.box
+import rich.table
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-if TYPE_CHECKING:
-    from hydrouc_evo import Result, Verdict
+import hydrouc_evo as huc
 
 
 def tolerate_any_encoding() -> None:
@@ -38,9 +36,14 @@ def tell(message: str) -> None:
     console(stderr=True).print(message, soft_wrap=True)
 
 
+def warn(warnings: Iterable[object]) -> None:
+    for warning in warnings:
+        tell(f"warning: {warning}")
+
+
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table with names in its first column and numbers in the rest."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for place, name in enumerate(header):
         table.add_column(Text(name), justify="right" if place else "left", overflow="fold")
     for row in rows:
@@ -48,22 +51,22 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     console().print(table)
 
 
-def show_figures(rows: Sequence[tuple[str, str]]) -> None:
+def show_fields(rows: Sequence[tuple[str, str]]) -> None:
     """Print labels and their values in two columns."""
     width = max(len(label) for label, _ in rows)
     say("\n".join(f"{label:<{width}}  {value}" for label, value in rows))
 
 
-def figure(value: float | None, pattern: str = "{:.2f}") -> str:
+def formatted(value: float | None, pattern: str = "{:.2f}") -> str:
     return "unknown" if value is None else pattern.format(value)
 
 
-def schedule_figures(priced: "Result | Verdict") -> list[tuple[str, str]]:
+def schedule_fields(priced: "huc.Result | huc.Verdict") -> list[tuple[str, str]]:
     """The rows that describe a schedule, its cost first."""
-    physical = figure(priced.physical_lop_mwh, "{:.2f} MWh")
+    physical = formatted(priced.physical_lop_mwh, "{:.2f} MWh")
     return [
-        ("cost", figure(priced.cost)),
-        ("LoP", f"{figure(priced.lop_mwh, '{:.2f} MWh')} (by the physics: {physical})"),
+        ("cost", formatted(priced.cost)),
+        ("LoP", f"{formatted(priced.lop_mwh, '{:.2f} MWh')} (by the physics: {physical})"),
         ("switchings", str(priced.switchings)),
-        ("water", figure(priced.water_hm3, "{:.3f} hm3")),
+        ("water", formatted(priced.water_hm3, "{:.3f} hm3")),
     ]

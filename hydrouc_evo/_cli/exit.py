@@ -1,18 +1,33 @@
-"""Exit statuses, and the one place where an error becomes one."""
+"""Exit statuses, and how a run or an error becomes one."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from typing import NoReturn
 
+import typer
+
+import hydrouc_evo as huc
 from hydrouc_evo.problems._input.errors import InputError, MissingExtraError
 
-from .console import tell
+from .console import show_fields, tell
 
 FAILED = 1
 BAD_INPUT = 2
 INFEASIBLE = 3
 INTERNAL_ERROR = 70  # EX_SOFTWARE of sysexits.h: a script must not take a bug for an answer
-BY_RESULT_STATUS = {"optimal": 0, "feasible": 0, "unknown": FAILED, "infeasible": INFEASIBLE}
+
+
+def exit_with(run: "huc.Result | huc.Front", fields: list[tuple[str, str]], folder: Path) -> NoReturn:
+    """Sum up a run around its own `fields`, and exit with the status that it earns."""
+    status = {"unknown": FAILED, "infeasible": INFEASIBLE}.get(run.status, 0)
+    if status:
+        verdict = "the case is infeasible" if status == INFEASIBLE else "no schedule was found"
+        tell(f"error: {verdict}: {run.cause or run.stop_reason}")
+    ending = [("stopped", f"{run.stop_reason}, after {run.seconds:.1f} s"), ("files", str(folder))]
+    show_fields([("case", run.case.name), ("status", run.status), *fields, *ending])
+    raise typer.Exit(status)
 
 
 @contextmanager

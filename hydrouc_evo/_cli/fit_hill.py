@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+import hydrouc_evo as huc
+
 from .console import say
 from .options import Decimal, Sheet
 
@@ -28,9 +30,7 @@ def fit_hill(
     efficiency_column: _Header = None,
 ) -> None:
     """Fit a group's efficiency curve to a hill chart, and print its keys as TOML."""
-    from hydrouc_evo._importers.hill import fit as _hill
-
-    fit = _hill.fit_hill(
+    fit = huc.fit_hill(
         points,
         head_column=head_column,
         power_column=power_column,

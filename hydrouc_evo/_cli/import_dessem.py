@@ -5,20 +5,21 @@ from typing import Annotated
 
 import typer
 
+import hydrouc_evo as huc
 from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._input.errors import InputError
 
-from .console import say, show_figures
-from .load import NO_LOAD, LoadOptions, takes_load
+from .console import say, show_fields
+from .load import LoadOptions
 from .options import Decimal, Sheet
 
 
-@takes_load
 def import_dessem(
     deck: Annotated[
         Path, typer.Argument(metavar="DECK_DIR", help="The folder with entdados.dat and hidr.dat.")
     ],
     out: Annotated[Path, typer.Option(metavar="CASE.toml", help="The case file to write.")],
+    load: LoadOptions,
     plants: Annotated[
         str | None, typer.Option(metavar="17,18,34", help="The plants' codes.", show_default="all")
     ] = None,
@@ -42,21 +43,17 @@ def import_dessem(
         float,
         typer.Option(metavar="FRACTION", help="The mean output of a plant for which the deck has no result."),
     ] = 0.6,
-    load: LoadOptions = NO_LOAD,
 ) -> None:
     """Write a commented case for the first day of a DESSEM deck."""
-    from hydrouc_evo._importers.dessem import importer as _dessem
-    from hydrouc_evo._importers.hill import fit as _hill
-
     if hill is None and (sheet is not None or decimal is not None):
         raise InputError(
             "--sheet and --decimal say how to read --hill, but no --hill is given; "
             "for --load, use --load-sheet and --load-decimal"
         )
-    imported = _dessem.import_dessem(
+    imported = huc.import_dessem(
         deck,
         plants=None if plants is None else _codes(plants),
-        hill=None if hill is None else _hill.fit_hill(hill, sheet=sheet, decimal=decimal),
+        hill=None if hill is None else huc.fit_hill(hill, sheet=sheet, decimal=decimal),
         scale_hill=scale_hill,
         load=load.load,
         load_options=load.keywords,
@@ -68,7 +65,7 @@ def import_dessem(
     write_file(out, imported._text, inputs=[*imported._inputs, *([hill] if hill else [])])
     say("\n".join(imported.notes) + "\n")
     case = imported.case
-    show_figures(
+    show_fields(
         [
             ("plants", str(len(case.plants))),
             ("groups", str(len(case.groups))),

@@ -7,14 +7,14 @@ import typer
 
 from hydrouc_evo._tables.files import write_file
 
-from .console import say, show_table, tell
-from .load import NO_LOAD, LoadOptions, takes_load
+from .console import say, show_table, warn
+from .load import LoadOptions
 from .options import CaseArgument, out_folder
 
 
-@takes_load
 def inspect(
     case: CaseArgument,
+    load: LoadOptions,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -23,20 +23,18 @@ def inspect(
             show_default="results/NAME of the case file",
         ),
     ] = None,
-    load: LoadOptions = NO_LOAD,
 ) -> None:
     """Draw a case's plants without solving it: their losses, the fitted surfaces and the error of the fit."""
-    from hydrouc_evo._report.html import report_html
+    from hydrouc_evo._report.case_page import case_page
     from hydrouc_evo.problems._physics.surface import fit_surfaces, fit_warnings
 
     model = load.case(case)
     page = out_folder(out, case)
     if page.suffix.lower() not in (".html", ".htm"):
         page /= "plants.html"
-    write_file(page, report_html(model), inputs=[Path(case), *load.inputs])
+    write_file(page, case_page(model).html(), inputs=[Path(case), *load.inputs])
     surfaces = fit_surfaces(model)
-    for warning in fit_warnings(model, surfaces):
-        tell(f"warning: {warning}")
+    warn(fit_warnings(model, surfaces))
     rows = [
         (
             f"{plant.name} / {group.name}",

@@ -10,6 +10,7 @@ from rich.text import Text
 from hydrouc_evo._methods.progress import Progress
 
 from .console import console
+from .verbose import is_verbose
 
 COMPILING = "Compiling the search for this machine. This happens once; later runs reuse it."
 
@@ -25,7 +26,7 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
             screen.print(COMPILING, soft_wrap=True)
         spinner.update(text=Text(_describe(progress)))
 
-    if not screen.is_interactive:
+    if is_verbose() or not screen.is_interactive:
         yield show
         return
     with Live(spinner, console=screen, transient=True, refresh_per_second=5, redirect_stdout=False):

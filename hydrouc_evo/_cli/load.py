@@ -1,24 +1,19 @@
 """`--load` and the options that go with it, for any command.
 
-Decorate the command with `@takes_load`, and give it the parameter `load: LoadOptions = NO_LOAD`.
+A command gets them by having the parameter `load: LoadOptions`.
 """
 
-import functools
-import inspect
 import warnings
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import hydrouc_evo as huc
 from hydrouc_evo.problems._input.errors import InputError
 
-from .console import tell
-
-if TYPE_CHECKING:
-    from hydrouc_evo import Case
+from .console import warn
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:
@@ -71,42 +66,13 @@ class LoadOptions:
                 raise InputError(f"--where ({', '.join(self.where)}) takes HEADER=VALUE, each header once")
         return given
 
-    def case(self, case: str) -> "Case":
+    def case(self, case: str) -> "huc.Case":
         """Read CASE, with the table's load if there is one, and print what deserves a look."""
-        from hydrouc_evo import read_case
-
         keywords = self.keywords
         if self.load is None:
-            return read_case(case)
-        from hydrouc_evo._importers.load.with_load import with_load
-
+            return huc.read_case(case)
         with warnings.catch_warnings(record=True) as notes:
             warnings.simplefilter("always", UserWarning)
-            changed = with_load(case, self.load, **keywords)
-        for note in notes:
-            tell(f"warning: {note.message}")
+            changed = huc.with_load(case, self.load, **keywords)
+        warn(note.message for note in notes)
         return changed
-
-
-NO_LOAD = LoadOptions()
-
-
-def takes_load(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of LoadOptions in place of the command's `load` parameter."""
-    signature = inspect.signature(command, eval_str=True)
-    own = [parameter for name, parameter in signature.parameters.items() if name != "load"]
-    added = [
-        inspect.Parameter(
-            f"load_{field.name}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=field.type
-        )
-        for field in fields(LoadOptions)
-    ]
-
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        load = LoadOptions(*(arguments.pop(parameter.name) for parameter in added))
-        command(**arguments, load=load)
-
-    vars(wrapper)["__signature__"] = signature.replace(parameters=[*own, *added])
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
-    return wrapper

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hydrouc_evo._tables.files import REPORT, write_file
+from hydrouc_evo._results.folder import REPORT
+from hydrouc_evo._tables.files import write_file
 
 from .console import say
 
@@ -16,7 +17,7 @@ def report(
     ],
 ) -> None:
     """Make a run's report.html again from its stored results."""
-    from hydrouc_evo._report.html import read_any, report_html
+    from hydrouc_evo._results.reopen import stored_report
 
-    write_file(folder / REPORT, report_html(read_any(folder)))
+    write_file(folder / REPORT, stored_report(folder))
     say(f"Wrote {folder / REPORT}")

@@ -35,7 +35,13 @@ class SearchKeywords(CommonKeywords, total=False):
     generations: Annotated[int | None, Option(None, "N", "Stop after this many generations.", ge=1)]
 
 
-class SolveKeywords(SearchKeywords, total=False):
+class BudgetKeywords(TypedDict, total=False):
+    max_switchings: Annotated[
+        int | None, Option(None, "N", "Allow at most this many starts and stops.", ge=0, le=10**9)
+    ]
+
+
+class SolveKeywords(SearchKeywords, BudgetKeywords, total=False):
     method: Annotated[str, Option("ga", "NAME", f"One of {described(SOLVE_METHODS)}.", SOLVE_METHODS)]
     dispatch: Annotated[
         str,
@@ -43,9 +49,6 @@ class SolveKeywords(SearchKeywords, total=False):
     ]
     from_step: Annotated[
         int | None, Option(None, "K", "Keep the start's steps before this one as they ran.", ge=1)
-    ]
-    max_switchings: Annotated[
-        int | None, Option(None, "N", "Allow at most this many starts and stops.", ge=0, le=10**9)
     ]
     population: Annotated[
         int | None,
@@ -73,7 +76,7 @@ def declared(keywords: type) -> Iterator[tuple[str, Any, Option]]:
 def takes(keywords: type) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
     """Spell out a function's last parameter, `**keywords`, and fill in their defaults when it is called.
 
-    Its docstring must end with the section on its other arguments, which the options continue.
+    Its docstring must end with the list of its other parameters, which the options continue.
     """
 
     def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -82,7 +85,7 @@ def takes(keywords: type) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
         lines = [inspect.getdoc(function) or ""]
         for name, kind, option in declared(keywords):
             parameters.append(keyword_parameter(name, kind, option.default))
-            lines.append(f"    {name}: {option.help}")
+            lines.append(f"- `{name}`: {option.help}")
         signature = signature.replace(parameters=parameters)
 
         @functools.wraps(function)

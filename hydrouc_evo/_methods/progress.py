@@ -12,8 +12,9 @@ Stage = Literal["compiling", "bounding", "searching", "diagnosing"]
 class Progress:
     """The state of a run, as handed to the `progress` function of `solve`.
 
-    The stage "compiling" is sent once, and only when the kernels are not in the cache yet. `cost` is that of
-    the best schedule so far; it and `bound` are None until there is one.
+    `seconds` is its wall time so far, and `generation` the number bred. The `stage` "compiling" is sent once,
+    and only when the kernels are not in the cache yet. `cost` is that of the best schedule so far; it and
+    `bound` are None until there is one.
     """
 
     stage: Stage

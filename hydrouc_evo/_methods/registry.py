@@ -4,6 +4,7 @@ A method is a module with two functions. `prepare(task)` stands outside the cloc
 refuses a case with InputError or MissingExtraError. `run(task)` returns an Outcome.
 """
 
+from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -30,5 +31,5 @@ SOLVE_METHODS = tuple(name for name, method in METHODS.items() if not method.bas
 FRONT_METHODS = ("ga", "highs")
 
 
-def described(names: tuple[str, ...]) -> str:
+def described(names: Iterable[str]) -> str:
     return ", ".join(f"{name} ({METHODS[name].description})" for name in names)

@@ -8,17 +8,17 @@ from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._instance.instance import Floats
 
-from .points import Findings
+from .points import CheckedPoints
 
 _PROGRESS = 1e-4  # a smaller fall in loss, as a share of it, is no progress
 
 
 class Archive:
-    """Passes each schedule that moves the front on to SLSQP, and then to the findings."""
+    """Passes each schedule that moves the front on to SLSQP, and then to the checker."""
 
-    def __init__(self, dispatcher: Dispatcher, findings: Findings) -> None:
-        self._dispatcher, self._findings = dispatcher, findings
-        self.pairs: Floats = findings.pairs()
+    def __init__(self, dispatcher: Dispatcher, points: CheckedPoints) -> None:
+        self._dispatcher, self._points = dispatcher, points
+        self.pairs: Floats = points.pairs()
 
     def offer(self, switchings: int, state: State) -> bool:
         """True if the state is progress on every schedule so far that has no more switchings."""
@@ -28,6 +28,6 @@ class Archive:
             return False
         polished = state.copy()
         self._dispatcher.by_slsqp(polished)
-        self._findings.add((polished.units_on, polished.unit_mw))
-        self.pairs = self._findings.pairs()
+        self._points.add((polished.units_on, polished.unit_mw))
+        self.pairs = self._points.pairs()
         return gain > _PROGRESS

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import logging
 import math
+from dataclasses import replace
 
-from hydrouc_evo._methods.clock import Clock
+import pandas as pd
+
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo._results.result import Result
-from hydrouc_evo._solve import solve
+from hydrouc_evo._solve import solve_with
 from hydrouc_evo._tables.schedule import read_schedule
+from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._schedule.frames import schedule_table
 
-from .points import Findings
+from .points import CheckedPoints
+
+_log = logging.getLogger(__name__)
 
 
-def prove_front(task: Task, findings: Findings) -> str:
+def prove_front(task: Task, points: CheckedPoints) -> str:
     """Solve every budget that is still open, from the best point known within it. Returns why it ended."""
-    clock, options, case = task.clock, task.options, findings.loss_case
+    clock, options, case = task.clock, task.options, points.loss_case
     allowed: dict[float, float] = {}  # the seconds that each budget has had
-    while budgets := findings.open_budgets():
+    while budgets := points.open_budgets():
         if clock.expired():
             return clock.stop_reason
         # Budgets share the time that is left. One is tried again only if it can have twice as long.
@@ -27,34 +33,28 @@ def prove_front(task: Task, findings: Findings) -> str:
         waiting = untried or [budget for budget in budgets if share > 2 * allowed[budget]]
         if not waiting:
             return "stalled" if options.seconds is None else "seconds"
-        budget, start = waiting[0], findings.within(waiting[0])
+        budget, start = waiting[0], points.within(waiting[0])
         allowed[budget] = share
         task.report("bounding")
-        result = solve(
-            case,
-            method="highs",
-            seed=options.seed,
-            jobs=options.jobs,
-            seconds=seconds_option(share),
-            gap=options.gap,
-            max_switchings=None if budget == math.inf else int(budget),
-            start=None if start is None else schedule_table(case, *start.schedule),
-        )
-        take(result, findings, clock)
+        _log.info("proving the least loss within %g switchings", budget)
+        limit = None if budget == math.inf else int(budget)
+        table = None if start is None else schedule_table(case, *start.schedule)
+        own = options.model_copy(update={"method": "highs", "generations": None, "max_switchings": limit})
+        result = solve_in_share(case, replace(task, options=own, progress=None), share, points, table)
         if result.status == "infeasible":
-            findings.prove(budget, math.inf)
+            points.prove(budget, math.inf)
         elif result.bound is not None:
-            findings.prove(budget, result.bound)
+            points.prove(budget, result.bound)
     return "gap"
 
 
-def take(result: Result, findings: Findings, clock: Clock) -> None:
-    """Keep the schedule of an inner `solve`, and pass on a Ctrl-C that it caught."""
-    clock.interrupted |= result.stop_reason == "interrupted"
+def solve_in_share(
+    case: Case, task: Task, seconds: float, points: CheckedPoints, start: pd.DataFrame | None = None
+) -> Result:
+    """Solve with the task's options in a share of its time, keep the schedule, and pass on a Ctrl-C."""
+    options = task.options.model_copy(update={"seconds": None if seconds == math.inf else max(seconds, 1e-3)})
+    result = solve_with(case, options, task.progress, start)
+    task.clock.interrupted |= result.stop_reason == "interrupted"
     if result.schedule is not None:
-        findings.add(read_schedule(result.case, result.schedule))
-
-
-def seconds_option(seconds: float) -> float | None:
-    """A share of the time that is left, as `solve` takes it."""
-    return None if seconds == math.inf else max(seconds, 1e-3)
+        points.add(read_schedule(case, result.schedule))
+    return result

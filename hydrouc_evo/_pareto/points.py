@@ -22,11 +22,11 @@ from hydrouc_evo.problems.front import loss_only
 @dataclass(frozen=True)
 class Point:
     schedule: Schedule
-    figures: dict[str, Any]
+    totals: dict[str, Any]
 
 
-class Findings:
-    """Every figure here is the checker's, of a schedule rounded as it will be written.
+class CheckedPoints:
+    """Every number here is the checker's, of a schedule rounded as it will be written.
 
     A budget is a largest number of switchings, and `math.inf` is none.
     """
@@ -49,17 +49,17 @@ class Findings:
         if not verdict.feasible:
             raise RuntimeError(f"the checker refused a schedule that was found: {verdict.violations[0]}")
         switched = np.nansum(np.abs(np.diff(units_on, axis=0, prepend=[self._initial_units])), axis=0)
-        figures = {
+        totals = {
             "switchings": verdict.switchings,
             "lop_mwh": verdict.lop_mwh,
             "weighted_lop": verdict.cost - float(switched @ self._switch_cost),
             "cost": verdict.cost,
             "water_hm3": verdict.water_hm3,
         }
-        point, rival = Point((units_on, unit_mw), figures), self._best.get(verdict.switchings)
+        point, rival = Point((units_on, unit_mw), totals), self._best.get(verdict.switchings)
         if rival is None or self._loss(point) < self._loss(rival):
             self._best[verdict.switchings] = point
-        if self._cheapest is None or verdict.cost < self._cheapest.figures["cost"]:
+        if self._cheapest is None or verdict.cost < self._cheapest.totals["cost"]:
             self._cheapest = point
 
     def prove(self, budget: float, bound: float) -> None:
@@ -83,7 +83,7 @@ class Findings:
         budgets = [math.inf, *(switchings - 1 for switchings in reversed(self.front()) if switchings)]
         return [budget for budget in budgets if not self._proven(self.within(budget), budget)]
 
-    def written(self, cost_bound: float | None) -> tuple[dict[str, Any], dict[str, Schedule]]:
+    def summary_and_schedules(self, cost_bound: float | None) -> tuple[dict[str, Any], dict[str, Schedule]]:
         """The summary's points and optimum, and their schedules by path. `cost_bound` is that of `solve`."""
         if self._cheapest is None:
             return {"points": [], "optimum": None}, {}
@@ -91,13 +91,13 @@ class Findings:
         for switchings, point in self.front().items():
             path, bound = schedule_path(switchings), self._bound(switchings)
             schedules[path] = point.schedule
-            rows.append(point.figures | {"schedule": path} | self._proof(self._loss(point), bound))
-        figures = self._cheapest.figures
-        proof = self._proof(figures["cost"], -math.inf if cost_bound is None else cost_bound)
-        return {"points": rows, "optimum": figures | {"schedule": OPTIMUM_FILE} | proof}, schedules
+            rows.append(point.totals | {"schedule": path} | self._proof(self._loss(point), bound))
+        totals = self._cheapest.totals
+        proof = self._proof(totals["cost"], -math.inf if cost_bound is None else cost_bound)
+        return {"points": rows, "optimum": totals | {"schedule": OPTIMUM_FILE} | proof}, schedules
 
     def _loss(self, point: Point) -> float:
-        return point.figures[self.objective]
+        return point.totals[self.objective]
 
     def _bound(self, budget: float) -> float:
         """What holds within a larger budget holds within a smaller one."""

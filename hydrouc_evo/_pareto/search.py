@@ -21,19 +21,19 @@ from hydrouc_evo.problems.front import FrontProblem
 
 from .aims import Aim, Improver
 from .archive import Archive
-from .points import Findings
+from .points import CheckedPoints
 
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
 _SIZES = ((300, 96, 24, 20), (2000, 64, 16, 6), (np.inf, 16, 8, 2))
 
 
-def search(task: Task, findings: Findings) -> dict[str, Any]:
-    """Add the front of `task.instance` to the findings. Returns the summary's stop_reason and generations."""
-    run = _Search(task, findings)
+def search(task: Task, points: CheckedPoints) -> dict[str, Any]:
+    """Add the front of `task.instance` to `points`. Returns the summary's stop_reason and generations."""
+    run = _FrontSearch(task, points)
     options, clock = task.options, task.clock
     generation, idle, reason = 0, 0, None
     while reason is None and not clock.expired():
-        progress = run.breed() if generation else run.sow()
+        progress = run.next_generation() if generation else run.first_generation()
         generation, idle = generation + 1, 0 if progress else idle + 1
         task.report("searching", generation)
         endless = options.seconds is None and options.generations is None
@@ -46,12 +46,12 @@ def search(task: Task, findings: Findings) -> dict[str, Any]:
     return {"stop_reason": reason or clock.stop_reason, "generations": generation}
 
 
-class _Search:
-    def __init__(self, task: Task, findings: Findings) -> None:
+class _FrontSearch:
+    def __init__(self, task: Task, points: CheckedPoints) -> None:
         self.task = task
         self.dispatcher = Dispatcher(task.instance)
         self.problem = FrontProblem._around(self.dispatcher)
-        self.archive = Archive(self.dispatcher, findings)
+        self.archive = Archive(self.dispatcher, points)
         _, members, children, self.patience = next(size for size in _SIZES if self.problem.n_var <= size[0])
         self.algorithm = NSGA2(
             pop_size=members,
@@ -68,7 +68,7 @@ class _Search:
         lowest = 0.002 * scalars["price_scale"] * task.instance.max_mw.mean() * task.instance.hours.mean()
         self.prices = np.geomspace(lowest, max(scalars["breach_cost"], 10 * lowest), children - 1)
 
-    def sow(self) -> bool:
+    def first_generation(self) -> bool:
         """The first generation: a sweep of prices, and the task's start."""
         improver = Improver(self.dispatcher, np.zeros((0, *self.problem.shape), np.int64), self.task.clock)
         prices = [0.0, *self.prices[_middle_first(len(self.prices))]]
@@ -79,9 +79,9 @@ class _Search:
             near = self.dispatcher.by_prices(counts, self.dispatcher.blank(), unit_mw)
             aim = Aim(budget=self.problem._switchings(near))
             calls.insert(0, delayed(improver.improve)(counts, near, [aim], self._seed()))
-        return self._raise(calls)
+        return self._improve_and_select(calls)
 
-    def breed(self) -> bool:
+    def next_generation(self) -> bool:
         """One more generation. True if the front moved."""
         members = [member.get("state") for member in self.algorithm.pop]
         mates = np.array([state.units_on for state in members])
@@ -99,7 +99,7 @@ class _Search:
             aims = self._aims(fewest - int(self.rng.random() < 0.7))
             calls.append(delayed(improver.improve)(near.units_on, near, aims, self._seed()))
         calls.append(delayed(improver.sample)(float(self.rng.choice(self.prices)), self._seed()))
-        return self._raise(calls)
+        return self._improve_and_select(calls)
 
     def _aims(self, budget: int) -> list[Aim]:
         """That budget, often after a price, which lets the number of switchings drift."""
@@ -118,7 +118,7 @@ class _Search:
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
 
-    def _raise(self, calls: Iterable[Any]) -> bool:
+    def _improve_and_select(self, calls: Iterable[Any]) -> bool:
         """Do the calls, archive what they return, and let NSGA-II choose among it and the members."""
         known = (
             {member.X.tobytes() for member in self.algorithm.pop} if self.algorithm.is_initialized else set()

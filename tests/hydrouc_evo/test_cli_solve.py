@@ -6,21 +6,32 @@ from pathlib import Path
 
 import pytest
 from hand_case import BEST_COST, OTHER, OTHER_COST, TOML, result_of
+from typer.main import get_command
 
 import hydrouc_evo as huc
-from hydrouc_evo._cli import solve as _solve
+from hydrouc_evo._cli import app
 
 
-def test_the_defaults_are_those_of_the_library():
-    library, command = (inspect.signature(solve).parameters for solve in (huc.solve, _solve.solve))
-    names = {name for name in command if not name.startswith("load_")} - {
-        "out",
-        "sheet",
-        "decimal",
-        "no_report",
-        "xlsx",
-    }
-    assert {name: command[name].default for name in names} == {name: library[name].default for name in names}
+@pytest.mark.parametrize("name", ["solve", "compare", "pareto"])
+def test_the_command_has_the_library_s_options_and_defaults(name):
+    flags = {flag.name: flag.default for flag in get_command(app).commands[name].params}
+    library = inspect.signature(getattr(huc, name)).parameters
+    plain = set(library) - {"case", "progress", "sampling", "crossover", "mutation", "repair", "survival"}
+    assert {key: flags[key] for key in plain} == {key: library[key].default for key in plain}
+    assert {"seed", "jobs", "gap", "seconds"} <= plain
+
+
+def test_an_option_of_another_function_is_refused():
+    with pytest.raises(TypeError, match="max_switchings"):
+        huc.pareto("paper-small", max_switchings=3)
+
+
+def test_verbose_logs_the_stages_before_or_after_the_command(hydrouc):
+    solve = "solve", "hand.toml", "--method", "enumerate", "--no-report"
+    for arguments in (("--verbose", *solve), (*solve, "--verbose"), ("-v", *solve, "-v")):
+        run = hydrouc(*arguments)
+        assert [run.err.count(stage) for stage in ("solving", "bounding", "stopped", "checking")] == [1] * 4
+    assert hydrouc(*solve).err == ""
 
 
 def test_a_plain_run_finds_the_best_schedule_and_check_agrees(hydrouc):

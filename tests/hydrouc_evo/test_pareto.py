@@ -1,6 +1,5 @@
 """The front against brute force, its proofs, its folder and its command."""
 
-import inspect
 import math
 import os
 import signal
@@ -13,8 +12,7 @@ from hand_case import TOML
 from tiny import brute_force, tiny_case
 
 import hydrouc_evo as huc
-from hydrouc_evo._cli import pareto as _pareto
-from hydrouc_evo._pareto.points import Findings
+from hydrouc_evo._pareto.points import CheckedPoints
 from hydrouc_evo._pareto.run import pareto
 from hydrouc_evo._results.front import read_front
 from hydrouc_evo._tables.schedule import read_schedule
@@ -80,25 +78,25 @@ def test_highs_proves_the_enumerated_front(seed):
 
 
 def test_a_front_is_proven_only_when_every_budget_is():
-    front, findings = rich_front(), Findings(RICH, False, 1e-4)
+    front, points = rich_front(), CheckedPoints(RICH, False, 1e-4)
     for switchings in (1, 3):
-        findings.add(read_schedule(RICH, front.schedule(switchings)))
-    assert findings.open_budgets() == [math.inf, 2, 0]
-    findings.prove(3, losses(front)[3])
-    findings.prove(1, losses(front)[1])
-    assert [point["status"] for point in findings.written(None)[0]["points"]] == ["optimal", "optimal"]
-    assert findings.open_budgets() == [math.inf, 2, 0]
-    findings.prove(2, losses(front)[1])
-    assert findings.open_budgets() == [math.inf, 0]
-    findings.prove(math.inf, 1000.0)
+        points.add(read_schedule(RICH, front.schedule(switchings)))
+    assert points.open_budgets() == [math.inf, 2, 0]
+    points.prove(3, losses(front)[3])
+    points.prove(1, losses(front)[1])
+    assert [point["status"] for point in points.written(None)[0]["points"]] == ["optimal", "optimal"]
+    assert points.open_budgets() == [math.inf, 2, 0]
+    points.prove(2, losses(front)[1])
+    assert points.open_budgets() == [math.inf, 0]
+    points.prove(math.inf, 1000.0)
     with pytest.raises(RuntimeError, match="lower bound"):
-        findings.open_budgets()
+        points.open_budgets()
 
 
 def test_a_schedule_that_breaks_a_rule_is_refused():
     units_on, unit_mw = read_schedule(RICH, rich_front().schedule(0))
     with pytest.raises(RuntimeError, match="checker refused"):
-        Findings(RICH, False, 1e-4).add((units_on, unit_mw + 1))
+        CheckedPoints(RICH, False, 1e-4).add((units_on, unit_mw + 1))
 
 
 def test_the_seed_repeats_a_front_with_any_jobs():
@@ -117,8 +115,8 @@ def test_larger_cases_give_checked_undominated_points(name):
     for point in points.itertuples():
         verdict = huc.check(front.case, front.schedule(point.switchings))
         assert verdict.feasible
-        figures = (verdict.switchings, verdict.lop_mwh, verdict.cost, verdict.water_hm3)
-        assert figures == pytest.approx((point.switchings, point.lop_mwh, point.cost, point.water_hm3))
+        totals = (verdict.switchings, verdict.lop_mwh, verdict.cost, verdict.water_hm3)
+        assert totals == pytest.approx((point.switchings, point.lop_mwh, point.cost, point.water_hm3))
     assert front.optimum["cost"] <= points.cost.min()
 
 
@@ -171,12 +169,6 @@ def test_a_folder_reopens_and_an_edited_one_does_not(tmp_path):
     first.write_bytes(second.read_bytes())
     with pytest.raises(huc.InputError, match="changed after the run"):
         read_front(tmp_path)
-
-
-def test_the_defaults_are_those_of_the_library():
-    library, command = (inspect.signature(function).parameters for function in (pareto, _pareto.pareto))
-    names = set(library) - {"progress"}
-    assert {name: command[name].default for name in names} == {name: library[name].default for name in names}
 
 
 def test_the_command_writes_schedules_that_check_accepts(hydrouc):
