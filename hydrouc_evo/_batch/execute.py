@@ -35,8 +35,8 @@ from .launchers import RECORD, RESULT
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymoo", "joblib", "highspy", "pyscipopt")
 # Every child would otherwise import these on first use. One that a library has moved costs only time.
 _LATE_IMPORTS = ("pandas.io.formats.csvs", "pymoo.functions.compiled.info")
-_FIGURES = ("status", "stop_reason", "cause", "seconds", "generations")
-_SCHEDULE_FIGURES = ("cost", "bound", "gap", "lop_mwh", "switchings", "water_hm3")
+_RUN_KEYS = ("status", "stop_reason", "cause", "seconds", "generations")
+_SCHEDULE_KEYS = ("cost", "bound", "gap", "lop_mwh", "switchings", "water_hm3")
 
 
 def warm_up(request: dict[str, Any]) -> None:
@@ -75,7 +75,7 @@ def _schedule(case: Case, options: dict[str, Any], start: str | None, scratch: P
     summary = result.summary
     moves = summary.get("operators")
     return {
-        **{key: summary.get(key) for key in (*_FIGURES, *_SCHEDULE_FIGURES)},
+        **{key: summary.get(key) for key in (*_RUN_KEYS, *_SCHEDULE_KEYS)},
         "trials": sum(move["trials"] for move in moves.values()) if moves else None,
         "history": result.history.to_numpy().tolist(),
     }
@@ -89,8 +89,8 @@ def _front(case: Case, options: dict[str, Any], scratch: Path) -> dict[str, Any]
     front.write(scratch / RESULT, report=False)
     summary, optimum = front.summary, front.optimum or {}
     return {
-        **{key: summary.get(key) for key in _FIGURES},
-        **{key: optimum.get(key) for key in _SCHEDULE_FIGURES},
+        **{key: summary.get(key) for key in _RUN_KEYS},
+        **{key: optimum.get(key) for key in _SCHEDULE_KEYS},
         "history": [[front.seconds, optimum["cost"]]] if optimum else [],
         "front": front.points[["switchings", front.objective]].to_numpy().tolist(),
     }

@@ -60,7 +60,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Answer:
-    """What came of a job: the figures for its record, and the files of its result by path."""
+    """What came of a job: the values for its record, and the files of its result by path."""
 
     key: str
     record: dict[str, Any]

@@ -18,7 +18,7 @@ from hydrouc_evo._methods.exact.choices import Choices
 from hydrouc_evo._methods.exact.commitment import Commitment
 from hydrouc_evo._methods.exact.dive import dive
 from hydrouc_evo._methods.exact.export import export_mps
-from hydrouc_evo._methods.exact.pricing import Priced
+from hydrouc_evo._methods.exact.pricing import PricedChoices
 from hydrouc_evo._methods.exact.watch import watch
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.task import Task
@@ -190,19 +190,19 @@ def test_no_prices_rule_out_the_optimum(name):
     choices, rules = Choices.of(instance, *instance.count_limits).evenly(20), all_rows(instance)
     for scale in np.geomspace(0.01, 10, 30):
         prices = rng.normal(0, scale, len(rules.lower))
-        left = Priced(choices, rules, prices).under(result.cost + 1e-4).choices
+        left = PricedChoices(choices, rules, prices).under(result.cost + 1e-4).choices
         taken = left.locate(*best)
         assert (taken >= 0).all()
         assert np.clip(best[1].ravel(), *(end[taken] for end in left.ends)) == pytest.approx(best[1].ravel())
 
 
-def hang(task, link):
-    link.send(os.getpid())
+def hang(task, watcher):
+    watcher.send(os.getpid())
     threading.Event().wait()
 
 
-def die(task, link):
-    link.send("last words")
+def die(task, watcher):
+    watcher.send("last words")
     os._exit(9)
 
 

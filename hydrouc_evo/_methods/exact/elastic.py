@@ -11,7 +11,7 @@ from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._instance.linear import NONE
 
 from .milp import INFEASIBLE, OPTIMAL, Milp, Term, has_solution
-from .watch import Link
+from .watch import Watcher
 
 _CLEAR = 1e-7
 _IN_MWH = ("load", "plant limits")  # rows in MWh that a planner knows in MW
@@ -29,7 +29,7 @@ class Breach(NamedTuple):
     amount: float
 
 
-class Relaxation(NamedTuple):
+class Remedy(NamedTuple):
     breaches: list[Breach]
     size_mwh: float
     smallest: bool  # proven
@@ -39,11 +39,11 @@ class Undecided(Exception):
     """HiGHS stopped with no answer."""
 
 
-class Elastic:
+class SlackModel:
     """Unit limits alone never give. With every unit off and every other rule let go, there is a solution."""
 
-    def __init__(self, instance: Instance, link: Link) -> None:
-        self._link = link
+    def __init__(self, instance: Instance, watcher: Watcher) -> None:
+        self._watcher = watcher
         self._model = model = Milp(instance, whole_counts=True)
         rules = model.rules
         self._labels = [(np.arange(len(rules.rule)), rules.rule, rules.step, rules.plant, rules.group)]
@@ -111,14 +111,14 @@ class Elastic:
     def _solve(self, free: np.ndarray, cost: Floats) -> bool:
         """Whether there is a solution when only the `free` slacks may be used."""
         highs, width, slack = self._highs, self._model.width, self._slack.astype(np.int32)
-        if self._link.expired():
+        if self._watcher.expired():
             raise Undecided
         costs = np.zeros(width)
         costs[slack] = cost
         highs.clearSolver()
         highs.changeColsCost(width, np.arange(width, dtype=np.int32), costs)
         highs.changeColsBounds(len(slack), slack, np.zeros(len(slack)), np.where(free, np.inf, 0.0))
-        highs.setOptionValue("time_limit", self._link.left)
+        highs.setOptionValue("time_limit", self._watcher.left)
         highs.run()
         if highs.getModelStatus() in INFEASIBLE:
             return False
@@ -138,7 +138,7 @@ class Elastic:
         units_on = np.rint(values[model.units_on]).astype(np.int64).reshape(model.instance.shape)
         return units_on, values[model.output].reshape(units_on.shape) / np.maximum(units_on, 1)
 
-    def relax(self, rules: Collection[str]) -> Relaxation | None:
+    def remedy(self, rules: Collection[str]) -> Remedy | None:
         """The least that these rules must give, in MWh, for all the others to hold; None if nothing does."""
         if not self._solve(np.isin(self._rule, list(rules)), self._weight):
             return None
@@ -147,4 +147,4 @@ class Elastic:
         used = np.flatnonzero(amount > max(_CLEAR, 1e-6 * amount.max()))
         breaches = [Breach(*(field[k].item() for field in fields)) for k in used]
         breaches.sort(key=lambda breach: (breach.step, -breach.amount))
-        return Relaxation(breaches, float(amount @ self._weight), self._highs.getModelStatus() == OPTIMAL)
+        return Remedy(breaches, float(amount @ self._weight), self._highs.getModelStatus() == OPTIMAL)

@@ -17,8 +17,8 @@ from hydrouc_evo.problems._instance.infeasibility import shown, step_name
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._instance.linear import NONE
 
-from .elastic import IN_UNITS, Breach, Elastic, Relaxation, Undecided
-from .watch import Link, watch
+from .elastic import IN_UNITS, Breach, Remedy, SlackModel, Undecided
+from .watch import Watcher, watch
 
 MOST_SECONDS = 60  # when the run has no deadline
 _MOST_LISTED = 3
@@ -47,18 +47,18 @@ def diagnose(task: Task, outcome: Outcome) -> Outcome:
     return replace(outcome, cause=death or _UNSETTLED.format(end))
 
 
-def _work(task: Task, link: Link) -> None:
+def _work(task: Task, watcher: Watcher) -> None:
     with suppress(Undecided):
-        for cause in _causes(task.instance, Elastic(task.instance, link)):
-            link.send(cause)
+        for cause in _causes(task.instance, SlackModel(task.instance, watcher)):
+            watcher.send(cause)
 
 
-def _causes(instance: Instance, model: Elastic) -> Iterator[str]:
+def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
     if model.can_hold(model.rules):
         yield _FEASIBLE
         return
     yield _UNEXPLAINED
-    least = model.relax(model.rules)
+    least = model.remedy(model.rules)
     if least is None or not least.breaches:
         return
     yield _cause(instance, None, [], [least])
@@ -76,12 +76,12 @@ def _causes(instance: Instance, model: Elastic) -> Iterator[str]:
     yield _cause(instance, fails - 1, clash, remedies)
 
     for rule in clash:
-        if {breach.rule for breach in least.breaches} != {rule} and (other := model.relax([rule])):
+        if {breach.rule for breach in least.breaches} != {rule} and (other := model.remedy([rule])):
             remedies.append(other)
             yield _cause(instance, fails - 1, clash, remedies)
 
 
-def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies: list[Relaxation]) -> str:
+def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies: list[Remedy]) -> str:
     least, *others = remedies
     first = least.breaches[0]
     rules = ", ".join([*(_NAMES.get(rule, rule) for rule in clash), "unit limits"])

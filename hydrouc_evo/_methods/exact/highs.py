@@ -22,18 +22,18 @@ from hydrouc_evo.problems._instance.instance import Counts, Floats
 from .choices import Choices, Mask
 from .commitment import Commitment
 from .dive import dive
-from .elastic import Elastic, Undecided
-from .incumbent import Findings, gather
+from .elastic import SlackModel, Undecided
+from .incumbent import Incumbent, gather
 from .milp import INFEASIBLE, OPTIMAL, has_solution
-from .pricing import Priced
-from .watch import Link
+from .pricing import PricedChoices
+from .watch import Watcher
 
 _LARGE = 10_000  # with more choices, even the linear relaxation takes minutes
 _FEW = 60  # with fewer choices, branching is quicker than any heuristic
 _RELAXATIONS = 4
 _MOST_ROUNDS = 100
 _CORE_NODES = 300
-_LANDINGS = 6  # how many of a MILP's last schedules get tangents
+_MOST_SITES = 6  # how many of a MILP's last schedules get tangents
 
 # The trees are small, so HiGHS's time goes on what it does around them.
 _SETTINGS: dict[str, Any] = {
@@ -48,7 +48,9 @@ _TO_FIND = {"mip_pscost_minreliable": 2}
 _TO_PROVE = {"mip_pscost_minreliable": 0, "mip_heuristic_run_rins": False, "mip_heuristic_run_rens": False}
 
 
-class _Landing(NamedTuple):
+class _TangentSite(NamedTuple):
+    """A schedule at whose outputs the next MILP gets tangents."""
+
     units_on: Counts
     unit_mw: Floats
     believed: Floats | None = None  # each cell's running cost by the MILP, if the schedule is its own
@@ -62,15 +64,15 @@ def run(task: Task) -> Outcome:
     return gather(_work, task)
 
 
-def _work(task: Task, link: Link) -> None:
-    search = _Search(task, link)
+def _work(task: Task, watcher: Watcher) -> None:
+    search = _Search(task, watcher)
     reason = search.run()
     search.found.end(reason, rounds=search.rounds, nodes=search.nodes)
 
 
 class _Search:
-    def __init__(self, task: Task, link: Link) -> None:
-        self.link, self.found = link, Findings(task, link)
+    def __init__(self, task: Task, watcher: Watcher) -> None:
+        self.watcher, self.found = watcher, Incumbent(task, watcher)
         self.cells = task.instance.available.size
         self.large = len(self.found.choices) > _LARGE
         self.spare = (0.2 if self.large else 1.5) * self.cells  # a core's choices beyond one for each cell
@@ -82,14 +84,14 @@ class _Search:
 
     @property
     def over(self) -> bool:
-        return self.found.closed or self.link.expired()
+        return self.found.closed or self.watcher.expired()
 
     def run(self) -> str:
         """Returns why the work ends, if it is not the gap or the clock."""
         found, fineness = self.found, 1.0
         if self.large and found.best is None:  # a dear schedule soon is better than none at the deadline
             with suppress(Undecided):
-                if (schedule := Elastic(found.choices.instance, self.link).any_schedule()) is None:
+                if (schedule := SlackModel(found.choices.instance, self.watcher).any_schedule()) is None:
                     return "infeasible"
                 found.offer(*schedule)
         priced = self._relax()
@@ -106,27 +108,27 @@ class _Search:
                 fineness /= 2
             else:
                 core = priced.of(priced.choices.only(inside)).sharpened(6 * error, 0.15)
-            landings = self._solve(Commitment(core.choices), priced.floor[~inside].min(initial=math.inf))
-            if final and landings is None:
+            sites = self._solve(Commitment(core.choices), priced.floor[~inside].min(initial=math.inf))
+            if final and sites is None:
                 return "infeasible"
             choices = priced.choices
-            for landing in landings or ():
-                choices = _refined(choices, landing, error)
+            for site in sites or ():
+                choices = _refined(choices, site, error)
             if final and len(choices.owner) == len(priced.choices.owner) and fineness < 0.2:
                 break
             priced = priced.of(choices)
             self.spare *= 3
         return "nodes" if self.nodes >= found.most_nodes else "stalled"
 
-    def _dive(self, priced: Priced) -> None:
+    def _dive(self, priced: PricedChoices) -> None:
         found = self.found
         core = priced.of(priced.choices.only(self._core(priced)))
         model = Commitment(core.sharpened(3 * found.slack / self.cells, 0.15).choices)
-        highs = model.highs(relaxed=True, time_limit=self.link.left, **self.options)
+        highs = model.highs(relaxed=True, time_limit=self.watcher.left, **self.options)
         if (values := dive(model, highs, 0.1 * found.slack, lambda: self.over)) is not None:
             found.offer(*model.schedule(values))
 
-    def _core(self, priced: Priced) -> Mask:
+    def _core(self, priced: PricedChoices) -> Mask:
         """The best-ranked choices and those of the best schedule; all, if that would leave few out."""
         size, floor = self.cells + int(min(self.spare, len(priced.choices))), priced.floor
         if 2 * size >= len(floor):
@@ -136,11 +138,11 @@ class _Search:
             inside[priced.choices.locate(*self.found.best)] = True
         return inside
 
-    def _relax(self) -> Priced | None:
+    def _relax(self) -> PricedChoices | None:
         """The choices at the prices of the linear relaxation, or None if that is infeasible."""
         found = self.found
 
-        def sharpened(priced: Priced) -> Priced:
+        def sharpened(priced: PricedChoices) -> PricedChoices:
             error = max(found.gap, 1e-5) * max(abs(found.bound), 1) / self.cells
             priced = priced.sharpened(
                 *((20 * error, 0.5) if self.large else (0.2 * error, 0.1)), detours=True
@@ -152,25 +154,27 @@ class _Search:
         for _ in range(_RELAXATIONS):
             if self.over:
                 break
-            highs = Commitment(priced.choices).highs(relaxed=True, time_limit=self.link.left, **self.options)
+            highs = Commitment(priced.choices).highs(
+                relaxed=True, time_limit=self.watcher.left, **self.options
+            )
             highs.run()
             if highs.getModelStatus() in INFEASIBLE:
                 return None
             if highs.getModelStatus() != OPTIMAL:
                 break
             prices = np.array(highs.getSolution().row_dual)[: len(found.rules.lower)]
-            priced = sharpened(Priced(found.rough.choices, found.rules, prices))
+            priced = sharpened(PricedChoices(found.rough.choices, found.rules, prices))
             best = max(priced, best, key=lambda p: p.bound)
         return best
 
-    def _solve(self, model: Commitment, outside: float) -> deque[_Landing] | None:
+    def _solve(self, model: Commitment, outside: float) -> deque[_TangentSite] | None:
         """One MILP; None if infeasible. A better schedule beyond its choices costs `outside` or more."""
         found, final = self.found, outside == math.inf
         nodes = found.most_nodes - self.nodes
         proving = len(model.choices) < _FEW or (final and found.best is not None)
         options: dict[str, Any] = self.options | _SETTINGS | (_TO_PROVE if proving else _TO_FIND)
         highs = model.highs(
-            time_limit=self.link.left,
+            time_limit=self.watcher.left,
             mip_rel_gap=(0.3 if final else 1) * found.gap,
             mip_abs_gap=0.3 * found.gap,
             mip_max_nodes=nodes if final else min(nodes, _CORE_NODES),
@@ -178,15 +182,15 @@ class _Search:
         )
         if found.best is not None and (start := model.values(*found.best)) is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        landings: deque[_Landing] = deque(maxlen=_LANDINGS)
+        sites: deque[_TangentSite] = deque(maxlen=_MOST_SITES)
 
         def take(values: Floats) -> None:
-            landing = _Landing(*model.schedule(values), model.running_cost(values))
-            if landings and np.array_equal(landings[-1][:2], landing[:2]):
+            site = _TangentSite(*model.schedule(values), model.running_cost(values))
+            if sites and np.array_equal(sites[-1][:2], site[:2]):
                 return
-            if (dispatched := found.offer(landing.units_on, landing.unit_mw)) is not None:
-                landings.append(_Landing(landing.units_on, dispatched))
-            landings.append(landing)
+            if (dispatched := found.offer(site.units_on, site.unit_mw)) is not None:
+                sites.append(_TangentSite(site.units_on, dispatched))
+            sites.append(site)
 
         def look(event: Any) -> None:
             found.prove(min(event.data_out.mip_dual_bound, outside, found.cost))
@@ -201,14 +205,14 @@ class _Search:
         if has_solution(highs):
             take(np.array(highs.getSolution().col_value))
             found.prove(min(info.mip_dual_bound, outside, found.cost))
-        return None if highs.getModelStatus() in INFEASIBLE else landings
+        return None if highs.getModelStatus() in INFEASIBLE else sites
 
 
-def _refined(choices: Choices, landing: _Landing, error: float) -> Choices:
+def _refined(choices: Choices, site: _TangentSite, error: float) -> Choices:
     """Add tangents where a schedule lies, and cut the choices that tangents alone cannot mend there."""
-    taken, mw = choices.locate(landing.units_on, landing.unit_mw), landing.unit_mw.ravel()
+    taken, mw = choices.locate(site.units_on, site.unit_mw), site.unit_mw.ravel()
     choices = choices.with_knots(taken, mw)
-    if landing.believed is None:
+    if site.believed is None:
         return choices
-    wrong = choices.bent[taken] & (choices.cost(taken, mw) - landing.believed > error)
+    wrong = choices.bent[taken] & (choices.cost(taken, mw) - site.believed > error)
     return choices.cut(taken[wrong], mw[wrong])

@@ -18,8 +18,8 @@ from hydrouc_evo.problems._instance.linear import all_rows
 from .choices import Choices
 from .commitment import Commitment
 from .milp import OPTIMAL
-from .pricing import Priced, merit_order_prices
-from .watch import Link, Work, watch
+from .pricing import PricedChoices, merit_order_prices
+from .watch import Watcher, Work, watch
 
 LEAST_GAP = 1e-8  # the solvers' own tolerances allow no finer proof
 _SLSQP_CELLS = 200
@@ -30,7 +30,7 @@ _UNUSED_START = "the start breaks a rule that no new dispatch mends, so the solv
 
 
 def gather(work: Work, task: Task) -> Outcome:
-    """Run a method's `work`, which sends fields of the outcome through a `Findings`."""
+    """Run a method's `work`, which sends fields of the outcome through an `Incumbent`."""
     outcome, cost = Outcome(""), None
 
     def receive(fields: dict[str, Any]) -> None:
@@ -54,12 +54,12 @@ def gather(work: Work, task: Task) -> Outcome:
     return replace(outcome, stop_reason=outcome.stop_reason or task.clock.stop_reason)
 
 
-class Findings:
+class Incumbent:
     """The best schedule and bound of a solver at work. Each is sent on as soon as it is known."""
 
-    def __init__(self, task: Task, link: Link) -> None:
+    def __init__(self, task: Task, watcher: Watcher) -> None:
         self._instance = instance = task.instance
-        self._link = link
+        self._watcher = watcher
         self.gap = max(task.options.gap, LEAST_GAP)
         self.best: tuple[Counts, Floats] | None = None
         self.cost, self.bound = math.inf, -math.inf
@@ -69,12 +69,14 @@ class Findings:
         self.most_nodes = max(int(_NODE_CHOICES / len(self.choices)), _FEWEST_NODES) if endless else 2**31 - 1
         self._slsqp = Slsqp(instance) if instance.available.size <= _SLSQP_CELLS else None
         coarse = self.choices.evenly(3)
-        self.rough = Priced(coarse, self.rules, merit_order_prices(coarse.evenly(5), self.rules, link.left))
+        self.rough = PricedChoices(
+            coarse, self.rules, merit_order_prices(coarse.evenly(5), self.rules, watcher.left)
+        )
         self.prove(
             self.rough.sharpened(1e-3 * (abs(self.rough.bound) + 1) / instance.available.size, 0.5).bound
         )
-        if task.start is not None and self.offer(*task.start) is None and not link.expired():
-            link.send({"warnings": (_UNUSED_START,)})
+        if task.start is not None and self.offer(*task.start) is None and not watcher.expired():
+            watcher.send({"warnings": (_UNUSED_START,)})
 
     @property
     def slack(self) -> float:
@@ -89,7 +91,7 @@ class Findings:
     def prove(self, bound: float) -> None:
         if bound > self.bound and math.isfinite(bound):
             self.bound = bound
-            self._link.send({"bound": bound})
+            self._watcher.send({"bound": bound})
 
     def end(self, reason: str, **details: float) -> None:
         """Say why the work ends, unless it is the clock. "infeasible" needs proof."""
@@ -98,9 +100,9 @@ class Findings:
             fields["stop_reason"] = "gap"
         elif reason == "infeasible" and self.best is None:
             fields |= {"stop_reason": reason, "infeasible": True, "bound": None}
-        elif not self._link.expired():
+        elif not self._watcher.expired():
             fields["stop_reason"] = "stalled" if reason == "infeasible" else reason
-        self._link.send(fields)
+        self._watcher.send(fields)
 
     def offer(self, units_on: Counts, unit_mw: Floats) -> Floats | None:
         """Dispatch these counts from this start, and keep what is best. Returns a dispatch that is valid."""
@@ -121,7 +123,7 @@ class Findings:
         choices, unit_mw = fixed, None
         for precision in (0.1, 0.01, None):
             model = Commitment(choices)
-            highs = model.highs(relaxed=True, time_limit=self._link.left)
+            highs = model.highs(relaxed=True, time_limit=self._watcher.left)
             highs.run()
             if highs.getModelStatus() != OPTIMAL:
                 break
@@ -130,7 +132,7 @@ class Findings:
             if precision is not None:
                 error = precision * 1e-4 * max(abs(highs.getObjectiveValue()), 1) / len(taken)
                 prices = np.array(solution.row_dual)[: len(self.rules.lower)]
-                choices = Priced(fixed, self.rules, prices).sharpened(error, 0.1).choices
+                choices = PricedChoices(fixed, self.rules, prices).sharpened(error, 0.1).choices
         return unit_mw
 
     def _keep(self, units_on: Counts, unit_mw: Floats) -> bool:
@@ -147,5 +149,5 @@ class Findings:
             if whole and not check_arrays(instance.case, units_on, unit_mw, instance.surfaces).feasible:
                 return False
             self.best, self.cost = (units_on, unit_mw), cost
-            self._link.send({"units_on": units_on, "unit_mw": unit_mw, "cost": cost})
+            self._watcher.send({"units_on": units_on, "unit_mw": unit_mw, "cost": cost})
         return True

@@ -19,8 +19,8 @@ from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 
 from .commitment import Commitment
-from .incumbent import Findings
-from .watch import Link
+from .incumbent import Incumbent
+from .watch import Watcher
 
 _TANGENTS = 16
 _MOST_CORNERS = 200_000  # large cases get fewer tangents
@@ -37,15 +37,15 @@ _SETTINGS = {
 _REASONS = {"infeasible": "infeasible", "totalnodelimit": "nodes"}
 
 
-def work(task: Task, link: Link) -> None:
-    found = Findings(task, link)
+def work(task: Task, watcher: Watcher) -> None:
+    found = Incumbent(task, watcher)
     tangents = int(np.clip(_MOST_CORNERS // len(found.choices), 3, _TANGENTS))
     model = _Minlp(found, tangents)
     scip = model.scip
     scip.setParams(
         {
             **_SETTINGS,
-            "limits/time": min(link.left, 1e20),
+            "limits/time": min(watcher.left, 1e20),
             "limits/totalnodes": found.most_nodes,
             "limits/gap": 0.3 * found.gap,
             "limits/absgap": 0.3 * found.gap,
@@ -62,11 +62,11 @@ def work(task: Task, link: Link) -> None:
             found.offer(*model.schedule())
         elif scip.getStage() == SCIP_STAGE.SOLVING:
             model.report_bound()
-            if found.closed or link.expired():
+            if found.closed or watcher.expired():
                 scip.interruptSolve()
 
     listener = _Listener(look)
-    scip.includeEventhdlr(listener, "findings", "sends schedules and bounds on")
+    scip.includeEventhdlr(listener, "incumbent", "sends schedules and bounds on")
     scip.optimizeNogil()
     if listener.fault is not None:
         raise listener.fault
@@ -96,7 +96,7 @@ class _Listener(pyscipopt.Eventhdlr):
 
 
 class _Minlp:
-    def __init__(self, found: Findings, tangents: int) -> None:
+    def __init__(self, found: Incumbent, tangents: int) -> None:
         self._found = found
         self._linear = linear = Commitment(found.choices.by_stretch().evenly(tangents))
         choices, corners = linear.choices, linear.choices.corners

@@ -53,7 +53,7 @@ def merit_order_prices(choices: Choices, rules: Rows, seconds: float) -> Floats:
     return prices
 
 
-class Priced:
+class PricedChoices:
     """`prices` has one for each row of `rules`, positive where the lower limit binds."""
 
     def __init__(self, choices: Choices, rules: Rows, prices: Floats) -> None:
@@ -69,9 +69,9 @@ class Priced:
         self._least = np.minimum.reduceat(net, self._first)
         self._above_least = net - self._least[corners.choice]
 
-    def of(self, choices: Choices) -> Priced:
+    def of(self, choices: Choices) -> PricedChoices:
         """Other choices at the same prices."""
-        return Priced(choices, self._rules, self._prices)
+        return PricedChoices(choices, self._rules, self._prices)
 
     @property
     def bound(self) -> float:
@@ -106,7 +106,7 @@ class Priced:
         around = (into + onward - best[:, None]).reshape(-1, size)[choices.cell, choices.count]
         return bound, bound + np.maximum(around + self._least, 0.0)
 
-    def sharpened(self, error: float, share: float, detours: bool = False) -> Priced:
+    def sharpened(self, error: float, share: float, detours: bool = False) -> PricedChoices:
         """Add tangents until each corner is within `error` of the cost, plus `share` of what it loses.
 
         What it loses is its cost, net of prices, above the best output of its choice; with `detours`, above
@@ -123,7 +123,7 @@ class Priced:
             priced = self.of(priced.choices.with_knots(corners.choice[coarse], corners.mw[coarse]))
         return priced
 
-    def under(self, cost: float) -> Priced:
+    def under(self, cost: float) -> PricedChoices:
         """Without the choices, and the ends of ranges, that no schedule of this cost or less can use."""
         corners = self.choices.corners
         usable = self.floor[corners.choice] + self._above_least <= cost

@@ -6,30 +6,27 @@ child process that sends each finding at once, and is killed when time is up.
 
 from __future__ import annotations
 
+import logging
 import math
 import os
-import pickle
-import queue
-import subprocess
-import sys
-import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.process import Channel, Child
 from hydrouc_evo._methods.task import Task
 
 # Up to this many units times steps, a solver stops within milliseconds, and a process costs more than it.
 SMALL = 100
 _POLL_SECONDS = 0.02
-_CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_log = logging.getLogger(__name__)
 
 
-class Link:
-    """The work's way to send its findings, and to learn that it should stop."""
+class Watcher:
+    """A solver's view of whoever watches it: where to send what it finds, and when to stop."""
 
     def __init__(self, send: Callable[[Any], None], clock: Clock, seconds: float = math.inf) -> None:
         self.send = send
@@ -48,7 +45,7 @@ class _Ended(NamedTuple):
     fault: str | None = None
 
 
-Work = Callable[[Task, Link], None]
+Work = Callable[[Task, Watcher], None]
 
 
 def watch(work: Work, task: Task, receive: Callable[[Any], None], seconds: float = math.inf) -> str | None:
@@ -56,80 +53,45 @@ def watch(work: Work, task: Task, receive: Callable[[Any], None], seconds: float
 
     Returns None, or a warning if the solver's process died.
     """
-    link = Link(receive, task.clock, seconds)
-    if link.expired():
+    watcher = Watcher(receive, task.clock, seconds)
+    if watcher.expired():
         return None
     if task.instance.available.sum() <= SMALL:
-        work(replace(task, options=task.options.model_copy(update={"jobs": 1})), link)
+        work(replace(task, options=task.options.model_copy(update={"jobs": 1})), watcher)
         return None
     with task.clock.paused():
-        child = subprocess.Popen(
-            [sys.executable, "-c", _CHILD, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"),
-            start_new_session=True,  # Ctrl-C is for the parent alone
-        )
-    assert child.stdin is not None and child.stdout is not None
-    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    reader = threading.Thread(target=_read, args=(child.stdout, inbox), daemon=True)
-    reader.start()
+        child = Child(__name__)
     try:
-        with task.clock.paused(), suppress(BrokenPipeError):
-            _write(child.stdin, (work, replace(task, clock=Clock(), progress=None, operators={})))
-            if (greeting := inbox.get()) is not None:
-                inbox.put(greeting)
-        while not link.expired():
-            with suppress(queue.Empty):
-                message = inbox.get(timeout=min(_POLL_SECONDS, link.left))
-                if isinstance(message, EOFError):
-                    return (
-                        f"the solver's process died (exit status {child.wait()}); it may have lacked memory"
-                    )
-                if isinstance(message, _Ended):
-                    if message.fault:
-                        raise RuntimeError(f"the solver's process failed:\n{message.fault}")
-                    break
+        with task.clock.paused():
+            _log.info("starting the solver's process")
+            child.send((work, replace(task, clock=Clock(), progress=None, operators={})))
+            message = child.receive()
+        while not isinstance(message, _Ended):
+            if message is not None:
                 receive(message)
+            if watcher.expired():
+                return None
+            message = None
+            with suppress(TimeoutError):
+                message = child.receive(min(_POLL_SECONDS, watcher.left))
+        if message.fault:
+            raise RuntimeError(f"the solver's process failed:\n{message.fault}")
         return None
+    except EOFError:
+        return f"the solver's process died (exit status {child.kill()}); it may have lacked memory"
     finally:
-        child.kill()
         with task.clock.paused():  # handing back gigabytes takes a moment
-            child.wait()
-            reader.join()
-        child.stdout.close()
-        with suppress(OSError):
-            child.stdin.close()
+            child.close()
 
 
-def serve() -> None:
+def serve(parent: Channel) -> None:
     """The child: read the work, say that start-up is over, and do it."""
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's own printing must not enter the channel
     try:
-        work, task = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_exit_with_parent, daemon=True).start()
-        _write(channel, None)
-        work(task, Link(lambda message: _write(channel, message), task.clock))
-        _write(channel, _Ended())
+        work, task = parent.receive()
+        parent.send(None)
+        work(task, Watcher(parent.send, task.clock))
+        parent.send(_Ended())
     except MemoryError:
         os._exit(1)
     except Exception:
-        _write(channel, _Ended(traceback.format_exc()))
-
-
-def _exit_with_parent() -> None:
-    os.read(0, 1)
-    os._exit(1)
-
-
-def _write(stream: IO[bytes], message: object) -> None:
-    stream.write(pickle.dumps(message))
-    stream.flush()
-
-
-def _read(stream: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
-    with suppress(EOFError, pickle.UnpicklingError):
-        while True:
-            inbox.put(pickle.load(stream))
-    inbox.put(EOFError())
+        parent.send(_Ended(traceback.format_exc()))
