@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo._results.statistics import PROBLEM, excess_over
+from hydrouc_evo._report.statistics import PROBLEM, excess_over
 from hydrouc_evo._results.study import HISTORY_COLUMNS, RUN_COLUMNS, RUNS_FOLDER, BatchResult, typed
 
 from .store import Store

@@ -111,10 +111,8 @@ def _load() -> None:
 def _versions() -> dict[str, str]:
     versions = {"hydrouc-evo": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
-        try:
+        with suppress(PackageNotFoundError):
             versions[name] = version(name)
-        except PackageNotFoundError:
-            continue
     return versions
 
 

@@ -6,13 +6,13 @@ import math
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from difflib import get_close_matches
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.spelling import did_you_mean
 from hydrouc_evo.problems._schema.values import read_name, show
 
 MAX_RUNS = 100_000
@@ -61,9 +61,7 @@ def label(key: str, value: Any) -> str:
 def check_keys(keys: Iterable[str], known: Collection[str]) -> None:
     for key in keys:
         if key not in known:
-            close = get_close_matches(key[:100].lower(), known, n=1)
-            hint = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known) or 'none'}"
-            raise InputError(f"unknown key {show(key)}; {hint}")
+            raise InputError(f"unknown key {show(key)}; {did_you_mean(key, known, 'the keys here are')}")
 
 
 def check_distinct(key: str, values: Iterable[Hashable]) -> None:

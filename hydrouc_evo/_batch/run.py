@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from os import PathLike
@@ -12,14 +13,16 @@ from warnings import catch_warnings
 from joblib import Parallel, cpu_count, delayed
 
 from hydrouc_evo._methods.options import Options
+from hydrouc_evo._results.folder import check_folder
 from hydrouc_evo._results.study import FILES, BatchResult
-from hydrouc_evo._tables.files import check_folder
 
 from .collect import collect
 from .job import Answer, Job
 from .launchers import Launchers
 from .store import Store
 from .study import read_study
+
+_log = logging.getLogger(__name__)
 
 
 def batch(
@@ -33,12 +36,17 @@ def batch(
     xlsx: bool = False,
     progress: Callable[[int, int, str | None], object] | None = None,
 ) -> BatchResult:
-    """Run every case × config × seed of a study file, or of a dict with its keys, and store them in `out`.
+    """Run every case × config × seed of a study. Bad input raises InputError before the first run.
 
-    Runs that `out` already holds are not repeated. One that fails is recorded, and retried by the next call.
-    At most `jobs` run side by side (-1 is as many as there are cores), here or on the Dask cluster at
-    `scheduler`. `progress` gets the runs done, the runs in all, and a notice or None. A `dry_run` changes
-    nothing, and gives the runs not yet made the status "missing". Bad input raises InputError at once.
+    Args:
+        study: A study file, or a dict with its keys.
+        out: The folder, by default `results/NAME`. Its finished runs are kept, and its failed ones retried.
+        jobs: The most runs side by side; -1 is one for each core.
+        scheduler: The address of a Dask cluster to run on.
+        dry_run: Change nothing, and give the runs not yet made the status "missing".
+        report: Write `report.html`.
+        xlsx: Write the tables as a workbook too.
+        progress: Gets the runs done, the runs in all, and a notice or None.
     """
     jobs = Options.checked(jobs=jobs).jobs
     if scheduler is not None:
@@ -60,12 +68,15 @@ def batch(
     with store.locked(lambda: tell(f"another batch is at work in {folder}; waiting for it")):
         left = {key: job for key, job in left.items() if not store.finished(key)}
         tell(f"{total - len(left)} of {total} runs are already stored" if len(left) < total else None)
+        _log.info("%s: %d of %d runs to do, into %s", plan.name, len(left), total, folder)
         if left:
             answers = _here(left, jobs) if scheduler is None else on_cluster(left, jobs, scheduler, tell)
             with closing(answers):
                 for answer in answers:
                     store.save(left.pop(answer.key), answer)
+                    _log.info("run %s stored: %s", answer.key, answer.record["status"])
                     tell()
+        _log.info("summing up the runs")
         result = collect(plan, store, folder)
         result.write(folder, report=report, xlsx=xlsx)
     return result

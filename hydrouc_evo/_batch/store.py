@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import shutil
-import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from hydrouc_evo._results.study import RUNS_FOLDER
 from hydrouc_evo._tables.files import write_file
@@ -25,18 +26,19 @@ class Store:
 
     @contextmanager
     def locked(self, waiting: Callable[[], object]) -> Iterator[None]:
-        """Keep other batches out. SQLite's file lock works on every system, and ends with its process."""
-        path = self._root / ".lock"
+        """Keep other batches out, with a lock that ends with its process."""
+        lock = FileLock(self._root / ".lock", timeout=0.2)
         try:
-            self._root.mkdir(parents=True, exist_ok=True)
-            lock = sqlite3.connect(path, timeout=0.2, isolation_level=None)
-        except (OSError, sqlite3.Error) as error:
-            raise InputError(f"{self._root}: cannot write there: {error}") from None
-        with closing(lock):
-            if not _acquire(lock, path):
+            try:
+                held = lock.acquire()
+            except Timeout:
                 waiting()
-                while not _acquire(lock, path):
-                    continue
+                held = lock.acquire(timeout=-1)
+        except (OSError, NotImplementedError) as error:
+            raise InputError(
+                f"{self._root}: cannot write there, or lock it against other batches: {error}"
+            ) from None
+        with held:
             yield
 
     def record(self, key: str) -> dict[str, Any] | None:
@@ -61,25 +63,14 @@ class Store:
 
     def save(self, job: Job, answer: Answer) -> None:
         """Only the holder of the lock may call this."""
-        draft, folder = self._root / ".draft", self._root / answer.key
+        staging, folder = self._root / ".draft", self._root / answer.key
         # A report drawn later is listed in the summary, so only the summary may change in size.
         sizes = {name: len(content) for name, content in answer.files.items() if name != "summary.json"}
         record = {"format": FORMAT, **job.identity, "timeout": job.timeout, **answer.record, "sizes": sizes}
-        shutil.rmtree(draft, ignore_errors=True)
+        shutil.rmtree(staging, ignore_errors=True)
         for name, content in {**answer.files, RECORD: json.dumps(record).encode()}.items():
-            if not (draft / name).resolve().is_relative_to(draft.resolve()):
+            if not (staging / name).resolve().is_relative_to(staging.resolve()):
                 raise RuntimeError(f"a worker returned a file outside its run's folder: {name}")
-            write_file(draft / name, content)
+            write_file(staging / name, content)
         shutil.rmtree(folder, ignore_errors=True)
-        draft.rename(folder)
-
-
-def _acquire(lock: sqlite3.Connection, path: Path) -> bool:
-    try:
-        lock.execute("PRAGMA journal_mode = OFF")
-        lock.execute("BEGIN IMMEDIATE")
-    except sqlite3.Error as error:
-        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-            raise InputError(f"{path}: cannot lock the folder against other batches: {error}") from None
-        return False
-    return True
+        staging.rename(folder)

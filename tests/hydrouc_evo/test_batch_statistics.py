@@ -5,7 +5,7 @@ from math import inf, nan
 import pandas as pd
 import pytest
 
-from hydrouc_evo._results import statistics
+from hydrouc_evo._report import statistics
 from hydrouc_evo._results.typeset import latex, markdown
 
 

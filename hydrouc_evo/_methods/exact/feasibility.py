@@ -6,6 +6,7 @@ clash, and a set of rules that clash and of which none can be left out. Each ans
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -19,6 +20,8 @@ from hydrouc_evo.problems._instance.linear import NONE
 
 from .elastic import IN_UNITS, Breach, Remedy, SlackModel, Undecided
 from .watch import Watcher, watch
+
+_log = logging.getLogger(__name__)
 
 MOST_SECONDS = 60  # when the run has no deadline
 _MOST_LISTED = 3
@@ -36,6 +39,7 @@ _NAMES = {
 
 def diagnose(task: Task, outcome: Outcome) -> Outcome:
     """The outcome with a cause, and marked infeasible if that is proven. It never gains a schedule."""
+    _log.info("no schedule was found: asking a model of the rules whether there is one")
     causes: list[str] = []
     death = watch(_work, task, causes.append, MOST_SECONDS if math.isinf(task.clock.left) else math.inf)
     if causes == [_FEASIBLE]:
