@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hydrouc_evo import operators
+from hydrouc_evo._methods.keywords import ParetoKeywords
 from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.registry import FRONT_METHODS
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._schema.values import show
 
@@ -21,9 +23,9 @@ OPERATORS = {
     "repair": "CommitmentRepair",
     "survival": "NearestSurvival",
 }
-_PLAIN = [name for name in Options.model_fields if name != "seed"]
-_SOLVE_KEYS = (*_PLAIN, *OPERATORS, "start", "load", "timeout", "pareto")
-_PARETO_KEYS = ("method", "jobs", "seconds", "generations", "gap", "weighted", "load", "timeout", "pareto")
+_SOLVE_KEYS = (*Options.model_fields, *OPERATORS, "start", "load", "timeout", "pareto")
+_PARETO_KEYS = (*ParetoKeywords.__annotations__, "weighted", "load", "timeout", "pareto")
+_NOT_KEYS = {"seed": "the study's seeds list them", "out": "a batch has one folder, --out"}
 _DEFAULT_TIMEOUT = 3600.0
 _MAX_TIMEOUT = 4e6  # the longest wait that Windows takes
 
@@ -42,15 +44,16 @@ class Config:
 def read_config(keys: Mapping[str, Any], point: Mapping[str, Any], timeout: float | None) -> Config:
     """A config with the values of one point of its grid. `timeout` is the study's."""
     keys = _with_point(keys, point)
-    for key, instead in (("seed", "the study's seeds list them"), ("out", "a batch has one folder, --out")):
-        if key in keys:
-            raise InputError(f"{key} is not a key of a config: {instead}")
+    for key in filter(keys.__contains__, _NOT_KEYS):
+        raise InputError(f"{key} is not a key of a config: {_NOT_KEYS[key]}")
     is_pareto = _flag("pareto", keys.get("pareto", False))
-    check_keys(keys, _PARETO_KEYS if is_pareto else _SOLVE_KEYS)
-    plain = Options.checked(**{key: keys[key] for key in _PLAIN if key in keys})
+    check_keys(keys, [key for key in (_PARETO_KEYS if is_pareto else _SOLVE_KEYS) if key not in _NOT_KEYS])
+    plain = Options.checked(**{key: keys[key] for key in Options.model_fields if key in keys})
     options = plain.model_dump(exclude_defaults=True)
-    if is_pareto and plain.method not in ("ga", "highs"):
-        raise InputError(f"method ({plain.method!r}) should be 'ga' or 'highs' for a front")
+    if is_pareto and plain.method not in FRONT_METHODS:
+        raise InputError(
+            f"method ({plain.method!r}) should be {' or '.join(map(repr, FRONT_METHODS))} for a front"
+        )
     if _flag("weighted", keys.get("weighted", False)):
         options["weighted"] = True
     for kind in filter(keys.__contains__, OPERATORS):

@@ -19,17 +19,17 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.frames import schedule_table
-from hydrouc_evo.problems._schema.values import show
+from hydrouc_evo.problems._schema.values import read_name, show
 
 from .config import Config
 from .job import Inputs
-from .keys import check_keys, label, number, place
+from .keys import check_keys, number, place, read
 from .keys import table as as_table
 
 SCALES = ("load_scale", "target_scale", "switch_cost_scale", "lop_cost_scale")
 
 
-class Files:
+class InputReader:
     """Reads from the study's folder, and remembers what it read, so that no result replaces it."""
 
     def __init__(self, folder: Path) -> None:
@@ -42,11 +42,10 @@ class Files:
             return entry.name, entry
         if not isinstance(entry, str | PathLike):
             raise InputError(f"{show(entry)} must be a path or the name of a bundled case")
-        name = label("the case", fspath(entry))
+        name = read("the case", fspath(entry), read_name)
         if (self._folder / name).is_file():
             return name, read_case(self._path(name))
-        bundled = bundled_cases()
-        return name, read_case(bundled.get(name) or self._folder / name)
+        return name, read_case(bundled_cases().get(name) or self._folder / name)
 
     def inputs(self, case: Case, scales: Mapping[str, float], config: Config) -> Inputs:
         """The case with the config's load and then the scales, and the config's start."""
@@ -62,10 +61,8 @@ class Files:
                 start = read_schedule(case, self._path(config.start["table"]), **reading)
         if from_step := config.options.get("from_step"):
             steps_run(Instance.of(case, fit_surfaces(case)), start, from_step)
-        text = (
-            None if start is None else schedule_table(case, *start).to_csv(index=False, lineterminator="\n")
-        )
-        return Inputs(case_to_toml(case), text)
+        csv = start and schedule_table(case, *start).to_csv(index=False, lineterminator="\n")
+        return Inputs(case_to_toml(case), csv)
 
     def _with_load(self, case: Case, /, table: str, **reading: Any) -> Case:
         parameters = inspect.signature(with_load).parameters.values()

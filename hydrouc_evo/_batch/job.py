@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -49,12 +49,7 @@ class Job:
 
     def request(self) -> str:
         """What a launcher is sent. As one string, Dask keeps it on the scheduler, not on a mortal worker."""
-        more = {
-            "key": self.key,
-            "timeout": self.timeout,
-            "case": self.inputs.case,
-            "start": self.inputs.start,
-        }
+        more = {"key": self.key, "timeout": self.timeout, **asdict(self.inputs)}
         return json.dumps({"format": FORMAT, **self.identity, **more})
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean
-from hydrouc_evo.problems._schema.values import read_name, show
+from hydrouc_evo.problems._schema.values import Reader, read_name, show
 
 MAX_RUNS = 100_000
 Grid = dict[str, list[Any]]
@@ -50,10 +50,10 @@ def number(key: str, value: Any, low: float, high: float = math.inf) -> float:
     return float(value)
 
 
-def label(key: str, value: Any) -> str:
-    """A name that is safe in a table."""
+def read(key: str, value: Any, reader: Reader) -> Any:
+    """A value of a kind that case files have too."""
     try:
-        return read_name(value)
+        return reader(value)
     except ValueError as error:
         raise InputError(f"{key} {error}") from None
 
@@ -88,7 +88,7 @@ def read_grid(key: str, value: Any) -> Grid:
             if not isinstance(item, str | int | float):
                 raise InputError(f"{key}.{name} ({show(item)}) must hold only numbers, text, true or false")
             if isinstance(item, str):
-                label(f"{key}.{name}", item)
+                read(f"{key}.{name}", item, read_name)
         check_distinct(f"{key}.{name}", values)
     return grid
 

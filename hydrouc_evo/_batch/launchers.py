@@ -9,8 +9,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -64,10 +63,9 @@ class Launchers:
     """Runs requests from any number of threads, on at most `cores` cores at a time."""
 
     def __init__(self, cores: int) -> None:
-        self._cores = cores
-        self._free = threading.Semaphore(cores)
-        self._turn = threading.Lock()  # lets a wide run gather its cores without being overtaken
-        self._state = threading.Lock()
+        self._cores = self._free = cores
+        self._turn = threading.Lock()  # lets a wide run wait for its cores without being overtaken
+        self._state = threading.Condition()
         self._idle: list[Launcher] = []
         self._busy: dict[Launcher, int] = {}  # the most runs at once since each began
         self._closed = False
@@ -76,51 +74,35 @@ class Launchers:
         request = json.loads(text)
         asked = request["options"].get("jobs", 1)
         cores = self._cores if asked == -1 else min(asked, self._cores)
-        with self._reserved(cores), self._launcher() as launcher:
+        with self._turn, self._state:
+            self._state.wait_for(lambda: self._free >= cores)
+            if self._closed:
+                raise RuntimeError("the batch has ended")
+            while self._idle and not self._idle[-1].alive:
+                self._idle.pop().close()
+            launcher = self._idle.pop() if self._idle else Launcher()
+            self._free -= cores
+            self._busy[launcher] = 1
+            self._busy = {each: max(most, len(self._busy)) for each, most in self._busy.items()}
+        try:
             record, files = launcher.run(request | {"cores": cores})
-            where = {"host": platform.node(), "cores": cores, "side_by_side": self._busy[launcher]}
+        except BaseException:
+            launcher.kill()
+            raise
+        finally:
+            with self._state:
+                where = {"host": platform.node(), "cores": cores, "side_by_side": self._busy.pop(launcher)}
+                self._free += cores
+                self._idle.append(launcher)
+                self._state.notify_all()
         return Answer(request["key"], record | where, files)
 
     def close(self) -> None:
         """End every launcher, and the runs under way."""
         with self._state:
             self._closed = True
-            while self._idle:
-                self._idle.pop().close()
             for launcher in self._busy:
                 launcher.kill()
-        with self._reserved(self._cores):  # until their threads have cleared up
-            return
-
-    @contextmanager
-    def _reserved(self, cores: int) -> Iterator[None]:
-        with self._turn:
-            for _ in range(cores):
-                self._free.acquire()
-        try:
-            yield
-        finally:
-            self._free.release(cores)
-
-    @contextmanager
-    def _launcher(self) -> Iterator[Launcher]:
-        with self._state:
-            if self._closed:
-                raise RuntimeError("the batch has ended")
-            while self._idle and not self._idle[-1].alive:
+            self._state.wait_for(lambda: not self._busy)
+            while self._idle:
                 self._idle.pop().close()
-            launcher = self._idle.pop() if self._idle else Launcher()
-            self._busy[launcher] = 1
-            self._busy = {each: max(most, len(self._busy)) for each, most in self._busy.items()}
-        try:
-            yield launcher
-        except BaseException:
-            launcher.kill()
-            raise
-        finally:
-            with self._state:
-                del self._busy[launcher]
-                if launcher.alive:
-                    self._idle.append(launcher)
-                else:
-                    launcher.close()

@@ -36,17 +36,13 @@ def batch(
     xlsx: bool = False,
     progress: Callable[[int, int, str | None], object] | None = None,
 ) -> BatchResult:
-    """Run every case × config × seed of a study. Bad input raises InputError before the first run.
+    """Run every case × config × seed of `study`, a file or a dict with its keys, and store them in `out`.
 
-    Args:
-        study: A study file, or a dict with its keys.
-        out: The folder, by default `results/NAME`. Its finished runs are kept, and its failed ones retried.
-        jobs: The most runs side by side; -1 is one for each core.
-        scheduler: The address of a Dask cluster to run on.
-        dry_run: Change nothing, and give the runs not yet made the status "missing".
-        report: Write `report.html`.
-        xlsx: Write the tables as a workbook too.
-        progress: Gets the runs done, the runs in all, and a notice or None.
+    Runs that `out` already holds are not repeated. One that fails is recorded, and retried by the next call.
+    At most `jobs` run side by side (-1 is as many as there are cores), here or on the Dask cluster at
+    `scheduler`. `report` adds a page and `xlsx` a workbook. `progress` gets the runs done, the runs in all,
+    and a notice or None. A `dry_run` changes nothing, and gives the runs not yet made the status "missing".
+    Bad input raises InputError at once.
     """
     jobs = Options.checked(jobs=jobs).jobs
     if scheduler is not None:

@@ -6,21 +6,21 @@ import math
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.registry import METHODS
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import case_to_toml
-from hydrouc_evo.problems._input.errors import InputError, MissingExtraError
+from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.text import read_text
-from hydrouc_evo.problems._schema.values import read_format
+from hydrouc_evo.problems._schema.values import read_format, read_name
 
 from . import keys as k
 from .config import Config, read_config, read_timeout
-from .inputs import SCALES, Files, scaled
+from .inputs import SCALES, InputReader, scaled
 from .job import Inputs, Job, content_hash
 
 _KEYS = ("format", "cases", "seeds", "configs", "timeout", "tolerances", "reference", "grid", "case_grid")
@@ -54,23 +54,20 @@ def read_study(study: str | PathLike[str] | Mapping[str, Any], *, local: bool) -
     """Raises InputError for the first fault, or MissingExtraError if a `local` run would lack a solver."""
     if isinstance(study, Mapping):
         with k.place("study"):
-            return _expanded("study", k.table("study", study), Files(Path()), local)
+            return _expanded("study", k.table("study", study), InputReader(Path()), local)
     path = Path(study)
-    text, files = read_text(path, max_megabytes=_MAX_MEGABYTES), Files(path.parent)
-    files.read.add(path.absolute())
+    text, reader = read_text(path, max_megabytes=_MAX_MEGABYTES), InputReader(path.parent)
+    reader.read.add(path.absolute())
     with k.place(path):
         try:
             keys = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
-        return _expanded(path.stem, keys, files, local)
+        return _expanded(path.stem, keys, reader, local)
 
 
-def _expanded(name: str, keys: dict[str, Any], files: Files, local: bool) -> Study:
-    try:
-        read_format(keys.get("format", 1))
-    except ValueError as error:
-        raise InputError(f"format {error}") from None
+def _expanded(name: str, keys: dict[str, Any], reader: InputReader, local: bool) -> Study:
+    k.read("format", keys.get("format", 1), read_format)
     k.check_keys(keys, _KEYS)
     if "cases" not in keys:
         raise InputError('cases is missing; list some, as in cases = ["paper-day"]')
@@ -78,19 +75,20 @@ def _expanded(name: str, keys: dict[str, Any], files: Files, local: bool) -> Stu
     case_grid = _case_grid(keys.get("case_grid", {}))
     configs = list(_configs(keys, len(entries) * k.grid_size(case_grid) * len(seeds)))
     k.check_distinct("configs", (variant.name for variant, _ in configs))
-    if local and any(c.options.get("method") == "scip" for _, c in configs) and not find_spec("pyscipopt"):
-        raise MissingExtraError("the method scip needs PySCIPOpt: pip install 'hydrouc-evo[exact]'")
-    tolerances = keys.get("tolerances", [0.001])
-    tolerances = [k.number("tolerances", value, 0) for value in k.listed("tolerances", tolerances)]
+    for _, config in configs:
+        if local and "method" in config.options:
+            METHODS[config.options["method"]].load()  # or say which extra it lacks
+    listed = k.listed("tolerances", keys.get("tolerances", [0.001]))
+    tolerances = tuple(k.number("tolerances", value, 0) for value in listed)
     k.check_distinct("tolerances", tolerances)
     with k.place("cases"):
-        bases = [files.case(entry) for entry in entries]
+        bases = [reader.case(entry) for entry in entries]
     cases = [(_Variant(n, base, p), case) for base, case in bases for n, p in k.grid_points(base, case_grid)]
     k.check_distinct("cases", (variant.name for variant, _ in cases))
 
-    runs = [run for variant, case in cases for run in _runs(variant, case, configs, seeds, files)]
+    runs = [run for variant, case in cases for run in _runs(variant, case, configs, seeds, reader)]
     reference = _reference(keys.get("reference", {}), cases)
-    return Study(name, runs, tuple(tolerances), reference, tuple(files.read))
+    return Study(name, runs, tolerances, reference, tuple(reader.read))
 
 
 def _seeds(value: Any) -> list[int]:
@@ -129,7 +127,7 @@ def _configs(keys: dict[str, Any], runs_each: int) -> Iterator[tuple[_Variant, C
     if not configs:
         raise InputError("configs is empty; add one, as in [configs.short]")
     for base, value in configs.items():
-        k.label("the name of a config", base)
+        k.read("the name of a config", base, read_name)
         own = k.table(f"configs.{base}", value)
         grid = shared | k.read_grid(f"configs.{base}.grid", own.pop("grid", {}))
         runs += runs_each * k.grid_size(grid)
@@ -141,14 +139,18 @@ def _configs(keys: dict[str, Any], runs_each: int) -> Iterator[tuple[_Variant, C
 
 
 def _runs(
-    variant: _Variant, case: Case, configs: list[tuple[_Variant, Config]], seeds: list[int], files: Files
+    variant: _Variant,
+    case: Case,
+    configs: list[tuple[_Variant, Config]],
+    seeds: list[int],
+    reader: InputReader,
 ) -> Iterator[Run]:
     known: dict[str, Inputs] = {}  # most configs share theirs
     for way, config in configs:
         depends = repr((config.load, config.start, config.options.get("from_step")))
         if depends not in known:
             with k.place(f"configs.{way.name} on {variant.name}"):
-                known[depends] = files.inputs(case, variant.point, config)
+                known[depends] = reader.inputs(case, variant.point, config)
         labels = {
             "case": variant.name,
             "config": way.name,

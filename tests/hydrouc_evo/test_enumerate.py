@@ -7,7 +7,7 @@ import pytest
 from tiny import EDGES, brute_force, counts_allowed, edge_answer, optimum, tiny_case
 
 from hydrouc_evo import Case, Group, InputError, Plant, read_case, solve
-from hydrouc_evo._methods.exact.enumeration.cells import Cells
+from hydrouc_evo._methods.exact.enumeration.cells import CellCurves
 from hydrouc_evo._methods.exact.enumeration.counts import candidates
 from hydrouc_evo._methods.exact.enumeration.dispatch import GlobalDispatcher
 from hydrouc_evo.problems._instance.instance import Instance
@@ -105,7 +105,7 @@ def test_the_deeper_valley_is_found_where_slsqp_stays_in_the_nearer():
     wave = 1e-5 * np.polynomial.polynomial.polyfromroots([50, 50, 90, 90]) + [0, 0.01, 0, 0, 0]
     valleys = group(lop_surface=[[i, 1, c] for i, c in enumerate(wave.tolist())])
     instance = instance_of(two_plants([150], valleys, group("B", max_mw=120, lop_surface=[[0, 1, 1]])))
-    dispatcher, units_on = GlobalDispatcher(instance, Cells.by_count(instance)), np.ones((1, 2), int)
+    dispatcher, units_on = GlobalDispatcher(instance, CellCurves.by_count(instance)), np.ones((1, 2), int)
     assert dispatcher.slsqp(units_on, np.array([[92.0, 58.0]]))[0, 0] > 85
     found = dispatcher(units_on, lambda *_: False)
     least = 1 + np.polynomial.polynomial.polyval(np.linspace(40, 100, 60_001), wave).min()

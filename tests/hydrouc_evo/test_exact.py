@@ -15,7 +15,7 @@ from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.exact import highs as _highs
 from hydrouc_evo._methods.exact import incumbent as _findings
 from hydrouc_evo._methods.exact.choices import Choices
-from hydrouc_evo._methods.exact.commitment import Commitment
+from hydrouc_evo._methods.exact.commitment import CommitmentMilp
 from hydrouc_evo._methods.exact.dive import dive
 from hydrouc_evo._methods.exact.export import export_mps
 from hydrouc_evo._methods.exact.pricing import PricedChoices
@@ -137,7 +137,7 @@ def test_the_way_of_large_cases_ends_at_the_same_answer(name, monkeypatch):
 
 def dived(case, over=lambda: False):
     instance = instance_of(case)
-    model = Commitment(Choices.of(instance, *instance.count_limits).evenly(9))
+    model = CommitmentMilp(Choices.of(instance, *instance.count_limits).evenly(9))
     values = dive(model, model.highs(relaxed=True), 0.0, over)
     return instance, None if values is None else model.schedule(values)
 
@@ -162,6 +162,7 @@ def test_a_real_day_in_a_process_of_its_own():
 
 def test_scip_says_what_to_install(hydrouc, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
+    monkeypatch.delitem(sys.modules, "hydrouc_evo._methods.exact.scip", raising=False)
     run = hydrouc("solve", "paper-small", "--method", "scip")
     assert run.status == 2
     assert "hydrouc-evo[exact]" in run.err

@@ -18,7 +18,7 @@ from .choices import Choices
 from .milp import Milp, ranges
 
 
-class Commitment(Milp):
+class CommitmentMilp(Milp):
     """Every cell must have a choice. The optimum is at most the cost of any schedule within `choices`."""
 
     def __init__(self, choices: Choices) -> None:

@@ -14,13 +14,13 @@ import numpy as np
 
 from hydrouc_evo.problems._instance.instance import Floats
 
-from .commitment import Commitment
+from .commitment import CommitmentMilp
 from .milp import OPTIMAL
 
 _WHOLE = 1e-6
 
 
-def dive(model: Commitment, highs: highspy.Highs, dear: float, over: Callable[[], bool]) -> Floats | None:
+def dive(model: CommitmentMilp, highs: highspy.Highs, dear: float, over: Callable[[], bool]) -> Floats | None:
     """A solution of `model`, whose relaxation `highs` holds, or None at a dead end or when it is `over`.
 
     A rounding that adds more than `dear` to the cost is tried the other way too.

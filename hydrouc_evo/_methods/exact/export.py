@@ -17,7 +17,7 @@ from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 from .choices import Choices
-from .commitment import Commitment
+from .commitment import CommitmentMilp
 
 FORMAT = 1
 MOST_TANGENTS = 2_000_000  # in all; each takes about 200 bytes of the file
@@ -31,10 +31,10 @@ def export_mps(
     tangents: int = 32,
     max_switchings: int | None = None,
 ) -> None:
-    """Write the MILP in free MPS format, with `tangents` under each count's curve.
+    """Write the MILP of `case` to `path` in free MPS format, with `tangents` under each count's curve.
 
-    Its solutions meet every rule, and its optimum is a lower bound on the true cost, which more tangents
-    bring closer. Plants and groups are named by number; comments at the top say which is which.
+    Its solutions meet every rule, and `max_switchings` if given. Its optimum is a lower bound on the true
+    cost, which more tangents bring closer. Plants and groups are numbered; comments at the top name them.
     """
     inputs = [] if isinstance(case, Case) else [Path(case)]
     text = mps_text(case if isinstance(case, Case) else read_case(case), tangents, max_switchings)
@@ -52,7 +52,7 @@ def mps_text(case: Case, tangents: int, max_switchings: int | None) -> bytes:
             f"tangents ({tangents}) for each of the {len(choices):,} counts of {case.name} pass the limit of "
             f"{MOST_TANGENTS:,} in all; at most {MOST_TANGENTS // len(choices)} fit"
         )
-    model = Commitment(choices.by_stretch().evenly(tangents))
+    model = CommitmentMilp(choices.by_stretch().evenly(tangents))
     # Rules that leave a cell no count are hidden by `count_limits`, which is never empty.
     cell = (instance.fewest > instance.most).ravel().nonzero()[0]
     most = instance.most.ravel()[cell]
@@ -64,10 +64,10 @@ def mps_text(case: Case, tangents: int, max_switchings: int | None) -> bytes:
     lp.col_names_, lp.row_names_ = model.names()
     highs.passModel(lp)
     with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "model.mps")
-        if highs.writeModel(str(draft)) == highspy.HighsStatus.kError:
+        written = Path(folder, "model.mps")
+        if highs.writeModel(str(written)) == highspy.HighsStatus.kError:
             raise InputError(f"cannot write the model by way of the temporary folder {folder}")
-        return _legend(case, tangents).encode() + draft.read_bytes()
+        return _legend(case, tangents).encode() + written.read_bytes()
 
 
 def _legend(case: Case, tangents: int) -> str:

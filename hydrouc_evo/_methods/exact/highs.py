@@ -20,7 +20,7 @@ from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 
 from .choices import Choices, Mask
-from .commitment import Commitment
+from .commitment import CommitmentMilp
 from .dive import dive
 from .elastic import SlackModel, Undecided
 from .incumbent import Incumbent, gather
@@ -65,12 +65,12 @@ def run(task: Task) -> Outcome:
 
 
 def _work(task: Task, watcher: Watcher) -> None:
-    search = _Search(task, watcher)
+    search = _MilpRefinement(task, watcher)
     reason = search.run()
     search.found.end(reason, rounds=search.rounds, nodes=search.nodes)
 
 
-class _Search:
+class _MilpRefinement:
     def __init__(self, task: Task, watcher: Watcher) -> None:
         self.watcher, self.found = watcher, Incumbent(task, watcher)
         self.cells = task.instance.available.size
@@ -108,7 +108,7 @@ class _Search:
                 fineness /= 2
             else:
                 core = priced.of(priced.choices.only(inside)).sharpened(6 * error, 0.15)
-            sites = self._solve(Commitment(core.choices), priced.floor[~inside].min(initial=math.inf))
+            sites = self._solve(CommitmentMilp(core.choices), priced.floor[~inside].min(initial=math.inf))
             if final and sites is None:
                 return "infeasible"
             choices = priced.choices
@@ -123,7 +123,7 @@ class _Search:
     def _dive(self, priced: PricedChoices) -> None:
         found = self.found
         core = priced.of(priced.choices.only(self._core(priced)))
-        model = Commitment(core.sharpened(3 * found.slack / self.cells, 0.15).choices)
+        model = CommitmentMilp(core.sharpened(3 * found.slack / self.cells, 0.15).choices)
         highs = model.highs(relaxed=True, time_limit=self.watcher.left, **self.options)
         if (values := dive(model, highs, 0.1 * found.slack, lambda: self.over)) is not None:
             found.offer(*model.schedule(values))
@@ -154,7 +154,7 @@ class _Search:
         for _ in range(_RELAXATIONS):
             if self.over:
                 break
-            highs = Commitment(priced.choices).highs(
+            highs = CommitmentMilp(priced.choices).highs(
                 relaxed=True, time_limit=self.watcher.left, **self.options
             )
             highs.run()
@@ -167,7 +167,7 @@ class _Search:
             best = max(priced, best, key=lambda p: p.bound)
         return best
 
-    def _solve(self, model: Commitment, outside: float) -> deque[_TangentSite] | None:
+    def _solve(self, model: CommitmentMilp, outside: float) -> deque[_TangentSite] | None:
         """One MILP; None if infeasible. A better schedule beyond its choices costs `outside` or more."""
         found, final = self.found, outside == math.inf
         nodes = found.most_nodes - self.nodes

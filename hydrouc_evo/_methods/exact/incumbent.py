@@ -16,7 +16,7 @@ from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._instance.linear import all_rows
 
 from .choices import Choices
-from .commitment import Commitment
+from .commitment import CommitmentMilp
 from .milp import OPTIMAL
 from .pricing import PricedChoices, merit_order_prices
 from .watch import Watcher, Work, watch
@@ -122,7 +122,7 @@ class Incumbent:
         fixed = self.choices.only(np.isin(np.arange(len(self.choices)), taken)).evenly(5)
         choices, unit_mw = fixed, None
         for precision in (0.1, 0.01, None):
-            model = Commitment(choices)
+            model = CommitmentMilp(choices)
             highs = model.highs(relaxed=True, time_limit=self._watcher.left)
             highs.run()
             if highs.getModelStatus() != OPTIMAL:

@@ -13,7 +13,7 @@ from hydrouc_evo.problems._kernels.pieces import convex_pieces
 _HALVINGS = 28  # a minimum's value is then off by 2⁻⁵⁶ of the curve's bend, which is below rounding
 
 
-class Cells(NamedTuple):
+class CellCurves(NamedTuple):
     """C curves of cost against one unit's MW. Arrays of outputs are (C, any number of points)."""
 
     coefficients: Floats  # (C, 5), of powers of (MW − mid_mw) / half_mw
@@ -23,7 +23,7 @@ class Cells(NamedTuple):
     convex: Floats  # (C, pieces, 2) the stretches that can hold a minimum, whatever line is subtracted
 
     @classmethod
-    def by_count(cls, instance: Instance) -> Cells:
+    def by_count(cls, instance: Instance) -> CellCurves:
         """An hour's cost of every count of every group, at `curve_of`. A group that is off stays at 0 MW."""
         rows, allowed, convex = [], [], []
         for (_, group), surface in zip(instance.case.groups, instance.surfaces, strict=True):
@@ -35,9 +35,9 @@ class Cells(NamedTuple):
         table = np.array(rows)
         return cls(table[:, :5], table[:, 5:6], table[:, 6:], _padded(allowed), _padded(convex))
 
-    def of(self, instance: Instance, units_on: Counts) -> Cells:
+    def of(self, instance: Instance, units_on: Counts) -> CellCurves:
         """From `by_count`, the cells of a commitment, step by step."""
-        cells = Cells(*(array[curve_of(instance, units_on).ravel()] for array in self))
+        cells = CellCurves(*(array[curve_of(instance, units_on).ravel()] for array in self))
         hours = np.repeat(instance.hours, instance.shape[1])
         return cells._replace(coefficients=cells.coefficients * hours[:, None])
 
@@ -73,7 +73,7 @@ class Cells(NamedTuple):
 
 
 def curve_of(instance: Instance, units_on: Counts) -> Counts:
-    """The rows of `Cells.by_count` for counts whose last axis is the group."""
+    """The rows of `CellCurves.by_count` for counts whose last axis is the group."""
     return np.cumsum(instance.units + 1) - instance.units - 1 + units_on
 
 

@@ -22,7 +22,7 @@ from hydrouc_evo.problems._dispatch.slsqp import Slsqp
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._instance.linear import output_rows
 
-from .cells import Cells
+from .cells import CellCurves
 
 _TOLERANCE = 1e-8  # of the cost
 _ROUNDING_MW = 1e-6  # a smaller shortfall proves nothing
@@ -32,7 +32,7 @@ _AROUND = np.array([-1e-2, -3e-5, 0, 3e-5, 1e-2])  # of a cell's range
 _ROUNDS = 12
 
 
-class Dispatch(NamedTuple):
+class BoundedDispatch(NamedTuple):
     """A running cost and its lower bound. Both are infinite if no dispatch exists; the cost alone if none is
     known."""
 
@@ -48,9 +48,9 @@ class _Mix(NamedTuple):
 
 
 class GlobalDispatcher:
-    """Dispatches the commitments of one instance. `curves` is its `Cells.by_count`."""
+    """Dispatches the commitments of one instance. `curves` is its `CellCurves.by_count`."""
 
-    def __init__(self, instance: Instance, curves: Cells) -> None:
+    def __init__(self, instance: Instance, curves: CellCurves) -> None:
         self.instance, self.curves, self.slsqp = instance, curves, Slsqp(instance)
         rows = output_rows(instance)
         size = abs(rows.matrix).max(axis=1).toarray().ravel()  # so that every row is in MW
@@ -63,9 +63,9 @@ class GlobalDispatcher:
 
     def __call__(
         self, units_on: Counts, enough: Callable[[int, float, float], bool], floor: float = -math.inf
-    ) -> Dispatch:
+    ) -> BoundedDispatch:
         """Branch until bound and cost meet, or `enough(boxes, cost, bound)`. `floor` is a known bound."""
-        tree = _Tree(self, units_on)
+        tree = _BranchAndBound(self, units_on)
         order = itertools.count()
         boxes, settled = [(floor, next(order), tree.cells.box)], math.inf
         for done in itertools.count():
@@ -77,10 +77,12 @@ class GlobalDispatcher:
                 heapq.heappush(boxes, (bound, -next(order), part))
             if not parts:
                 settled = min(settled, bound)
-        return Dispatch(tree.unit_mw, tree.cost, min(tree.cost, settled, *(box[0] for box in boxes[:1])))
+        return BoundedDispatch(
+            tree.unit_mw, tree.cost, min(tree.cost, settled, *(box[0] for box in boxes[:1]))
+        )
 
 
-class _Tree:
+class _BranchAndBound:
     """The search on one commitment, and its best dispatch so far."""
 
     def __init__(self, dispatcher: GlobalDispatcher, units_on: Counts) -> None:

@@ -15,9 +15,9 @@ from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._physics.operation import operation
 
-from .cells import Cells, curve_of
+from .cells import CellCurves, curve_of
 from .counts import Candidates, candidates, combinations
-from .dispatch import Dispatch, GlobalDispatcher
+from .dispatch import BoundedDispatch, GlobalDispatcher
 
 _BOXES = 200  # after so many, a dispatch is refined only while it stands in the way of the gap
 _PRICES = 65
@@ -33,7 +33,7 @@ def run(task: Task) -> Outcome:
     instance, clock = task.instance, task.clock
     task.report("bounding")
     listed = candidates(instance)
-    dispatcher = _StepsFirst(task, listed)
+    dispatcher = _StepwiseDispatcher(task, listed)
     fixed = instance.past_cost + _switching_costs(instance, listed)
     bounds = fixed + dispatcher.rough_bounds()
     table: list[dict[str, Any]] = []
@@ -75,13 +75,13 @@ def run(task: Task) -> Outcome:
     )
 
 
-class _StepsFirst:
+class _StepwiseDispatcher:
     """Dispatches each step's counts alone, once. Only where that breaks a target or a ramp is a commitment
     dispatched whole."""
 
     def __init__(self, task: Task, listed: Candidates) -> None:
         self._task, self._listed = task, listed
-        self._curves = Cells.by_count(task.instance)
+        self._curves = CellCurves.by_count(task.instance)
         self._whole = GlobalDispatcher(task.instance, self._curves)
         self._of_step = cache(lambda t: GlobalDispatcher(_one_step(task.instance, t), self._curves))
         self._alone = cache(self._dispatch_step)
@@ -104,15 +104,15 @@ class _StepsFirst:
             total += instance.hours[t] * dual.max(axis=1)[place]
         return total
 
-    def dispatch(self, k: int, fixed: float, best: float) -> Dispatch:
+    def dispatch(self, k: int, fixed: float, best: float) -> BoundedDispatch:
         """Commitment k's dispatch. `fixed` is the rest of its cost, and `best` the least of any so far."""
         steps = [self._alone(t, option) for t, option in enumerate(self._listed.choices[k].tolist())]
         floors = [step.bound for step in steps]
         if math.inf in floors:
-            return Dispatch(None, math.inf, math.inf)
+            return BoundedDispatch(None, math.inf, math.inf)
         units_on, outputs = self._listed.units_on(k), [s.unit_mw for s in steps if s.unit_mw is not None]
         if len(outputs) == len(steps) and self._whole.meets_rows(units_on, np.vstack(outputs)):
-            return Dispatch(np.vstack(outputs), sum(step.cost for step in steps), sum(floors))
+            return BoundedDispatch(np.vstack(outputs), sum(step.cost for step in steps), sum(floors))
 
         def enough(boxes: int, cost: float, bound: float) -> bool:
             least = min(best, fixed + cost)
@@ -121,9 +121,9 @@ class _StepsFirst:
 
         return self._whole(units_on, enough, sum(floors))
 
-    def _dispatch_step(self, t: int, option: int) -> Dispatch:
+    def _dispatch_step(self, t: int, option: int) -> BoundedDispatch:
         if self._task.clock.expired():
-            return Dispatch(None, math.inf, -math.inf)
+            return BoundedDispatch(None, math.inf, -math.inf)
         return self._of_step(t)(self._listed.options[t][option][None], lambda *_: self._task.clock.expired())
 
 
