@@ -16,9 +16,8 @@ from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._instance.linear import ranges
 from hydrouc_evo.problems._kernels.pieces import inflections
-
-from .milp import ranges
 
 Mask = NDArray[np.bool_]
 

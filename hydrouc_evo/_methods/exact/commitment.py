@@ -13,9 +13,10 @@ from __future__ import annotations
 import numpy as np
 
 from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._instance.linear import ranges
 
 from .choices import Choices
-from .milp import Milp, ranges
+from .milp import Milp
 
 
 class CommitmentMilp(Milp):

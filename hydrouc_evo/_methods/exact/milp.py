@@ -166,9 +166,3 @@ class Milp:
 
 def has_solution(highs: highspy.Highs) -> bool:
     return highs.getInfo().primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
-
-
-def ranges(lengths: Counts) -> tuple[Counts, Counts]:
-    """For blocks of these lengths laid end to end: each member's block, and its place there from 0."""
-    block = np.repeat(np.arange(len(lengths)), lengths)
-    return block, np.arange(len(block)) - (np.cumsum(lengths) - lengths)[block]
