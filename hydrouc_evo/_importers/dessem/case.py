@@ -37,7 +37,7 @@ class Assembled:
 class _Share:
     """A plant with its rules, and its part in the load."""
 
-    found: DeckPlant
+    deck_plant: DeckPlant
     energy_mwh: float
     wanted_mw: Floats
     band_mw: Floats
@@ -61,11 +61,11 @@ def assemble(
         name = deck.registry[code].name
         name = name if uses[name] == 1 else f"{name} {code}"
         try:
-            found = read_plant(deck, code, name, hours, assumed)
+            deck_plant = read_plant(deck, code, name, hours, assumed)
         except InputError as error:
             notes.append(f"left out: plant {code}, {name}: {str(error).removeprefix(f'{name} / ')}")
             continue
-        shares[code], flags = _share(deck, code, found, hours, capacity_factor)
+        shares[code], flags = _share(deck, code, deck_plant, hours, capacity_factor)
         for flag in (*flags, *_flags(deck, code, assumed)):
             flagged[flag].append(f"{name} ({code})")
     if not shares:
@@ -82,7 +82,7 @@ def assemble(
         step_hours=_one_or_each(hours),
         step_starts=tuple(starts),
         load_mw=tuple(load_mw),
-        plants=tuple(share.found.plant for share in shares.values()),
+        plants=tuple(share.deck_plant.plant for share in shares.values()),
     )
     if load is not None:
         notes += _load_misfits(case, deck)
@@ -90,11 +90,11 @@ def assemble(
         notes.append("not imported: minimum outflows, as the deck has no operuh.dat")
     notes += [f"not imported: {kind}" for kind in (*deck.not_imported, _NEVER_IMPORTED)]
     comments = {
-        (share.found.plant.name, *key): text
+        (share.deck_plant.plant.name, *key): text
         for share in shares.values()
-        for key, text in share.found.comments.items()
+        for key, text in share.deck_plant.comments.items()
     }
-    names = {share.found.plant.name: code for code, share in shares.items()}
+    names = {share.deck_plant.plant.name: code for code, share in shares.items()}
     return Assembled(case, names, comments | {("load_mw",): origin}, notes)
 
 
@@ -123,13 +123,13 @@ def _flags(deck: Deck, code: int, assumed: Assumptions) -> list[str]:
 
 
 def _share(
-    deck: Deck, code: int, found: DeckPlant, hours: Floats, capacity_factor: float
+    deck: Deck, code: int, deck_plant: DeckPlant, hours: Floats, capacity_factor: float
 ) -> tuple[_Share, list[str]]:
     """Give a plant its target and as much of its minimum outflow as that allows."""
-    plant, none, flags, comments = found.plant, np.zeros(len(hours)), [], {}
+    plant, none, flags, comments = deck_plant.plant, np.zeros(len(hours)), [], {}
     capacity = np.array([options[-1][1] for options in output_ranges(plant, none)])
     flows = np.max([none, *(by_step(spans, hours) for spans in deck.minimum_flows_m3s.get(code, []))], axis=0)
-    minimum = np.minimum(flows * found.mw_per_m3s, capacity)
+    minimum = np.minimum(flows * deck_plant.mw_per_m3s, capacity)
 
     if result := deck.results.get(code):
         energy = result.output_mw * hours.sum()
@@ -159,7 +159,7 @@ def _share(
         plant = plant.replace(min_mw=_one_or_each(minimum))
         energy = max(energy, least)
         comments["min_mw"] = (
-            f"Approximate: a minimum outflow of {flows.max():g} m3/s at {found.mw_per_m3s:.3f} MW each, "
+            f"Approximate: a minimum outflow of {flows.max():g} m3/s at {deck_plant.mw_per_m3s:.3f} MW each, "
             "within the capacity and any target"
         )
 
@@ -170,10 +170,8 @@ def _share(
     band = output_band(ranges, hours, energy, demand)
     energy = min(energy, hours @ band[1])
     wanted = demand * energy / (hours @ demand)
-    found = replace(
-        found, plant=plant, comments=found.comments | {(key,): text for key, text in comments.items()}
-    )
-    return _Share(found, energy, wanted, band), flags
+    by_key = deck_plant.comments | {(key,): text for key, text in comments.items()}
+    return _Share(replace(deck_plant, plant=plant, comments=by_key), energy, wanted, band), flags
 
 
 def _load(shares: list[_Share], hours: Floats, notes: list[str]) -> tuple[list[float], str]:
