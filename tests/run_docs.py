@@ -1,7 +1,8 @@
 """Run the commands and code samples of the README and the docs: `python tests/run_docs.py [PAGE ...]`.
 
 Each page gets a scratch folder, in which its samples run in order. Lines that set up the environment, start
-a cluster or rerun a benchmark are left out: `.ci/run`, the tests and the benchmarks run those.
+a cluster or rerun a benchmark are left out: `.ci/run`, the tests and the benchmarks run those. So is
+the run on the lowest versions.
 """
 
 import os
@@ -15,7 +16,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"(?:`(\S+\.toml)`:\n\n)?```(\w+)\n(.*?)```", re.S)
-ELSEWHERE = re.compile(r"python3 -m venv|^uv |dask |--scheduler|python experiments/")
+ELSEWHERE = re.compile(r"python3 -m venv|\.\./lowest|dask |--scheduler|python experiments/")
 
 
 def run_page(page, folder):
