@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hydrouc_evo._tables.files import _check_targets, _drafts, _writing
+from hydrouc_evo._tables.files import check_targets, explaining_os_errors, replace_files
 from hydrouc_evo.problems._input.errors import InputError
 
 FORMAT = 1
@@ -31,12 +31,12 @@ def check_folder(folder: Path, *, names: Iterable[str] = (), inputs: Iterable[Pa
 
     Call it before the work, so that no search is lost to a folder that cannot take its result.
     """
-    with _writing(folder):
+    with explaining_os_errors(folder):
         existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not existing.is_dir():
             raise InputError(f"{folder}: cannot write results there: {existing} is not a folder")
         tempfile.TemporaryFile(dir=existing).close()
-        _check_targets([*_earlier_files(folder), *(folder / name for name in names)], inputs)
+        check_targets([*_earlier_files(folder), *(folder / name for name in names)], inputs)
 
 
 def write_folder(
@@ -48,12 +48,9 @@ def write_folder(
     last, so the folder never mixes two runs, and one with a new summary is complete.
     """
     check_folder(folder, names=files, inputs=inputs)
-    contents = with_summary(files, summary)
-    with _writing(folder), _drafts({folder / name: text for name, text in contents.items()}) as drafts:
-        for path in _earlier_files(folder):
-            path.unlink(missing_ok=True)
-        for path, draft in drafts.items():
-            draft.replace(path)
+    contents = {folder / name: content for name, content in with_summary(files, summary).items()}
+    with explaining_os_errors(folder):
+        replace_files(contents, removed=_earlier_files(folder))
 
 
 def with_summary(files: Mapping[str, str | bytes], summary: Mapping[str, Any]) -> dict[str, str | bytes]:

@@ -23,7 +23,6 @@ from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
 from hydrouc_evo.problems._schedule.frames import operation_table, schedule_table, units_table
 
-from .folder import CASE_COPY  # noqa: F401
 from .stored import DECIMALS, Contents, Searched, changed_after_run, csv_text, open_summary, stored_case
 from .summary import planned_violations, same_cost, summarise
 

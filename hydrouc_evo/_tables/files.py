@@ -1,106 +1,23 @@
-"""Writing files: whole or not at all, never over an input, and with nothing left of an earlier run.
-
-A result folder is described by its `summary.json`, which carries the folder's format and lists the run's
-other files. The next run removes those and the `RESERVED` names, and leaves everything else alone.
-"""
+"""Writing files: whole or not at all, and never over an input."""
 
 from __future__ import annotations
 
-import json
-import os
-import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from hydrouc_evo.problems._input.errors import InputError
-
-FORMAT = 1
-SUMMARY = "summary.json"
-REPORT = "report.html"
-WORKBOOK = "results.xlsx"
-# Beside a summary, these would be taken for part of its run whoever wrote them.
-RESERVED = ("schedule.csv", "units.csv", "operation.csv", "history.csv", REPORT)
-
-
-def check_folder(folder: Path, *, names: Iterable[str] = (), inputs: Iterable[Path] = ()) -> None:
-    """Raise InputError unless a run that writes `names` could use `folder`. Creates nothing.
-
-    Call it before the work, so that no search is lost to a folder that cannot take its result.
-    """
-    with _writing(folder):
-        existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-        if not existing.is_dir():
-            raise InputError(f"{folder}: cannot write results there: {existing} is not a folder")
-        tempfile.TemporaryFile(dir=existing).close()
-        _check_targets([*_earlier_files(folder), *(folder / name for name in names)], inputs)
-
-
-def write_folder(
-    folder: Path, files: Mapping[str, str | bytes], summary: Mapping[str, Any], *, inputs: Iterable[Path] = ()
-) -> None:
-    """Replace the run in `folder` with `files` (by path from the folder) and their summary.
-
-    The earlier run stays whole until every new file is on disk. Its summary goes last and the new one comes
-    last, so the folder never mixes two runs, and one with a new summary is complete.
-    """
-    check_folder(folder, names=files, inputs=inputs)
-    listing = {"format": FORMAT, **summary, "files": list(files)}
-    contents = {**files, SUMMARY: json.dumps(listing, indent=2, ensure_ascii=False, allow_nan=False) + "\n"}
-    with _writing(folder), _drafts({folder / name: text for name, text in contents.items()}) as drafts:
-        for path in _earlier_files(folder):
-            path.unlink(missing_ok=True)
-        for path, draft in drafts.items():
-            draft.replace(path)
 
 
 def write_file(path: Path, content: str | bytes, *, inputs: Iterable[Path] = ()) -> None:
     """Write one file atomically; text is written as UTF-8."""
-    with _writing(path):
-        _check_targets([path], inputs)
-        with _drafts({path: content}) as drafts:
-            drafts[path].replace(path)
+    with explaining_os_errors(path):
+        check_targets([path], inputs)
+        replace_files({path: content})
 
 
-def read_summary(folder: Path) -> dict[str, Any]:
-    """The summary of a result folder, in a format that this version knows."""
-    path = folder / SUMMARY
-    try:
-        summary = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{folder}: not a result folder: cannot read {SUMMARY}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    if not isinstance(summary, dict) or not isinstance(summary.get("format"), int):
-        raise InputError(f"{path}: not the summary of a run: it has no format")
-    if summary["format"] > FORMAT:
-        raise InputError(
-            f"{path}: format ({summary['format']}) is later than this version reads ({FORMAT}); "
-            "upgrade hydrouc-evo"
-        )
-    return summary
-
-
-def _earlier_files(folder: Path) -> list[Path]:
-    """Every path that the next run in `folder` removes, the summary last."""
-    try:
-        listed = read_summary(folder).get("files")
-    except InputError:
-        listed = None
-    names = [name for name in listed if isinstance(name, str)] if isinstance(listed, list) else []
-    # A summary can be edited or mailed, so its list is not trusted to stay inside the folder.
-    root = folder.resolve()
-    own = [
-        path
-        for path in (folder / name for name in names)
-        if os.path.isfile(path) and path.parent.resolve().is_relative_to(root)
-    ]
-    return [*own, *(folder / name for name in (*RESERVED, SUMMARY))]
-
-
-def _check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
     sources = [source for source in inputs if source.exists()]
     for target in filter(Path.exists, targets):
         if target.is_dir():
@@ -113,23 +30,25 @@ def _check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
                 )
 
 
-@contextmanager
-def _drafts(contents: Mapping[Path, str | bytes]) -> Iterator[dict[Path, Path]]:
-    """Write each content beside its path under a hidden name; remove the drafts that are not moved."""
-    drafts = {path: path.with_name(f".{uuid.uuid4().hex}.tmp") for path in contents}
+def replace_files(contents: Mapping[Path, str | bytes], removed: Iterable[Path] = ()) -> None:
+    """Stage each content beside its path. Once all are on disk, delete `removed` and move them, in order."""
+    staged = {path: path.with_name(f".{uuid.uuid4().hex}.tmp") for path in contents}
     try:
         for path, content in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path].write_bytes(content.encode() if isinstance(content, str) else content)
-        yield drafts
+            staged[path].write_bytes(content.encode() if isinstance(content, str) else content)
+        for path in removed:
+            path.unlink(missing_ok=True)
+        for path, hidden in staged.items():
+            hidden.replace(path)
     finally:
-        for draft in drafts.values():
+        for hidden in staged.values():
             with suppress(OSError):
-                draft.unlink()
+                hidden.unlink()
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def explaining_os_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

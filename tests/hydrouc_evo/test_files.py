@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from hydrouc_evo import InputError
-from hydrouc_evo._tables.files import check_folder, read_summary, write_file, write_folder
+from hydrouc_evo._results.folder import check_folder, read_summary, write_folder
+from hydrouc_evo._tables.files import write_file
 
 
 def contents(folder):

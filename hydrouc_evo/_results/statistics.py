@@ -1,1 +1,0 @@
-from hydrouc_evo._report.statistics import *  # noqa: F403
