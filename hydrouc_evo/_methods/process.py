@@ -78,7 +78,7 @@ class Child(Channel):
                 [sys.executable, "-P", "-m", __name__, module, *self._scratch],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=scratch and files.enter_context((scratch / "log").open("ab")),
+                stderr=files.enter_context((scratch / "log").open("ab")) if scratch else None,
                 env={**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), "PYTHONPATH": path},
                 # A group of its own, on POSIX and on Windows: one to kill, and out of reach of Ctrl-C.
                 start_new_session=True,
