@@ -1,7 +1,7 @@
 """The `hydrouc` command.
 
-Each command is a module with one function, listed below. So that `--help` loads nothing numerical, it
-reaches the library through the package's lazy names, or imports it inside that function.
+Each command is a module, listed below, with a function of the same name. So that `--help` loads nothing
+numerical, it reaches the library through the package's lazy names, or imports it inside that function.
 """
 
 from typing import Annotated
@@ -23,20 +23,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _function in (
-    solve.solve,
-    check.check,
-    cases.cases,
-    inspect.inspect,
-    compare.compare,
-    pareto.pareto,
-    batch.batch,
-    export.export,
-    fit_hill.fit_hill,
-    import_dessem.import_dessem,
-    report.report,
-):
-    app.command()(with_shared_flags(_function))
+_COMMANDS = (solve, check, cases, inspect, compare, pareto, batch, export, fit_hill, import_dessem, report)
+for _module in _COMMANDS:
+    app.command()(with_shared_flags(getattr(_module, _module.__name__.rpartition(".")[2])))
 
 
 def _show_version(asked: bool) -> None:

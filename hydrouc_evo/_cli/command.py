@@ -3,14 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Annotated, Any, get_args
 
 import typer
 
 from hydrouc_evo._methods.keywords import declared, keyword_parameter
 
-from .load import LoadOptions
+from .load import LOAD_FLAGS, LoadOptions
 from .verbose import Verbose
 
 
@@ -22,16 +21,16 @@ def with_shared_flags(function: Callable[..., None]) -> Callable[..., None]:
         for name, kind, option in declared(*get_args(keywords.annotation)):
             flag = typer.Option(metavar=option.metavar, help=option.help, rich_help_panel="Run")
             parameters[name] = keyword_parameter(name, Annotated[kind, flag], option.default)
-    load_flags = (
-        {f"load_{f.name}": f.type for f in fields(LoadOptions)} if parameters.pop("load", None) else {}
-    )
-    parameters |= {name: keyword_parameter(name, kind, None) for name, kind in load_flags.items()}
+    if takes_load := parameters.pop("load", None):
+        parameters |= {
+            f"load_{n}": keyword_parameter(f"load_{n}", kind, None) for n, kind in LOAD_FLAGS.items()
+        }
     parameters["verbose"] = keyword_parameter("verbose", Verbose, False)
 
     @functools.wraps(function)
     def command(verbose: bool, **arguments: Any) -> None:
-        if load_flags:
-            arguments["load"] = LoadOptions(*map(arguments.pop, load_flags))
+        if takes_load:
+            arguments["load"] = LoadOptions(**{name: arguments.pop(f"load_{name}") for name in LOAD_FLAGS})
         function(**arguments)
 
     vars(command)["__signature__"] = signature.replace(parameters=list(parameters.values()))

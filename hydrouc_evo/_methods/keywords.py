@@ -11,7 +11,8 @@ from typing import Annotated, Any, ParamSpec, TypedDict, TypeVar, get_args
 
 from .registry import FRONT_METHODS, SOLVE_METHODS, described
 
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class Option:
@@ -70,7 +71,8 @@ class CompareKeywords(CommonKeywords, total=False):
 def declared(keywords: type) -> Iterator[tuple[str, Any, Option]]:
     """The name, the type and the rest of each option in one of the classes above."""
     for name, annotation in keywords.__annotations__.items():
-        yield name, *get_args(annotation)
+        kind, option = get_args(annotation)
+        yield name, kind, option
 
 
 def takes(keywords: type) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:

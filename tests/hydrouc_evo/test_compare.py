@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
-from hydrouc_evo import InputError, MissingExtraError, check, read_case, solve
+from hydrouc_evo import Case, Group, InputError, MissingExtraError, Plant, check, read_case, solve
 from hydrouc_evo._compare import _contradictions, compare
 from hydrouc_evo._methods.registry import METHODS
 from hydrouc_evo._results.comparison import Comparison, read_comparison
@@ -34,12 +34,16 @@ def interrupt(*_):
     raise KeyboardInterrupt
 
 
-def test_the_table_sets_each_method_against_the_best(small):
+def test_the_table_sets_each_method_against_the_best():
+    # One unit loses 1 + 2.01 MW and two lose 2 + 1.005 MW. A tie would leave the choice to HiGHS.
+    surface = [[0, 1, 1], [2, 1, 2.01e-4]]
+    group = Group(name="A", units=2, min_mw=40, max_mw=100, switch_cost=0, lop_cost=100, lop_surface=surface)
+    small = compare(Case(name="two", load_mw=[100], plants=[Plant(name="P", groups=[group])]), methods=QUICK)
     table = small.table.set_index("method")
     assert list(small.table.columns[:5]) == ["method", "status", "cost", "bound", "seconds"]
     assert small.best is small.results["enumerate"]
-    assert table["cost"].tolist() == pytest.approx([5430.62, 5450.39], abs=0.01)
-    assert table["above_best"].tolist() == pytest.approx([0, 0.00364], abs=1e-5)
+    assert table["cost"].tolist() == pytest.approx([300.5, 301], abs=0.01)
+    assert table["above_best"].tolist() == pytest.approx([0, 0.001664], abs=1e-5)
     times = table.filter(like="seconds_to")
     assert times.notna().to_numpy().tolist() == [[True, True, True], [True, False, False]]
 
