@@ -14,7 +14,7 @@ import numpy as np
 
 from hydrouc_evo._methods import ga
 from hydrouc_evo._methods.exact.milp import INFEASIBLE, OPTIMAL, Milp, has_solution
-from hydrouc_evo._methods.exact.watch import Link, watch
+from hydrouc_evo._methods.exact.watch import Watcher, watch
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
@@ -53,30 +53,30 @@ def run(task: Task) -> Outcome:
     )
 
 
-def _choose_counts(task: Task, link: Link) -> None:
+def _choose_counts(task: Task, watcher: Watcher) -> None:
     """The fewest unit-hours, and of those the fewest switchings."""
     instance = task.instance
     model = _model(instance)
-    highs = model.highs(time_limit=link.left, mip_rel_gap=0.0, mip_max_nodes=_NODES, parallel="off")
+    highs = model.highs(time_limit=watcher.left, mip_rel_gap=0.0, mip_max_nodes=_NODES, parallel="off")
     cost = np.zeros(model.width)
     cost[model.units_on] = np.repeat(instance.hours / instance.hours.min(), instance.shape[1])
     cost[model.starts] = cost[model.stops] = 1 / (instance.shape[0] * instance.units.sum() + 1)
     highs.changeColsCost(model.width, np.arange(model.width, dtype=np.int32), cost)
 
     def send(values: Floats | list[float]) -> None:
-        link.send({"schedule": _schedule(model, np.array(values))})
+        watcher.send({"schedule": _schedule(model, np.array(values))})
 
     highs.cbMipImprovingSolution.subscribe(lambda event: send(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(link.expired()))
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(watcher.expired()))
     highs.run()
     if has_solution(highs):
         send(highs.getSolution().col_value)
     if highs.getModelStatus() in INFEASIBLE:
-        link.send({"stop_reason": "infeasible"})
+        watcher.send({"stop_reason": "infeasible"})
     elif highs.getModelStatus() == OPTIMAL:
-        link.send({"stop_reason": "fewest"})
+        watcher.send({"stop_reason": "fewest"})
     elif highs.getInfo().mip_node_count >= _NODES:
-        link.send({"stop_reason": "nodes"})
+        watcher.send({"stop_reason": "nodes"})
 
 
 def _model(instance: Instance) -> Milp:

@@ -41,9 +41,6 @@ class Watcher:
         return self._clock.interrupted or self.left == 0
 
 
-Link = Watcher  # the old name, until the baselines have dropped it
-
-
 class _Ended(NamedTuple):
     fault: str | None = None
 
