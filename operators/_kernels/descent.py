@@ -1,7 +1,5 @@
 """Local search: draw a move, screen it by prices, dispatch it if it passes, and keep it if it pays."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._dispatch.by_prices import (

@@ -1,7 +1,5 @@
 """Random numbers inside kernels: a SplitMix64 stream, seeded from the generator that is handed down."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,7 +1,5 @@
 """Repair of a commitment, step by step, so that its units can meet the load within every rule on counts."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._instance.instance import ROUNDING_MW, Counts

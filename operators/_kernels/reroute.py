@@ -1,7 +1,5 @@
 """Re-routing up to three groups at once, by dynamic programming in a corridor around their counts."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._dispatch.state import Scratch, State

@@ -1,7 +1,5 @@
 """The dispatch of a commitment by prices: each changed step alone, and then all rows together."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._instance.instance import Counts, Floats

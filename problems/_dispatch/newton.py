@@ -3,8 +3,6 @@
 Prices are capped, which turns a row that cannot be met into a penalty on its shortfall.
 """
 
-from __future__ import annotations
-
 from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
 from hydrouc_evo.problems._kernels.records import Records, Tables

@@ -1,7 +1,5 @@
 """How cells answer a price, under a quadratic model of their cost."""
 
-from __future__ import annotations
-
 from hydrouc_evo.problems._kernels.curves import cost_at, derivatives_at
 from hydrouc_evo.problems._kernels.jit import inner
 from hydrouc_evo.problems._kernels.records import Record, Records

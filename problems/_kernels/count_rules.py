@@ -1,7 +1,5 @@
 """What counts cost by themselves: switchings, missing reserve and breaches of minimum times."""
 
-from __future__ import annotations
-
 from hydrouc_evo.problems._instance.instance import ROUNDING_MW, Counts
 
 from .jit import inner

@@ -1,7 +1,5 @@
 """Kernels on one cost curve: its value, its derivatives and its best output at a price."""
 
-from __future__ import annotations
-
 from .jit import inner
 from .records import Record, Records
 

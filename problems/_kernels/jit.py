@@ -1,7 +1,5 @@
 """How kernels are compiled, and where the result is kept."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import tempfile

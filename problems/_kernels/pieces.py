@@ -1,7 +1,5 @@
 """Cutting a quartic into the stretches on which it is convex."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from itertools import pairwise

@@ -78,7 +78,8 @@ def build_tables(instance: Instance, linear: Rows) -> tuple[Tables, Counts]:
     cells = filled(CELL, instance.shape, fewest=fewest, most=most, **windows)
 
     by_cell = linear.matrix.tocsc()
-    cells["first_term"].flat, cells["end_term"].flat = by_cell.indptr[:-1], by_cell.indptr[1:]
+    cells["first_term"] = by_cell.indptr[:-1].reshape(cells.shape)
+    cells["end_term"] = by_cell.indptr[1:].reshape(cells.shape)
     hours = instance.hours.repeat(groups).repeat(np.diff(by_cell.indptr))
     terms = filled(TERM, by_cell.nnz, row=by_cell.indices, weight=by_cell.data / hours)
     rows = filled(
