@@ -73,6 +73,9 @@ def case_to_toml(case: Case, comments: Mapping[tuple[str, ...], str] | None = No
         lines += ["", "[[plants]]", *_assignments(plant, (plant.name,), comments)]
         for group in plant.groups:
             lines += ["", "[[plants.groups]]", *_assignments(group, (plant.name, group.name), comments)]
+            lines += _comment(comments.get((plant.name, group.name, "efficiency_curves"), ""))
+            for curve in group.efficiency_curves or ():
+                lines += ["", "[[plants.groups.efficiency_curves]]", *_assignments(curve, (), {})]
     return "\n".join(lines) + "\n"
 
 
@@ -93,7 +96,7 @@ def _assignments(
     # Left to itself, tomli-w gives each number of a list a line of its own.
     lines = []
     for key, value in section:
-        if value is None or key in {"plants", "groups"}:
+        if value is None or key in {"plants", "groups", "efficiency_curves"}:
             continue
         if (*place, key) in comments:
             lines += _comment(comments[*place, key])
@@ -110,7 +113,7 @@ def _assignments(
 def _literal(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(_literal, value))}]"
-    if isinstance(value, str):
+    if isinstance(value, str | bool):
         return tomli_w.dumps({"text": value}).removeprefix("text = ").removesuffix("\n")
     return repr(value)
 

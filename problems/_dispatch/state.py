@@ -48,6 +48,11 @@ class State(NamedTuple):
         return self.points["mw"] / np.maximum(self.points["units_on"], 1)
 
     @property
+    def spill_m3s(self) -> Floats | None:
+        """The planned spill, (T, P), where the dispatch plans one."""
+        return None
+
+    @property
     def merit(self) -> float:
         return float(self.score["merit"][0])
 

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._physics.surface import Surface
 
+from .river import River
+
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
 
@@ -48,6 +50,7 @@ class Instance:
     plant_max_mw: Floats  # (T, P)
     ramp_mw: Floats  # (T, P) the largest change into each step
     initial_mw: Floats  # (P,) NaN where the first step is free
+    river: River
     max_switchings: int | None = None
     first_step: int = 0  # how many steps of the case have already run
     past_cost: float = 0.0  # what they cost
@@ -92,6 +95,7 @@ class Instance:
             plant_max_mw=np.column_stack([case.per_step(p.max_mw, np.inf) for p in case.plants]),
             ramp_mw=np.outer(hours, [_or(p.ramp_mw_per_hour, np.inf) for p in case.plants]),
             initial_mw=np.array([_or(p.initial_mw, np.nan) for p in case.plants], dtype=float),
+            river=River.of(case),
             max_switchings=max_switchings,
         )
 
@@ -100,9 +104,16 @@ class Instance:
         """(steps, groups)."""
         return len(self.hours), len(self.units)
 
+    @property
+    def objective(self) -> str:
+        return self.case.objective or "surfaces"
+
     def by_plant(self, by_group: Floats) -> Floats:
         """Sum the last axis over each plant's groups."""
-        return np.add.reduceat(by_group, np.flatnonzero(np.diff(self.plant_of, prepend=-1)), axis=-1)
+        first = np.flatnonzero(np.diff(self.plant_of, prepend=-1))
+        sums = np.zeros((*by_group.shape[:-1], len(self.target_mwh)), by_group.dtype)
+        sums[..., self.plant_of[first]] = np.add.reduceat(by_group, first, axis=-1)
+        return sums
 
     def changes(self, units_on: Counts) -> Counts:
         """Starts minus stops, for the first len(units_on) steps."""

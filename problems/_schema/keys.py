@@ -9,14 +9,47 @@ from numpy.typing import NDArray
 from pydantic import FailFast
 
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.spelling import did_you_mean
 
 from . import values as v
-from .limits import check_size
+from .limits import MAX_CURVES, check_size
 from .section import Section
 from .values import show
 
 # Far beyond any real loss, and far below where sums of such costs would overflow.
 _MAX_SURFACE_MW = 1e15
+
+_EFFICIENCY_KEYS = ("efficiency", "efficiency_by_flow", "efficiency_curves")
+_TAILRACE_KEYS = ("tailrace_m", "tailrace_table")
+_FOREBAY_KEYS = ("forebay_m", "forebay_by_volume", "forebay_table")
+_VOLUME_KEYS = ("min_volume_hm3", "max_volume_hm3", "final_volume_hm3", *_FOREBAY_KEYS[1:])
+_FLOW_KEYS = ("inflow_m3s", "min_outflow_m3s", "max_outflow_m3s", "max_spill_m3s")
+_PLANT_KEYS_BY_STEP = ("min_mw", "max_mw", "min_volume_hm3", "max_volume_hm3", *_FLOW_KEYS)
+FLOW_LIMIT_KEYS = ("min_flow_m3s", "max_flow_m3s")
+RIVER_KEYS = (
+    *("initial_volume_hm3", *_VOLUME_KEYS, *_FLOW_KEYS),
+    *("downstream", "travel_hours", "past_outflow_m3s", "spill_raises_tailrace", "water_cost"),
+)
+
+
+class EfficiencyCurve(Section):
+    """A unit's efficiency at one net head, against its output or its flow."""
+
+    _kind: ClassVar[str] = "efficiency curve"
+
+    head_m: v.Head
+    mw: v.CurvePoints | None = None
+    flow_m3s: v.CurvePoints | None = None
+    efficiency: v.CurveFractions
+
+    def _check(self) -> None:
+        _check_one_of(self, "mw", "flow_m3s")
+        points = self.mw or self.flow_m3s
+        if points is None:
+            raise InputError("mw or flow_m3s is missing")
+        if len(points) != len(self.efficiency):
+            key = "mw" if self.mw else "flow_m3s"
+            raise InputError(f"efficiency has {len(self.efficiency)} values, but {key} has {len(points)}")
 
 
 class Group(Section):
@@ -44,6 +77,10 @@ class Group(Section):
     min_down_hours: v.Hours | None = None
     initial_units: v.Count | None = None
     initial_hours: v.Hours | None = None
+    efficiency_by_flow: v.Efficiency | None = None
+    min_flow_m3s: v.Flow | None = None
+    max_flow_m3s: v.Flow | None = None
+    efficiency_curves: Annotated[tuple[EfficiencyCurve, ...], FailFast()] | None = None
 
     @property
     def allowed_intervals(self) -> tuple[tuple[float, float], ...]:
@@ -62,6 +99,10 @@ class Group(Section):
 
     def _check(self) -> None:
         _check_order("min_mw", self.min_mw, "max_mw", self.max_mw)
+        _check_order("min_flow_m3s", self.min_flow_m3s, "max_flow_m3s", self.max_flow_m3s)
+        _check_one_of(self, *_EFFICIENCY_KEYS)
+        if self.efficiency_curves is not None:
+            _check_curves(self.efficiency_curves)
         for key in ("available_units", "must_run_units", "initial_units"):
             _check_order(key, getattr(self, key), "units", self.units)
         if self.initial_hours is not None and self.initial_units is None:
@@ -92,17 +133,48 @@ class Plant(Section):
 
     name: v.Name
     forebay_m: v.Level | None = None
-    tailrace_m: v.Tailrace | None = None
+    tailrace_m: v.Quartic | None = None
     energy_target_mwh: v.Amount | None = None
     min_mw: v.MwByStep | None = None
     max_mw: v.MwByStep | None = None
     ramp_mw_per_hour: v.Amount | None = None
     initial_mw: v.Mw | None = None
-    groups: Annotated[tuple[Group, ...], FailFast()]
+    tailrace_table: v.Levels | None = None
+    forebay_by_volume: v.Quartic | None = None
+    forebay_table: v.Levels | None = None
+    initial_volume_hm3: v.Volume | None = None
+    min_volume_hm3: v.VolumeByStep | None = None
+    max_volume_hm3: v.VolumeByStep | None = None
+    final_volume_hm3: v.Volume | None = None
+    inflow_m3s: v.NetFlowByStep | None = None
+    downstream: v.Name | None = None
+    travel_hours: v.Hours | None = None
+    past_outflow_m3s: v.PastOutflow | None = None
+    min_outflow_m3s: v.FlowByStep | None = None
+    max_outflow_m3s: v.FlowByStep | None = None
+    max_spill_m3s: v.FlowByStep | None = None
+    spill_raises_tailrace: v.Flag | None = None
+    water_cost: v.Amount | None = None
+    groups: Annotated[tuple[Group, ...], FailFast()] = ()
 
     def _check(self) -> None:
-        _check_names("group", self.groups)
-        _check_order("min_mw", self.min_mw, "max_mw", self.max_mw)
+        if self.groups or self.initial_volume_hm3 is None:
+            _check_names("group", self.groups)
+        elif self.water_cost is None and self.final_volume_hm3 is None:
+            raise InputError("a reservoir without groups needs water_cost or final_volume_hm3")
+        for name in ("mw", "volume_hm3", "outflow_m3s"):
+            low, high = f"min_{name}", f"max_{name}"
+            _check_order(low, getattr(self, low), high, getattr(self, high))
+        _check_one_of(self, *_TAILRACE_KEYS)
+        _check_one_of(self, *_FOREBAY_KEYS)
+        if self.initial_volume_hm3 is None and (keys := given(self, _VOLUME_KEYS)):
+            raise InputError(f"{keys[0]} needs a reservoir, which initial_volume_hm3 gives")
+        if self.travel_hours and self.downstream is None:
+            raise InputError(f"travel_hours ({show(self.travel_hours)}) needs downstream")
+        if self.travel_hours and self.past_outflow_m3s is None:
+            raise InputError(
+                f"travel_hours ({show(self.travel_hours)}) needs past_outflow_m3s, the water on its way"
+            )
 
 
 class CaseKeys(Section):
@@ -117,6 +189,7 @@ class CaseKeys(Section):
     step_starts: v.Timestamps | None = None
     load_mw: v.Load
     reserve_mw: v.MwByStep | None = None
+    objective: v.Objective | None = None
     plants: Annotated[tuple[Plant, ...], FailFast()]
 
     @property
@@ -154,19 +227,27 @@ class CaseKeys(Section):
     def _check(self) -> None:
         _check_names("plant", self.plants)
         groups = self.groups
+        if not groups:
+            raise InputError("no plant has a group; at least one is needed")
         check_size(self.steps, len(groups), sum(group.units for _, group in groups))
         self._check_lengths("", self, ("step_hours", "step_starts", "reserve_mw"))
         for plant in self.plants:
-            self._check_lengths(f"{plant.name}: ", plant, ("min_mw", "max_mw"))
+            self._check_lengths(f"{plant.name}: ", plant, _PLANT_KEYS_BY_STEP)
+        source_to_mouth(self)
         for plant, group in groups:
             place = f"{plant.name} / {group.name}: "
             self._check_lengths(place, group, ("available_units", "must_run_units"))
             self._check_maintenance(place, group)
-            if group.lop_surface is None and (missing := missing_physics(plant, group)):
-                raise InputError(
-                    f"{place}the physics lacks {', '.join(missing)}; "
-                    "only a group with a lop_surface can do without"
-                )
+            if missing := missing_physics(plant, group):
+                self._check_can_do_without(f"{place}the physics lacks {', '.join(missing)}", plant, group)
+
+    def _check_can_do_without(self, fault: str, plant: Plant, group: Group) -> None:
+        if group.lop_surface is None:
+            raise InputError(f"{fault}; only a group with a lop_surface can do without")
+        if self.objective not in (None, "surfaces"):
+            raise InputError(f"{fault}, which the objective {self.objective} needs")
+        if keys := given(plant, RIVER_KEYS) + given(group, FLOW_LIMIT_KEYS):
+            raise InputError(f"{fault}, which {keys[0]} needs")
 
     def _check_lengths(self, place: str, section: Section, keys: Iterable[str]) -> None:
         for key in keys:
@@ -189,13 +270,50 @@ class CaseKeys(Section):
 def missing_physics(plant: Plant, group: Group) -> list[str]:
     """The keys that the group's flow would need and the case does not give."""
     keys = {
-        "the plant's forebay_m": plant.forebay_m,
-        "the plant's tailrace_m": plant.tailrace_m,
-        "penstock_loss": group.penstock_loss,
-        "efficiency": group.efficiency,
-        "max_efficiency": group.max_efficiency,
+        "the plant's forebay_m": given(plant, _FOREBAY_KEYS),
+        "the plant's tailrace_m": given(plant, _TAILRACE_KEYS),
+        "penstock_loss": given(group, ["penstock_loss"]),
+        "efficiency": given(group, _EFFICIENCY_KEYS),
+        "max_efficiency": given(group, ["max_efficiency", "efficiency_curves"]),
     }
-    return [key for key, value in keys.items() if value is None]
+    return [key for key, ways in keys.items() if not ways]
+
+
+def given(section: Section, keys: Iterable[str]) -> list[str]:
+    """Those of the keys that the section has."""
+    return [key for key in keys if getattr(section, key) is not None]
+
+
+def source_to_mouth(case: CaseKeys) -> list[int]:
+    """The plants' places in the case, each after all that feed it."""
+    below = {plant.name: plant.downstream for plant in case.plants}
+    depth: dict[str | None, int] = {None: 0}
+    for name in below:
+        path: dict[str, None] = {}
+        at: str | None = name
+        while at is not None and at not in depth:
+            if at not in below:
+                raise InputError(f"{[*path][-1]}: downstream ({at!r}) is no plant; {did_you_mean(at, below)}")
+            if at in path:
+                raise InputError(f"downstream makes a loop: {' to '.join([*path, at][[*path].index(at) :])}")
+            path[at], at = None, below[at]
+        depth |= {above: depth[at] + k for k, above in enumerate(reversed(path), start=1)}
+    return sorted(range(len(below)), key=lambda p: -depth[case.plants[p].name])
+
+
+def _check_one_of(section: Section, *keys: str) -> None:
+    if len(found := given(section, keys)) > 1:
+        raise InputError(f"{' and '.join(found)} give the same thing; keep one")
+
+
+def _check_curves(curves: Sequence[EfficiencyCurve]) -> None:
+    if not 1 <= len(curves) <= MAX_CURVES:
+        raise InputError(f"efficiency_curves has {len(curves)} curves, but takes 1 to {MAX_CURVES}")
+    if len({curve.mw is None for curve in curves}) > 1:
+        raise InputError("efficiency_curves mixes mw and flow_m3s; give the same one in all")
+    head_m, times = Counter(curve.head_m for curve in curves).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"efficiency_curves has {times} curves at head_m = {show(head_m)}")
 
 
 def _named_out(group: Group) -> tuple[tuple[int, ...], ...]:

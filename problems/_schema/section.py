@@ -78,5 +78,5 @@ def _explain(error: ValidationError) -> tuple[str, tuple[str, ...]]:
         return f"{key} {cause}", ()
     if first["type"] == "missing":
         return f"{key} is missing", ()
-    header = "[[plants]]" if key == "plants" else "[[plants.groups]]"
+    header = {"plants": "[[plants]]", "groups": "[[plants.groups]]"}.get(str(key), f"[[plants.groups.{key}]]")
     return f"{key} ({show(first['input'])}) must be a list of tables, each under {header}", ()

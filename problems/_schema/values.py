@@ -9,14 +9,18 @@ import reprlib
 import unicodedata
 from collections.abc import Callable
 from datetime import date, datetime
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
+
+from hydrouc_evo.problems._input.spelling import did_you_mean
 
 from . import limits
 
 Reader = Callable[[Any], Any]
 FORMAT = 1
+OBJECTIVES = ("surfaces", "physics", "water")
 
 
 def show(value: Any) -> str:
@@ -153,6 +157,9 @@ def _timestamp(value: Any) -> str:
 
 
 _mw = _number(0, limits.MAX_MW)
+_flow = _number(0, limits.MAX_FLOW_M3S)
+_volume = _number(0, limits.MAX_VOLUME_HM3)
+_level = _number(-1e4, 1e4)
 _count = _number(0, limits.MAX_GROUP_UNITS, whole=True)
 _coefficient = _number(-1e9, 1e9)
 _unit_numbers = _list(_number(1, limits.MAX_GROUP_UNITS, whole=True), 0, limits.MAX_GROUP_UNITS)
@@ -165,6 +172,49 @@ def _term(value: Any) -> tuple[int, int, float]:
             f"({show(value)}) must be [i, j, c], with whole powers i from 0 to 4 and j from 0 to 20"
         )
     return int(i), int(j), c
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value := _plain(value), bool):
+        raise ValueError(f"({show(value)}) must be true or false")
+    return value
+
+
+def _objective(value: Any) -> str:
+    if _text(value) not in OBJECTIVES:
+        raise ValueError(f"({show(value)}) is not an objective; {did_you_mean(value, OBJECTIVES)}")
+    return str(value)
+
+
+def _rising(each: Reader, first: Callable[[Any], float]) -> Reader:
+    def read(value: Any) -> Any:
+        entries = each(value)
+        for place, (before, after) in enumerate(pairwise(map(first, entries)), start=2):
+            if after <= before:
+                raise ValueError(
+                    f"must be in rising order, but entry {place} ({show(after)}) follows {show(before)}"
+                )
+        return entries
+
+    return read
+
+
+def _pairs(first: Reader, second: Reader) -> Reader:
+    pair = _list(lambda item: item, 2, 2)
+
+    def read(value: Any) -> tuple[float, float]:
+        a, b = pair(value)
+        return first(a), second(b)
+
+    return _list(read, 1, limits.MAX_STEPS)
+
+
+def _past_outflow(value: Any) -> Any:
+    return (
+        _pairs(_number(0, limits.MAX_HOURS, above=True), _flow)(value)
+        if _is_list(_plain(value))
+        else _flow(value)
+    )
 
 
 def _units_out(value: Any) -> Any:
@@ -180,7 +230,7 @@ Mw = Annotated[float, BeforeValidator(_mw)]
 PositiveMw = Annotated[float, BeforeValidator(_number(0, limits.MAX_MW, above=True))]
 Amount = Annotated[float, BeforeValidator(_number(0, 1e12))]
 Hours = Annotated[float, BeforeValidator(_number(0, limits.MAX_HOURS))]
-Level = Annotated[float, BeforeValidator(_number(-1e4, 1e4))]
+Level = Annotated[float, BeforeValidator(_level)]
 Fraction = Annotated[float, BeforeValidator(_number(0, 1, above=True))]
 Units = Annotated[int, BeforeValidator(_number(1, limits.MAX_GROUP_UNITS, whole=True))]
 Count = Annotated[int, BeforeValidator(_count)]
@@ -189,7 +239,7 @@ MwByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_m
 CountByStep = Annotated[int | tuple[int, ...], BeforeValidator(_one_or_steps(_count))]
 HoursByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_number(1e-4, 1e4)))]
 Timestamps = Annotated[tuple[str, ...], BeforeValidator(_steps(_timestamp))]
-Tailrace = Annotated[tuple[float, ...], BeforeValidator(_list(_coefficient, 1, 5))]
+Quartic = Annotated[tuple[float, ...], BeforeValidator(_list(_coefficient, 1, 5))]
 Efficiency = Annotated[tuple[float, ...], BeforeValidator(_list(_coefficient, 6, 6))]
 Range = Annotated[tuple[float, float], BeforeValidator(_interval(_mw))]
 Zones = Annotated[
@@ -198,3 +248,25 @@ Zones = Annotated[
 ]
 Terms = Annotated[tuple[tuple[int, int, float], ...], BeforeValidator(_list(_term, 0, 200, "term"))]
 UnitsOut = Annotated[tuple[int, ...] | tuple[tuple[int, ...], ...], BeforeValidator(_units_out)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+Objective = Annotated[str, BeforeValidator(_objective)]
+Head = Annotated[float, BeforeValidator(_number(0, 1e4, above=True))]
+Flow = Annotated[float, BeforeValidator(_flow)]
+Volume = Annotated[float, BeforeValidator(_volume)]
+FlowByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_flow))]
+NetFlowByStep = Annotated[
+    float | tuple[float, ...],
+    BeforeValidator(_one_or_steps(_number(-limits.MAX_FLOW_M3S, limits.MAX_FLOW_M3S))),
+]
+VolumeByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_volume))]
+PastOutflow = Annotated[float | tuple[tuple[float, float], ...], BeforeValidator(_past_outflow)]
+Levels = Annotated[
+    tuple[tuple[float, float], ...],
+    BeforeValidator(_rising(_pairs(_number(0, 1e9), _level), lambda pair: pair[0])),
+]
+CurvePoints = Annotated[
+    tuple[float, ...], BeforeValidator(_rising(_list(_mw, 1, limits.MAX_CURVE_POINTS), float))
+]
+CurveFractions = Annotated[
+    tuple[float, ...], BeforeValidator(_list(_number(0, 1), 1, limits.MAX_CURVE_POINTS))
+]
