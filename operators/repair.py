@@ -30,4 +30,5 @@ class CommitmentRepair(Repair):
     ) -> Counts:
         rng = random_state or np.random.default_rng(0)  # pymoo passes none to the repair of a single operator
         tables, limits = problem._dispatcher.tables, problem._dispatcher.plant_steps
-        return np.array([repaired(tables, limits, problem._counts(genome), rng).ravel() for genome in X])
+        watered = (problem._dispatcher.repaired_for_water(problem._counts(genome)) for genome in X)
+        return np.array([repaired(tables, limits, counts, rng).ravel() for counts in watered])

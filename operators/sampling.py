@@ -30,6 +30,5 @@ class PriceSampling(Sampling):
         random_state: np.random.Generator,
         **kwargs: Any,
     ) -> Counts:
-        dual = problem._dispatcher.dual()
         strays = np.linspace(0, self._noise * min(2 / np.sqrt(problem.shape[1]), 1), n_samples)
-        return np.array([dual.counts(stray, random_state).ravel() for stray in strays])
+        return np.array([problem._dispatcher.seed(stray, random_state).ravel() for stray in strays])

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
+
 from ._case.case import Case
 from ._case.file import read_case
 from ._checker.verdict import check_arrays
@@ -44,7 +46,7 @@ class CommitmentProblem(Problem):
         instance = Instance.of(case, fit_surfaces(case))
         if cause := evident_cause(instance):
             raise InputError(f"{case.name} is infeasible: {cause}")
-        self._set_up(Dispatcher(instance, dispatch))
+        self._set_up(dispatcher_for(instance, dispatch))
 
     @classmethod
     def _around(cls, dispatcher: Dispatcher) -> Self:

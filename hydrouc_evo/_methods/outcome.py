@@ -19,6 +19,7 @@ class Outcome:
     stop_reason: str
     units_on: NDArray[np.int64] | None = None
     unit_mw: NDArray[np.float64] | None = None
+    spill_m3s: NDArray[np.float64] | None = None  # planned, (steps, plants)
     bound: float | None = None
     infeasible: bool = False  # only with proof
     cause: str | None = None  # why there is no schedule

@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo.operators._choice import search_for
 from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
-from hydrouc_evo.operators._local_search import LocalSearch, in_blocks
+from hydrouc_evo.operators._local_search import in_blocks
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.records import NO_BUDGET
 
@@ -39,7 +41,7 @@ class Improver:
         if self.clock.expired():
             return []
         instance, rng = self.dispatcher.instance, np.random.default_rng(seed)
-        priced = Dispatcher(replace(instance, switch_cost=instance.switch_cost + price))
+        priced = dispatcher_for(replace(instance, switch_cost=instance.switch_cost + price))
         paths = priced.dual(self.clock.expired).counts(0.02 * rng.random(), rng)
         counts = repaired(priced.tables, priced.plant_steps, paths, rng)
         return self.improve(counts, priced.blank(), [Aim(price)], seed)
@@ -54,9 +56,7 @@ class Improver:
             aimed = self._aimed(aim)
             if in_blocks(child.shape) and near.units_on.min() >= 0:
                 near = aimed.by_prices(near.units_on, near)  # blocks are held against its score
-            found = LocalSearch(aimed.tables, self.mates, weights, rng, self.clock.expired).improve(
-                near, child
-            )
+            found = search_for(aimed, self.mates, weights, rng, self.clock.expired).improve(near, child)
             child = found.units_on
             near = self.dispatcher.by_prices(child, found)
             states.append(near)

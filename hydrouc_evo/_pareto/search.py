@@ -16,7 +16,7 @@ from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators.crossover import SpliceCrossover
 from hydrouc_evo.operators.mutation import RunMutation
 from hydrouc_evo.operators.repair import CommitmentRepair
-from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems.front import FrontProblem
 
 from .aims import Aim, Improver
@@ -49,7 +49,7 @@ def search(task: Task, points: CheckedPoints) -> dict[str, Any]:
 class _FrontSearch:
     def __init__(self, task: Task, points: CheckedPoints) -> None:
         self.task = task
-        self.dispatcher = Dispatcher(task.instance)
+        self.dispatcher = dispatcher_for(task.instance)
         self.problem = FrontProblem._around(self.dispatcher)
         self.archive = Archive(self.dispatcher, points)
         _, members, children, self.patience = next(size for size in _SIZES if self.problem.n_var <= size[0])

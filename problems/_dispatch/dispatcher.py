@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from hydrouc_evo.problems._bound.dual import LagrangianDual
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
@@ -41,6 +43,14 @@ class Dispatcher:
         if self._dual is None:
             self._dual = LagrangianDual(self.instance, self.tables, stop)
         return self._dual
+
+    def seed(self, stray: float, rng: np.random.Generator) -> Counts:
+        """Promising counts, not yet repaired. They vary more as `stray` goes from 0 to 1."""
+        return self.dual().counts(stray, rng)
+
+    def repaired_for_water(self, units_on: Counts) -> Counts:
+        """The counts, less the units for which no water can arrive."""
+        return units_on
 
     def blank(self) -> State:
         """A state with no commitment, at the dual's prices."""

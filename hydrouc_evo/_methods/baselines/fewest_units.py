@@ -17,7 +17,7 @@ from hydrouc_evo._methods.exact.milp import INFEASIBLE, OPTIMAL, Milp, has_solut
 from hydrouc_evo._methods.exact.watch import Watcher, watch
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 
 _NODES = 200
@@ -38,7 +38,7 @@ def run(task: Task) -> Outcome:
         return replace(outcome, cause="no counts that meet every rule were found")
 
     units_on, unit_mw = found["schedule"]
-    dispatcher = Dispatcher(instance)
+    dispatcher = dispatcher_for(instance)
     dispatcher.dual(clock.expired)  # its prices start the dispatch
     state = dispatcher.by_prices(units_on, dispatcher.blank(), unit_mw)
     dispatcher.by_slsqp(state)

@@ -19,8 +19,8 @@ from hydrouc_evo._methods.ga.history import SearchRecord
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators.repair import CommitmentRepair
-from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.slsqp import MOST_CELLS
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
@@ -36,7 +36,7 @@ def prepare(task: Task) -> None:
 
 def run(task: Task) -> Outcome:
     """Breed until the clock ends the run, or until pymoo finds no child that is not in the population."""
-    dispatcher = Dispatcher(task.instance, "slsqp")
+    dispatcher = dispatcher_for(task.instance, "slsqp")
     dispatcher.dual(task.clock.expired)  # its prices start each dispatch, and steer nothing
     problem = CommitmentProblem._around(dispatcher)
     algorithm = _stock_algorithm()

@@ -12,8 +12,8 @@ import numpy as np
 from joblib import Parallel
 
 from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo.operators._choice import search_for
 from hydrouc_evo.operators._kernels.descent import DISPATCHES, MOVES, SUCCESSES, TRIALS
-from hydrouc_evo.operators._local_search import LocalSearch
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._instance.instance import Counts, Floats
@@ -55,8 +55,8 @@ class ChildEvaluator:
             state = self.dispatcher.by_prices(child, near)
         else:
             rng = np.random.default_rng(seed)
-            search = LocalSearch(
-                self.dispatcher.tables, self.mates, self.weights, rng, self.clock.expired, self.thorough
+            search = search_for(
+                self.dispatcher, self.mates, self.weights, rng, self.clock.expired, self.thorough
             )
             state = search.improve(near, child)
             for name, row in zip(MOVES, search.tally.tolist(), strict=True):

@@ -15,8 +15,8 @@ from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
-from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
@@ -45,6 +45,7 @@ def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
         reason,
         units_on=None if best is None else best.units_on,
         unit_mw=None if best is None else best.unit_mw,
+        spill_m3s=None if best is None else best.spill_m3s,
         bound=search.bound,
         history=tuple(record.history),
         details={
@@ -58,7 +59,7 @@ def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
 class _Search:
     def __init__(self, task: Task, moves: Mapping[str, float]) -> None:
         self.task, options = task, task.options
-        self.dispatcher = Dispatcher(task.instance, options.dispatch)
+        self.dispatcher = dispatcher_for(task.instance, options.dispatch)
         self.problem = CommitmentProblem._around(self.dispatcher)
         self.large = self.problem.n_var > _LARGE
         improving = options.local_search and self.dispatcher.screened

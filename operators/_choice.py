@@ -1,0 +1,22 @@
+"""Which local search a dispatcher needs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+
+from ._local_search import LocalSearch
+
+
+def search_for(
+    dispatcher: Dispatcher,
+    mates: Counts,
+    weights: Floats,
+    rng: np.random.Generator,
+    stop: Callable[[], bool],
+    thorough: bool = False,
+) -> LocalSearch:
+    """The search of one child. `mates` is (any number, T, G), and `weights` are those of MOVES."""
+    return LocalSearch(dispatcher.tables, mates, weights, rng, stop, thorough)
