@@ -1,7 +1,7 @@
 """Where compiled kernels are kept, each under a digest of all that went into it.
 
-numba's own cache goes by the date of one file. It misses a change in the functions that a kernel calls, and in the
-constants that it freezes.
+numba's own cache goes by the date of one file. It misses a change in the functions that a kernel calls, and
+in the constants that it freezes.
 """
 
 import hashlib

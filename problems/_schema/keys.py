@@ -80,7 +80,7 @@ class Group(Section):
     efficiency_by_flow: v.Efficiency | None = None
     min_flow_m3s: v.Flow | None = None
     max_flow_m3s: v.Flow | None = None
-    efficiency_curves: Annotated[tuple[EfficiencyCurve, ...], FailFast()] | None = None
+    efficiency_curves: tuple[EfficiencyCurve, ...] | None = None
 
     @property
     def allowed_intervals(self) -> tuple[tuple[float, float], ...]:
