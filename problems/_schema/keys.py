@@ -284,6 +284,22 @@ def given(section: Section, keys: Iterable[str]) -> list[str]:
     return [key for key in keys if getattr(section, key) is not None]
 
 
+def has_river(case: CaseKeys) -> bool:
+    """Whether any plant has a key of the river."""
+    return any(given(plant, RIVER_KEYS) for plant in case.plants)
+
+
+def has_plain_physics(plant: Plant, group: Group) -> bool:
+    """Whether the group's flow has no limits, and follows from polynomials in output and flow alone."""
+    return plant.tailrace_table is None and not given(group, (*_EFFICIENCY_KEYS[1:], *FLOW_LIMIT_KEYS))
+
+
+def needs_simulation(case: CaseKeys) -> bool:
+    """Whether a schedule is judged by its physics too, as any key beyond the paper's model asks."""
+    plain = all(has_plain_physics(*pair) for pair in case.groups)
+    return case.objective is not None or has_river(case) or not plain
+
+
 def source_to_mouth(case: CaseKeys) -> list[int]:
     """The plants' places in the case, each after all that feed it."""
     below = {plant.name: plant.downstream for plant in case.plants}
