@@ -62,6 +62,18 @@ class Dispatcher:
         dispatch(self.tables, state, units_on, hops=units_on.size <= MOST_CELLS, unit_mw=unit_mw)
         return state
 
+    @property
+    def polish_seconds(self) -> float:
+        """About how long `polish` takes, for a search to leave that much of its time."""
+        return 0.0 if self.slsqp else 4e-5 * self.instance.available.size
+
+    def polish(self, state: State, seconds: float = np.inf) -> bool:
+        """Give SLSQP the state that is to be returned, for at most `seconds`. True if SLSQP ran.
+
+        The state changes in place, and stays feasible and no dearer. Without a limit, no clock is read.
+        """
+        return self.by_slsqp(state)
+
     def by_slsqp(self, state: State) -> bool:
         """Hand a feasible state to SLSQP, and take its dispatch. False if the case is too large for that."""
         if self.slsqp is None or state.breach:

@@ -1,0 +1,38 @@
+"""Which lower bound holds for an instance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._kernels.records import Tables
+
+from .dual import LagrangianDual
+
+
+class Bound(Protocol):
+    """A proven lower bound on the cost, which rises in stages. Minus infinity stands for no proof."""
+
+    bound: float
+
+    @property
+    def refined(self) -> bool:
+        """Whether no stage is left."""
+
+    def refine(self, stop: Callable[[], bool] = ..., stages: int = ...) -> float:
+        """Raise the bound through that many more stages, or until `stop` says so, and return it."""
+
+
+class _NoBound:
+    bound, refined = -np.inf, True
+
+    def refine(self, stop: Callable[[], bool] = bool, stages: int = 1) -> float:
+        return self.bound
+
+
+def bound_for(instance: Instance, tables: Tables, stop: Callable[[], bool] = bool) -> Bound:
+    """The bound on an instance's own objective. `tables` are those of its surfaces."""
+    return LagrangianDual(instance, tables, stop) if instance.objective == "surfaces" else _NoBound()
