@@ -9,6 +9,7 @@ import numpy as np
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables
+from hydrouc_evo.problems._kernels.reference import by_reference
 
 from .draws import Stream, below, new_stream, uniform
 
@@ -17,6 +18,7 @@ SHIFT, SWAP, SLIDE, TRADE = map(list(COUNT_MOVES).index, ("shift", "swap", "slid
 KINDS = len(COUNT_MOVES)
 
 
+@by_reference
 class Proposal(NamedTuple):
     counts: Counts  # (T, G)
     keys: Counts  # (T,) a hash of each step's changes, and 0 when there are none

@@ -14,6 +14,7 @@ from hydrouc_evo.problems._dispatch.state import Scratch, State
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
+from hydrouc_evo.problems._kernels.reference import by_reference
 
 from .moves import Proposal
 
@@ -21,6 +22,7 @@ _MEMO = records("key", "value")
 _BITS = 13
 
 
+@by_reference
 class Screen(NamedTuple):
     memo: Records  # a hash table of step values and of proposals that failed
     version: Counts  # (1,) changes with the prices, which empties the memo

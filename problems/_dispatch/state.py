@@ -9,6 +9,7 @@ import numpy as np
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._instance.linear import NONE
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
+from hydrouc_evo.problems._kernels.reference import by_reference
 
 # Around `anchor`, a cell's cost per hour is modelled as cost + slope * d + d**2 / (2 * mw_per_price),
 # on low..high. So `mw_per_price` is how far the cell moves when its price rises by 1.
@@ -22,6 +23,7 @@ _LEG = records("", "begin end rate")
 _UNKNOWN = records("moving position row first offset", "gradient direction capacity solution")
 
 
+@by_reference
 class State(NamedTuple):
     points: Records  # (T, G)
     prices: Records  # one for each row
@@ -70,6 +72,7 @@ class State(NamedTuple):
         return (True, self.merit) if self.breach else (False, self.cost)
 
 
+@by_reference
 class Scratch(NamedTuple):
     legs: Records
     unknowns: Records

@@ -1,21 +1,26 @@
 """How kernels are compiled."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 from .cache import KernelCache
+from .pipeline import pipeline_for
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # A counter that starts at a literal 0 makes numba compile every function that it is passed to twice.
 ZERO = cast(int, np.int64(0))
 
-# Kernels allocate nothing, so reference counting is off: it would cost more than their arithmetic.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,  # kernels allocate nothing, and reference counting would cost more than their arithmetic
+    "no_cfunc_wrapper": True,
+    "pipeline_class": pipeline_for(),
+}
 
 
 def kernel(function: F) -> F:
@@ -23,19 +28,6 @@ def kernel(function: F) -> F:
     compiled = numba.njit(**_OPTIONS)(function)
     compiled._cache = KernelCache(function)
     return cast(F, compiled)
-
-
-@contextmanager
-def light_optimisation() -> Iterator[None]:
-    """LLVM's first level compiles the kernels a quarter sooner than numba's default, and they run as fast."""
-    config: Any = numba.config
-    before = config.OPT
-    if before == 3:
-        config.OPT = type(before)(1)
-    try:
-        yield
-    finally:
-        config.OPT = before
 
 
 def inner(function: F) -> F:

@@ -11,6 +11,7 @@ from hydrouc_evo.problems._instance.instance import Counts, Instance
 from hydrouc_evo.problems._instance.linear import NONE, Rows, ranges
 
 from .pieces import convex_pieces
+from .reference import by_reference
 
 Records = NDArray[Any]
 Record = Any
@@ -38,6 +39,7 @@ PLANT_STEP = records("", "low_mw high_mw ramp_mw")
 SCALARS = records("envelope max_switchings", "price_scale top_price breach_cost")
 
 
+@by_reference
 class Tables(NamedTuple):
     curves: Records
     pieces: Records

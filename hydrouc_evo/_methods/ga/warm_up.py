@@ -12,7 +12,6 @@ from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._instance.instance import Instance
-from hydrouc_evo.problems._kernels.jit import light_optimisation
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
@@ -39,7 +38,7 @@ def prepare(task: Task) -> None:
     case = Case(name="warm-up", load_mw=(1.5,), plants=(Plant(name="P", groups=(group,)),))
     dispatcher, rng = Dispatcher(Instance.of(case, fit_surfaces(case))), np.random.default_rng(0)
     tables = dispatcher.tables
-    with event.install_listener("numba:compile", _Announcer(task)), light_optimisation():
+    with event.install_listener("numba:compile", _Announcer(task)):
         counts = repaired(tables, dispatcher.plant_steps, np.ones((1, 1), np.int64), rng)
         shake(tables, Proposal.of(counts, rng), 0)
         state = dispatcher.by_prices(counts, dispatcher.blank(), np.ones((1, 1)))
