@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 
+from ._hydraulic.search import PhysicalSearch
 from ._local_search import LocalSearch
 
 
@@ -19,4 +21,6 @@ def search_for(
     thorough: bool = False,
 ) -> LocalSearch:
     """The search of one child. `mates` is (any number, T, G), and `weights` are those of MOVES."""
+    if isinstance(dispatcher, PhysicalDispatcher):
+        return PhysicalSearch(dispatcher.tables, mates, weights, rng, stop, thorough, dispatcher=dispatcher)
     return LocalSearch(dispatcher.tables, mates, weights, rng, stop, thorough)

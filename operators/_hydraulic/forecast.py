@@ -1,0 +1,136 @@
+"""What a change of counts would cost, to second order, without a dispatch.
+
+The changed plants answer the present prices, which gives the first order. That leaves the rows missed by some
+vector r, and the rest of the system makes up for it at a cost of about r·M⁻¹·r / 2, where M is how the rows
+answer their prices. So the forecast knows that a plant without storage spills what it does not turbine, and
+that the plant below then has the water.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrouc_evo.operators._kernels.moves import Proposal
+from hydrouc_evo.problems._hydraulic.cholesky import factor, forward
+from hydrouc_evo.problems._hydraulic.interior import add_to_matrix, priced_model
+from hydrouc_evo.problems._hydraulic.models import commit, model_plant, priced_plant
+from hydrouc_evo.problems._hydraulic.plants import Plants
+from hydrouc_evo.problems._hydraulic.program import Program
+from hydrouc_evo.problems._hydraulic.state import Iterate, PhysicalState, Work
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.jit import inner, kernel
+from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
+from hydrouc_evo.problems._kernels.reference import by_reference
+
+_ANSWER = records("key", "value output flow")
+
+
+@by_reference
+class Forecast(NamedTuple):
+    points: Records  # (T, G) the state's, from which every answer starts
+    spare: Iterate  # a copy of the state to work in
+    factor: Floats  # of M
+    answers: Records  # a hash table of plants' answers, by step and counts
+    kept: Counts  # (T, G) the counts with the moves that have been kept so far
+    kept_miss: Floats  # their r, half solved
+    miss: Floats  # the same of the proposal at hand
+
+    @classmethod
+    def at(cls, state: PhysicalState, program: Program, work: Work) -> Forecast:
+        size = 1 << min(max(int(8 * state.points.size).bit_length(), 10), 18)
+        forecast = cls(
+            state.points,
+            state.copy().iterate,
+            np.zeros(len(work.factor)),
+            np.zeros(size, _ANSWER),
+            state.units_on,
+            *np.zeros((2, len(program.rows))),
+        )
+        factor_response(program, state.iterate, work._replace(factor=forecast.factor))
+        return forecast
+
+
+@kernel
+def factor_response(program: Program, at: Iterate, work: Work) -> None:
+    """A variable at a limit gives way as if the price that holds it there were spread over a typical move."""
+    for j in range(len(program.variables)):
+        variable, anchor = program.variables[j], at.anchors[j]
+        if variable.flow_entry >= 0:
+            work.coefficients[variable.flow_entry] = (
+                program.coefficients[variable.flow_entry] + anchor.flow_slope
+            )
+        span = anchor.high - anchor.low
+        if span > 1e-9:
+            slope, bend = priced_model(program, at, j)
+            held = 2 * abs(slope) / min(span, variable.scale) + 0.02 * variable.worth / span
+            add_to_matrix(program, work, variable, 1 / (bend + held))
+    factor(program.pattern, work.factor, work.vector)
+
+
+@inner
+def _answer(
+    tables: Tables,
+    physics: Plants,
+    program: Program,
+    forecast: Forecast,
+    work: Work,
+    salts: Counts,
+    counts: Counts,
+    t: int,
+    p: int,
+) -> Record:
+    plant, key = physics.plants[p], 0
+    for g in range(plant.first_group, plant.end_group):
+        key += (counts[t, g] + 1) * salts[t, g]
+    answer = forecast.answers[(key >> 20) & (len(forecast.answers) - 1)]
+    if answer.key != key:
+        for g in range(plant.first_group, plant.end_group):
+            forecast.spare.points[t, g] = forecast.points[t, g]
+        commit(tables, physics, forecast.spare.points[t], counts[t], p)
+        model_plant(tables, physics, program, forecast.spare, work.running, t, p, t < 0)
+        answer.key = key
+        answer.value, answer.output, answer.flow = priced_plant(
+            physics, program, forecast.spare, t, p, t >= 0
+        )
+    return answer
+
+
+@inner
+def first_order(
+    tables: Tables, physics: Plants, program: Program, forecast: Forecast, work: Work, proposal: Proposal
+) -> float:
+    """The rise in running cost, at the present prices, from the kept counts to the proposal's. Fills in
+    `miss`."""
+    rise, last = 0.0, -1
+    for i in range(len(forecast.miss)):
+        forecast.miss[i] = 0.0
+    for g in range(len(proposal.touched)):
+        p = physics.turbines[g].plant
+        if not proposal.touched[g] or p == last:
+            continue
+        last = p
+        for t in range(len(proposal.keys)):
+            variable, row = program.variables[t * len(proposal.touched) + g], program.sites[t, p].outflow_row
+            for side in range(2 if proposal.keys[t] != 0 else 0):
+                counts, sign = proposal.counts if side else forecast.kept, 2 * side - 1
+                answer = _answer(tables, physics, program, forecast, work, proposal.salts, counts, t, p)
+                rise += sign * answer.value
+                for e in range(variable.first_entry, variable.end_entry):
+                    forecast.miss[program.entry_row[e]] += sign * program.coefficients[e] * answer.output
+                if row >= 0:
+                    forecast.miss[row] += sign * answer.flow
+    return rise
+
+
+@inner
+def second_order(program: Program, forecast: Forecast) -> float:
+    """What the rest of the system would add, beyond what the kept moves ask of it. Call `first_order`
+    first."""
+    forward(program.pattern, forecast.factor, forecast.miss)
+    rise = 0.0
+    for i in range(len(forecast.miss)):
+        miss = forecast.miss[i]
+        rise += forecast.factor[program.pattern.column_start[i]] * miss * (0.5 * miss + forecast.kept_miss[i])
+    return rise

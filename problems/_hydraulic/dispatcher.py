@@ -1,0 +1,46 @@
+"""The dispatcher of a case with a river, limits on flow, or an objective other than the surfaces."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from time import monotonic
+
+import numpy as np
+
+from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._instance.instance import Counts
+
+from .rounding import rounded
+from .settler import Settler, physical
+from .slsqp import MOST_VARIABLES, by_blocks
+from .supply import Supply
+
+
+class PhysicalDispatcher(Settler):
+    """The settler, with the seeds, the repair and the SLSQP that stand on it."""
+
+    @cached_property
+    def _supply(self) -> Supply:
+        return Supply(self.instance)
+
+    def seed(self, stray: float, rng: np.random.Generator) -> Counts:
+        return rounded(self, stray, rng, self._stop)
+
+    def repaired_for_water(self, units_on: Counts) -> Counts:
+        return self._supply.repaired(units_on)
+
+    def by_slsqp(self, state: State) -> bool:
+        if state.breach or (self.screened and len(self.program.variables) > 2 * MOST_VARIABLES):
+            return False
+        by_blocks(self, physical(state), self._stop)
+        return True
+
+    @property
+    def polish_seconds(self) -> float:
+        return 2e-4 * self.instance.available.size * (len(self.program.variables) > 2 * MOST_VARIABLES)
+
+    def polish(self, state: State, seconds: float = np.inf) -> bool:
+        end = monotonic() + seconds
+        if not state.breach:
+            by_blocks(self, physical(state), lambda: monotonic() > end)
+        return not state.breach

@@ -1,0 +1,209 @@
+"""The quadratic model of a plant in a step, sampled from its physics around the outputs at hand.
+
+Each slope is that of the whole plant's cost and flow, so a group pays for the tailrace that it raises for
+others.
+"""
+
+from __future__ import annotations
+
+import math
+
+from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._kernels.jit import inner
+from hydrouc_evo.problems._kernels.records import Record, Records, Tables
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+
+from .flows import cost_and_flow, piecewise
+from .interior import priced_model
+from .plants import Plants
+from .program import TOP, Program
+from .state import RELAXED, Iterate
+
+
+@inner
+def place_in_interval(
+    intervals: Records, turbine: Record, point: Record, units_on: int, unit_mw: float
+) -> None:
+    """Give a cell this count, at the allowed output that is nearest to `unit_mw`."""
+    k = turbine.first_interval
+    while k + 1 < turbine.end_interval and 2 * unit_mw > intervals[k].high + intervals[k + 1].low:
+        k += 1
+    point.units_on, point.unit_low, point.unit_high = units_on, intervals[k].low, intervals[k].high
+    point.mw = units_on * min(max(unit_mw, point.unit_low), point.unit_high)
+
+
+@inner
+def commit(tables: Tables, physics: Plants, points: Records, counts: Counts, p: int) -> None:
+    """Give plant p its counts of one step, and as nearly as they allow the output that it had."""
+    plant, output, rated = physics.plants[p], 0.0, 0.0
+    for g in range(plant.first_group, plant.end_group):
+        output += points[g].mw
+        rated += counts[g] * tables.groups[g].max_mw
+    share = output / rated if output > 0 and rated > 0 else 0.0
+    for g in range(plant.first_group, plant.end_group):
+        point, turbine = points[g], physics.turbines[g]
+        unit_mw = share * tables.groups[g].max_mw if share > 0 else turbine.best_mw
+        if point.units_on != counts[g]:
+            place_in_interval(physics.intervals, turbine, point, counts[g], unit_mw)
+        else:
+            point.mw = counts[g] * min(max(unit_mw, point.unit_low), point.unit_high)
+
+
+@inner
+def _run(unit: Record, turbine: Record, cell: Record, units_on: int, mw: float) -> None:
+    unit.count = units_on if units_on != RELAXED else min(max(mw / turbine.best_mw, cell.fewest), cell.most)
+    unit.unit_mw = mw / unit.count if unit.count > 0 else 0.0
+
+
+@inner
+def _parabola(a: float, b: float, rise_a: float, rise_b: float) -> tuple[float, float]:
+    """The slope and the curvature at 0 of the parabola that rises by so much at a and at b."""
+    bend = 2 * (rise_a / a - rise_b / b) / (a - b)
+    return rise_a / a - 0.5 * bend * a, bend
+
+
+@inner
+def _reach(distance: float, slope: float, bend: float) -> float:
+    """The move that changes a rising parabola by `distance`."""
+    return 2 * distance / (slope + math.sqrt(max(slope * slope + 2 * bend * distance, 0.0)))
+
+
+@inner
+def _model_cell(
+    tables: Tables,
+    physics: Plants,
+    at: Iterate,
+    running: Records,
+    t: int,
+    g: int,
+    forebay: float,
+    spill: float,
+) -> None:
+    """Sample a cell on both sides of its output, and narrow its range to the limits on flow."""
+    point, anchor, unit = at.points[t, g], at.anchors[t * len(running) + g], running[g]
+    turbine, cell, hours = physics.turbines[g], tables.cells[t, g], tables.steps[t].hours
+    operation, flow = at.operations[t, turbine.plant], unit.flow
+    step = (1e-4 if point.units_on != RELAXED else 0.02) * anchor.high
+    a = step if anchor.x + step <= anchor.high else -2 * step
+    b = -step if anchor.x - step >= anchor.low else 2 * step
+    cost_a = cost_b = total_a = total_b = flow_a = flow_b = 0.0
+    for side in range(2):
+        cost_a, total_a, flow_a = cost_b, total_b, flow_b
+        _run(unit, turbine, cell, point.units_on, anchor.x + (b if side else a))
+        cost_b, total_b = cost_and_flow(physics, tables.curves, turbine.plant, running, forebay, spill)
+        flow_b = unit.flow
+    _run(unit, turbine, cell, point.units_on, anchor.x)
+    unit.flow = flow
+    if math.isnan(cost_a + cost_b):  # at the very edge of what the head can give
+        anchor.low = anchor.high = max(anchor.x - 3 * step, anchor.low)
+        return
+    anchor.slope, anchor.bend = _parabola(
+        a, b, hours * cost_a - operation.cost, hours * cost_b - operation.cost
+    )
+    anchor.flow_slope, anchor.flow_bend = _parabola(a, b, total_a - operation.flow, total_b - operation.flow)
+    slope, bend = _parabola(a, b, flow_a - flow, flow_b - flow)
+    if point.units_on == RELAXED or not slope > 0:
+        return
+    low, high = anchor.low, anchor.high
+    if turbine.max_flow < math.inf:
+        anchor.high = min(max(anchor.x + _reach(turbine.max_flow - flow, slope, bend), low), high)
+    if turbine.min_flow > 0:
+        anchor.low = min(max(anchor.x + _reach(turbine.min_flow - flow, slope, bend), low), anchor.high)
+    astray = max(flow - turbine.max_flow, turbine.min_flow - flow, 0.0) / slope
+    operation.astray += astray
+    if anchor.low == anchor.high == anchor.x and astray > 1e-6:
+        operation.stranded += astray
+
+
+@inner
+def model_plant(
+    tables: Tables,
+    physics: Plants,
+    program: Program,
+    at: Iterate,
+    running: Records,
+    t: int,
+    p: int,
+    whole: bool,
+) -> None:
+    """Model plant p in step t at its cells' `mw`. Only if `whole` are its spill and volume sampled too."""
+    plant, site, operation = physics.plants[p], program.sites[t, p], at.operations[t, p]
+    hours, spill = tables.steps[t].hours, at.anchors[site.spill].x if site.spill >= 0 else 0.0
+    volume = plant.initial_hm3 + (HM3_PER_M3S_HOUR * at.anchors[site.volume].x if site.volume >= 0 else 0.0)
+    forebay, rise = piecewise(physics.segments, plant.first_bay, plant.end_bay, volume)
+    cost = flow = operation.astray = operation.stranded = 0.0
+    for retreat in range(12):  # from outputs that the head cannot give, towards the least
+        for g in range(plant.first_group, plant.end_group):
+            point, anchor, group = at.points[t, g], at.anchors[t * len(running) + g], tables.groups[g]
+            anchor.low, anchor.high = point.units_on * point.unit_low, point.units_on * point.unit_high
+            if point.units_on == RELAXED:
+                anchor.low, anchor.high = (
+                    tables.cells[t, g].fewest * group.min_mw,
+                    tables.cells[t, g].most * group.top_mw,
+                )
+            point.mw = min(max(point.mw, anchor.low), anchor.high)
+            if retreat:
+                anchor.high = point.mw = anchor.low + (point.mw - anchor.low) * (1 - (retreat / 11) ** 2)
+            anchor.x, anchor.slope, anchor.bend, anchor.flow_slope, anchor.flow_bend = (
+                point.mw,
+                0.0,
+                0.0,
+                0.0,
+                0.0,
+            )
+            _run(running[g], physics.turbines[g], tables.cells[t, g], point.units_on, point.mw)
+            running[g].flow = running[g].idle_flow = 0.0
+        cost, flow = cost_and_flow(physics, tables.curves, p, running, forebay, spill)
+        if not math.isnan(cost):
+            break
+    if math.isnan(cost):
+        operation.cost, operation.flow, operation.astray, operation.stranded = 0.0, 0.0, 1.0, 1.0
+        return
+    operation.cost, operation.flow = hours * cost, flow
+    for g in range(plant.first_group, plant.end_group):
+        if at.anchors[t * len(running) + g].high > 0:
+            _model_cell(tables, physics, at, running, t, g, forebay, spill)
+    for side in range(2 * whole):
+        j = site.volume if side else site.spill
+        if j >= 0:
+            anchor, step = at.anchors[j], 1e-4 * (1.0 if side else program.variables[j].scale)
+            anchor.slope = anchor.flow_slope = 0.0
+            if flow > 0 and (rise != 0 if side else plant.spill_raises):
+                moved = cost_and_flow(
+                    physics, tables.curves, p, running, forebay + side * step, spill + (1 - side) * step
+                )
+                per_unit = (rise * HM3_PER_M3S_HOUR if side else 1.0) / step
+                if not math.isnan(moved[0]):
+                    anchor.slope, anchor.flow_slope = (
+                        hours * (moved[0] - cost) * per_unit,
+                        (moved[1] - flow) * per_unit,
+                    )
+
+
+@inner
+def priced_plant(
+    physics: Plants, program: Program, at: Iterate, t: int, p: int, respond: bool
+) -> tuple[float, float, float]:
+    """A modelled plant's cost less its earnings at the prices, its output and its flow.
+
+    They are those at its anchors or, if it may `respond`, at the outputs that the prices draw it to.
+    """
+    operation, row = at.operations[t, p], program.sites[t, p].outflow_row
+    value, output, flow = (
+        operation.cost + TOP * program.variables[0].worth * operation.stranded,
+        0.0,
+        operation.flow,
+    )
+    if row >= 0:
+        value -= at.prices[row] * flow
+    for g in range(physics.plants[p].first_group, physics.plants[p].end_group):
+        j = t * len(physics.turbines) + g
+        variable, anchor = program.variables[j], at.anchors[j]
+        for e in range(variable.first_entry, variable.end_entry):
+            value -= program.coefficients[e] * at.prices[program.entry_row[e]] * anchor.x
+        slope, bend = priced_model(program, at, j)
+        move = min(max(-slope / bend * respond, anchor.low - anchor.x), anchor.high - anchor.x)
+        value += move * (slope + 0.5 * bend * move)
+        output += anchor.x + move
+        flow += move * (anchor.flow_slope + 0.5 * anchor.flow_bend * move)
+    return value, output, flow

@@ -1,0 +1,157 @@
+"""The dispatch of a commitment by the physics: model the plants, take the best move, and again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hydrouc_evo.problems._bound.choice import Bound, bound_for
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+
+from .interior import best_move
+from .plants import build_plants
+from .program import TOP, build_program, mw_per_m3s
+from .state import PhysicalState, Work
+from .updates import count_costs, install, measure, remodel
+
+_MET = 1e-6  # MWh, or the water that gives as much: a smaller miss is rounding
+_ROUNDS = 12
+_EXACT_ROUNDS = 6
+
+
+class Settler(Dispatcher):
+    """Its states are PhysicalStates. The tables of the surfaces still serve the moves and the rules on
+    counts."""
+
+    def __init__(self, instance: Instance, dispatch: str = "auto") -> None:
+        super().__init__(instance, dispatch)
+        scalars, productivity = self.tables.scalars, mw_per_m3s(instance)
+        by_water = (
+            instance.river.water_cost * HM3_PER_M3S_HOUR / np.where(productivity > 0, productivity, np.inf)
+        )
+        by_loss = (
+            0.0 if instance.objective == "water" else max(instance.lop_cost.max(), scalars["price_scale"][0])
+        )
+        self.mwh_worth = float(max(by_water.max(), by_loss)) or 1.0
+        # About what one unit earns in one step.
+        self.unit_worth = self.mwh_worth * float(instance.max_mw.mean() * instance.hours.mean())
+        self.tolerance = 1e-5 * self.unit_worth
+        largest = self.mwh_worth * instance.max_mw.max() * instance.hours.max()
+        self.surface_tables = self.tables._replace(scalars=scalars.copy())
+        scalars["breach_cost"] = 10 * (largest + instance.switch_cost.max())
+        scalars["top_price"] = TOP * self.mwh_worth * max(instance.hours.max(), 1)
+        self.physics = build_plants(instance)
+        self.program, self.variable_steps = build_program(instance, self.mwh_worth)
+        self._stop: Callable[[], bool] = bool
+        self._bound: Bound | None = None
+        self._relaxed: PhysicalState | None = None
+
+    def dual(self, stop: Callable[[], bool] = bool) -> Bound:  # type: ignore[override]
+        """The bound alone: seeds and prices come from the relaxed dispatch. `stop` cuts that short too."""
+        if self._bound is None:
+            self._stop = stop
+            self._bound = bound_for(self.instance, self.surface_tables, stop)
+        return self._bound
+
+    def blank(self) -> PhysicalState:
+        """The dispatch in which counts are real and switch for nothing."""
+        if self._relaxed is None:
+            state, work = PhysicalState.relaxed(self.tables, self.program), self.work()
+            share = self.instance.load_mw / np.maximum(self.tables.cells["most"] @ self.instance.top_mw, 1e-9)
+            outputs = share[:, None] * self.tables.cells["most"] * self.instance.top_mw
+            state.iterate.anchors["x"][: outputs.size] = outputs.ravel()
+            remodel(self.tables, self.physics, self.program, state.iterate, work)
+            self.settle(state, work, self.unit_worth * outputs.size, rounds=3)
+            self._relaxed = state
+        return self._relaxed
+
+    def by_prices(self, units_on: Counts, near: State, unit_mw: Floats | None = None) -> PhysicalState:
+        work = self.work()
+        state = self.roughly(units_on, near, work, unit_mw)
+        self.settle_exactly(state, work)
+        return state
+
+    def work(self) -> Work:
+        """Scratch space for one thread."""
+        return Work.of(self.tables, self.program)
+
+    def roughly(
+        self, units_on: Counts, near: State, work: Work, unit_mw: Floats | None = None
+    ) -> PhysicalState:
+        """`by_prices`, to the tolerance of a search."""
+        state, changed = physical(near).copy(), int((near.points["units_on"] != units_on).sum())
+        if unit_mw is not None:
+            state.points["mw"], changed = units_on * unit_mw, units_on.size
+        self.install(state, work, units_on, np.full(len(units_on), unit_mw is not None))
+        self.settle(state, work, self.unit_worth * (1 + changed))
+        return state
+
+    def install(self, state: PhysicalState, work: Work, units_on: Counts, anew: np.ndarray) -> None:
+        counts, marks = np.ascontiguousarray(units_on, np.int64), anew.astype(np.int64)
+        install(self.tables, self.physics, self.program, state.iterate, work, counts, marks)
+
+    def settle(
+        self,
+        state: PhysicalState,
+        work: Work,
+        gap: float,
+        cutoff: float = math.inf,
+        rounds: int = _ROUNDS,
+        tolerance: float | None = None,
+    ) -> bool:
+        """Take the best move by the models and model again, until nothing changes; then score the state.
+
+        `gap` is about how much cost is in doubt at first. False, as soon as that is likely, if the merit will
+        not be under `cutoff`; the state is then spoilt. With a `tolerance` of its own, the rows must be met
+        exactly.
+        """
+        at, exact, tolerance = state.iterate, tolerance is not None, tolerance or self.tolerance
+        switching, fixed, breach = count_costs(self.tables, np.maximum(state.points["units_on"], 0), work)
+        cost, penalty, correction, shortfall, unsettled = measure(self.program, at, work)
+        for _ in range(rounds):
+            base, before = fixed + cost + penalty, fixed + cost + penalty + correction
+            limit, precision = cutoff - base + 20 * tolerance, max(tolerance, 1e-4 * gap)
+            move = best_move(self.program, at, work, gap, precision, limit)
+            if move > limit:
+                return False
+            remodel(self.tables, self.physics, self.program, at, work)
+            cost, penalty, correction, shortfall, unsettled = measure(self.program, at, work)
+            merit = fixed + cost + penalty + correction
+            doubt = max(abs(merit - before), abs(merit - base - move))
+            met = unsettled < (_MET * self.mwh_worth if exact else 1e3 * tolerance)
+            if met and precision == tolerance and doubt < max(10 * tolerance, 1e-12 * abs(merit)):
+                break
+            gap = max(min(gap, 3 * doubt + unsettled), 100 * tolerance)
+        breach += shortfall + (
+            unsettled / self.mwh_worth if exact and unsettled > 10 * _MET * self.mwh_worth else 0.0
+        )
+        merit = (
+            fixed + cost + penalty + correction + (self.tables.scalars["breach_cost"][0] if breach else 0.0)
+        )
+        state.score[0] = merit, switching + cost, breach
+        return bool(merit < cutoff)
+
+    def settle_exactly(self, state: PhysicalState, work: Work) -> None:
+        """Only after this is a state without a breach known to meet every rule."""
+        self.settle(state, work, 100 * self.tolerance, rounds=_ROUNDS, tolerance=1e-2 * self.tolerance)
+        for _ in range(_EXACT_ROUNDS):
+            unsettled = measure(self.program, state.iterate, work)[-1]
+            if unsettled <= 10 * _MET * self.mwh_worth:
+                break
+            # Outputs that still creep or swing are held ever more firmly, so that only the rows are left to
+            # meet.
+            anchors = state.iterate.anchors[: state.points.size]
+            anchors["stiffness"] = 10 * np.maximum(
+                anchors["stiffness"], 30 * self.program.variables["least_bend"][: len(anchors)]
+            )
+            self.settle(state, work, 10 * self.tolerance, rounds=1, tolerance=1e-2 * self.tolerance)
+
+
+def physical(state: State) -> PhysicalState:
+    assert isinstance(state, PhysicalState)
+    return state

@@ -1,0 +1,101 @@
+"""A commitment with its physical dispatch, and the scratch space that kernels need to change it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrouc_evo.problems._dispatch.state import SCORE, State
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._instance.linear import NONE
+from hydrouc_evo.problems._kernels.records import Records, Tables, filled, records
+from hydrouc_evo.problems._kernels.reference import by_reference
+
+from .flows import RUNNING
+from .program import Program
+
+RELAXED = NONE  # as `units_on`: the count is real, and follows the output
+# A running unit keeps to the interval between zones from `unit_low` to `unit_high`.
+POINT = records("units_on", "mw unit_low unit_high")
+# A variable at x, with the slopes and curvatures there of the running cost and of the turbined flow.
+# `stiffness` is curvature added to one that swings, and `move` is its last.
+ANCHOR = records("", "x low high slope bend flow_slope flow_bend stiffness move")
+# A plant in a step. `astray` is how far its flows are outside their limits, in MW; `stranded` is the part of
+# that which no output mends.
+OPERATION = records("", "cost flow astray stranded")
+# A variable inside the quadratic program: its move, its room below and above, and the prices of those two
+# limits.
+INSIDE = records("variable", "move below above under over slope bend ease pull step step_under step_over")
+
+
+@by_reference
+class Iterate(NamedTuple):
+    points: Records  # (T, G)
+    prices: Floats  # one for each row
+    score: Records  # (1,)
+    anchors: Records  # one for each variable
+    operations: Records  # (T, P)
+
+
+class PhysicalState(State):
+    """A State whose arrays are part of an `iterate`."""
+
+    iterate: Iterate
+    _spills: Counts  # (T, P) each spill's variable, or NONE
+
+    @classmethod
+    def around(cls, iterate: Iterate, spills: Counts) -> PhysicalState:
+        state = cls(*iterate[:3])
+        state.iterate, state._spills = iterate, spills
+        return state
+
+    @classmethod
+    def relaxed(cls, tables: Tables, program: Program) -> PhysicalState:
+        """Every count real, and nothing modelled yet."""
+        low, high = program.variables["low"], program.variables["high"]
+        points = filled(POINT, tables.cells.shape, units_on=RELAXED)
+        anchors = filled(ANCHOR, len(low), x=np.clip(0, low, high), low=low, high=high)
+        iterate = Iterate(
+            points,
+            np.zeros(len(program.rows)),
+            np.zeros(1, SCORE),
+            anchors,
+            np.zeros(program.sites.shape, OPERATION),
+        )
+        return cls.around(iterate, program.sites["spill"])
+
+    def copy(self) -> PhysicalState:
+        parts = (part.view(np.uint8).copy().view(part.dtype) for part in self.iterate)
+        return self.around(Iterate(*parts), self._spills)
+
+    @property
+    def spill_m3s(self) -> Floats:
+        spill = np.where(self._spills == NONE, 0.0, self.iterate.anchors["x"][self._spills])
+        return np.where(spill < 1e-6, 0.0, spill)  # an interior point never quite reaches its limit
+
+
+@by_reference
+class Work(NamedTuple):
+    running: Records  # (G,)
+    inside: Records  # one for each variable
+    coefficients: Floats  # the program's, with the flows' slopes
+    factor: Floats
+    residual: Floats  # these three have one for each row
+    missing: Floats
+    vector: Floats
+    sums: Counts  # (2, T + 1)
+
+    @classmethod
+    def of(cls, tables: Tables, program: Program) -> Work:
+        groups, (residual, missing, vector) = tables.groups, np.zeros((3, len(program.rows)))
+        return cls(
+            filled(RUNNING, len(groups), first_curve=groups["first_curve"]),
+            np.zeros(len(program.variables), INSIDE),
+            program.coefficients.copy(),
+            np.zeros(len(program.pattern.row)),
+            residual,
+            missing,
+            vector,
+            np.zeros((2, len(tables.steps) + 1), np.int64),
+        )

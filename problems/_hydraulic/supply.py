@@ -1,0 +1,52 @@
+"""Repair for water: from source to mouth, stop the units whose least flow could not be there."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrouc_evo.problems._instance.instance import Counts, Instance
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+
+from .program import mw_per_m3s
+
+
+class Supply:
+    """Hopeful on purpose: every plant above lets down all that it can, and units run better than any do."""
+
+    def __init__(self, instance: Instance) -> None:
+        river, hours = instance.river, instance.hours[:, None]
+        self._instance = instance
+        self._least_m3s = instance.min_mw * 0.85 / np.maximum(mw_per_m3s(instance)[instance.plant_of], 1e-9)
+        self._low, self._high = (
+            (limit - river.initial_hm3) / HM3_PER_M3S_HOUR for limit in (river.min_hm3, river.max_hm3)
+        )
+        # The most that each plant can let out in one step, and in all steps up to each; and what can arrive.
+        self._in_step, so_far = hours * river.inflow_m3s, np.cumsum(hours * river.inflow_m3s, axis=0)
+        for p in river.order:
+            if (below := river.feeds[p]) >= 0:
+                before = np.append(0.0, self._high[:-1, p])
+                own = np.nan_to_num(
+                    np.minimum(before + self._in_step[:, p], so_far[:, p]) - self._low[:, p], nan=1e12
+                )
+                total = np.nan_to_num(so_far[:, p] - self._low[:, p], nan=1e12)
+                self._in_step[:, below] += instance.hours * (
+                    river.routing[p] @ np.maximum(own / instance.hours, 0)
+                )
+                arrived = instance.hours * (river.routing[p] @ np.ones(len(total)))
+                so_far[:, below] += np.maximum(total.max(), 0) * (arrived > 0)
+        self._so_far = so_far
+
+    def repaired(self, units_on: Counts) -> Counts:
+        instance, counts = self._instance, units_on.copy()
+        fewest, stores = instance.count_limits[0], instance.river.stores
+        volume, used = np.zeros((2, len(stores)))
+        for t, hours in enumerate(instance.hours if stores.any() else ()):
+            there = np.minimum(volume + self._in_step[t], self._so_far[t] - used) - self._low[t]
+            while True:
+                needed = hours * instance.by_plant(counts[t] * self._least_m3s)
+                spare = np.flatnonzero((needed > there)[instance.plant_of] & (counts[t] > fewest[t]))
+                if not len(spare):
+                    break
+                counts[t, spare[np.unique(instance.plant_of[spare], return_index=True)[1]]] -= 1
+            volume, used = np.minimum(volume + self._in_step[t] - needed, self._high[t]), used + needed
+        return counts

@@ -1,0 +1,88 @@
+"""Putting counts and moves into a state, and measuring where that leaves it."""
+
+from __future__ import annotations
+
+from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._kernels.count_rules import price_counts
+from hydrouc_evo.problems._kernels.jit import kernel
+from hydrouc_evo.problems._kernels.records import Tables
+
+from .models import commit, model_plant, place_in_interval
+from .plants import Plants
+from .program import TOP, Program
+from .state import RELAXED, Iterate, Work
+
+
+@kernel
+def install(
+    tables: Tables, physics: Plants, program: Program, at: Iterate, work: Work, counts: Counts, anew: Counts
+) -> None:
+    """Take these counts, and model the plants in the steps where they differ.
+
+    In a step that is marked `anew`, the cells' `mw` were set from outside: each starts from the nearest
+    allowed.
+    """
+    for j in range(len(at.anchors)):
+        at.anchors[j].stiffness = at.anchors[j].move = 0.0
+    for t in range(len(counts)):
+        for p in range(len(physics.plants)):
+            changed = False
+            for g in range(physics.plants[p].first_group, physics.plants[p].end_group):
+                point, n = at.points[t, g], counts[t, g]
+                if anew[t] and n != RELAXED:
+                    place_in_interval(physics.intervals, physics.turbines[g], point, n, point.mw / max(n, 1))
+                changed |= point.units_on != n
+            if changed:
+                commit(tables, physics, at.points[t], counts[t], p)
+            if changed or anew[t]:
+                model_plant(tables, physics, program, at, work.running, t, p, len(counts) > 0)
+
+
+@kernel
+def remodel(tables: Tables, physics: Plants, program: Program, at: Iterate, work: Work) -> None:
+    """Model every plant in every step at the anchors."""
+    steps, groups = at.points.shape
+    for t in range(steps):
+        for g in range(groups):
+            at.points[t, g].mw = at.anchors[t * groups + g].x
+        for p in range(len(physics.plants)):
+            model_plant(tables, physics, program, at, work.running, t, p, steps > 0)
+
+
+@kernel
+def measure(program: Program, at: Iterate, work: Work) -> tuple[float, float, float, float, float]:
+    """Fill in by how much each row is missed.
+
+    Returns the running cost; the penalties; what meeting the rows would cost at their prices; the shortfall
+    that the dispatch accepts; and the worth of what is left to settle.
+    """
+    cost = penalty = correction = shortfall = unsettled = 0.0
+    for i in range(len(program.rows)):
+        work.residual[i] = program.rows[i].target
+    for j in range(len(program.variables)):
+        variable, x = program.variables[j], at.anchors[j].x
+        for e in range(variable.first_entry, variable.end_entry):
+            work.residual[program.entry_row[e]] -= program.coefficients[e] * x
+        if variable.is_shortfall:
+            penalty += variable.cost * x
+            shortfall += x if x > 1e-5 else 0.0
+        else:
+            cost += variable.cost * x
+    for t in range(len(at.operations)):
+        for p in range(at.operations.shape[1]):
+            operation, row = at.operations[t, p], program.sites[t, p].outflow_row
+            cost += operation.cost
+            shortfall += operation.stranded
+            penalty += TOP * program.variables[0].worth * operation.stranded
+            unsettled += program.variables[0].worth * (operation.astray - operation.stranded)
+            if row >= 0:
+                work.residual[row] -= operation.flow
+    for i in range(len(program.rows)):
+        correction += at.prices[i] * work.residual[i]
+        unsettled = max(unsettled, abs(work.residual[i]) * program.rows[i].worth)
+    return cost, penalty, correction, shortfall, unsettled
+
+
+@kernel
+def count_costs(tables: Tables, counts: Counts, work: Work) -> tuple[float, float, float]:
+    return price_counts(tables, counts, work.sums)
