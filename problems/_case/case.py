@@ -1,6 +1,6 @@
 """A case: keys that agree with each other, and with the physics."""
 
-from hydrouc_evo.problems._physics.operation import check_heads
+from hydrouc_evo.problems._physics.grid import check_heads
 from hydrouc_evo.problems._schema.keys import CaseKeys, Group, Plant
 
 __all__ = ["Case", "Group", "Plant"]

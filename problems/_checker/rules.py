@@ -1,98 +1,24 @@
 """The checker's reading of each rule. To add a rule, write one function and list it in _RULES."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._physics.flow import Floats
+from hydrouc_evo.problems._schema.keys import needs_simulation
 from hydrouc_evo.problems._schema.limits import TIME_TOLERANCE_HOURS
+
+from .schedule import CheckedSchedule, Violation, shown
+from .water_rules import WATER_RULES
 
 # 0.001 MW, and a hair more so that a miss of exactly that much is not decided by binary rounding.
 _ALLOWANCE_MW = 0.001 + 1e-9
 
 
-@dataclass(frozen=True)
-class Violation:
-    """A `rule` broken by `amount`, in `unit`. `plant`, `group` and `step` may be None; `detail` says how."""
-
-    rule: str
-    plant: str | None
-    group: str | None
-    step: int | None  # from 1
-    amount: float
-    unit: str
-    detail: str
-
-    def __str__(self) -> str:
-        place = [" / ".join(filter(None, (self.plant, self.group))), self.step and f"step {self.step}"]
-        where = ", ".join(part for part in place if part)
-        unit = "unit" if self.unit == "units" and self.amount == 1 else self.unit
-        by = f", by {_shown(self.amount)} {unit}" if np.isfinite(self.amount) else ""
-        return f"{self.rule}: {where}: {self.detail}{by}"
-
-
-class CheckedSchedule:
-    """A schedule with the sums that several rules need. Arrays have one row a step."""
-
-    def __init__(self, case: Case, units_on: Floats, unit_mw: Floats) -> None:
-        self.case, self.units_on, self.unit_mw = case, units_on, unit_mw
-        self.groups = [group for _, group in case.groups]
-        self.names = [(plant.name, group.name) for plant, group in case.groups]
-        firsts = np.cumsum([0, *(len(plant.groups) for plant in case.plants[:-1])])
-        output = np.where(units_on == 0, 0.0, units_on * unit_mw)
-        self.plant_mw: Floats = np.add.reduceat(output, firsts, axis=1)
-        initial = self.by_group("initial_units")
-        before = np.where(np.isnan(initial), units_on[0], initial)
-        self.changes: Floats = np.diff(units_on, axis=0, prepend=before[None])
-
-    def by_group(self, key: str) -> Floats:
-        """A key of each group; NaN, which no comparison trips, where it is absent."""
-        return np.array([getattr(group, key) for group in self.groups], dtype=float)
-
-    def by_plant(self, key: str) -> Floats:
-        """A key of each plant; NaN where it is absent."""
-        return np.array([getattr(plant, key) for plant in self.case.plants], dtype=float)
-
-    def by_step(self, values: list[Any]) -> Floats:
-        """A column for each value that is one number, one a step or absent (NaN)."""
-        return np.array([self.case.per_step(value, np.nan) for value in values]).T
-
-    def report(
-        self,
-        rule: str,
-        scope: str,
-        broken: NDArray[np.bool_],
-        value: Floats,
-        limit: Floats | float,
-        unit: str,
-        wording: str,
-    ) -> Iterator[Violation]:
-        """A violation for each true entry of `broken`, whose columns are those of `scope`."""
-        if not broken.any():
-            return
-        value, limit = np.broadcast_to(value, broken.shape), np.broadcast_to(limit, broken.shape)
-        for t, column in np.argwhere(broken).tolist():
-            plant, group = self.names[column] if scope == "group" else (None, None)
-            if scope in {"plant", "horizon"}:
-                plant = self.case.plants[column].name
-            found, allowed = float(value[t, column]), float(limit[t, column])
-            detail = wording.format(_shown(found), _shown(allowed))
-            step = None if scope == "horizon" else t + 1
-            yield Violation(rule, plant, group, step, abs(found - allowed), unit, detail)
-
-
 def find_violations(schedule: CheckedSchedule) -> tuple[Violation, ...]:
     """Every violation, by step and then by rule; those of the whole horizon come last."""
-    found = [violation for rule in _RULES for violation in rule(schedule)]
+    rules = (*_RULES, *WATER_RULES) if needs_simulation(schedule.case) else _RULES
+    found = [violation for rule in rules for violation in rule(schedule)]
     return tuple(sorted(found, key=lambda violation: violation.step or np.inf))
-
-
-def _shown(value: float) -> str:
-    return f"{round(value, 6):.10g}"
 
 
 def _numbers(s: CheckedSchedule) -> Iterator[Violation]:
@@ -170,7 +96,7 @@ def _forbidden_zones(s: CheckedSchedule) -> Iterator[Violation]:
         for low, high in group.forbidden_mw or ():
             depth = np.minimum(p - low, high - p)
             for t in np.flatnonzero((s.units_on[:, g] > 0) & (depth > _ALLOWANCE_MW)).tolist():
-                detail = f"unit_mw ({_shown(p[t])}) is inside forbidden_mw [{low:g}, {high:g}]"
+                detail = f"unit_mw ({shown(p[t])}) is inside forbidden_mw [{low:g}, {high:g}]"
                 yield Violation("forbidden zones", *s.names[g], t + 1, float(depth[t]), "MW", detail)
 
 

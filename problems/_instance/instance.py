@@ -9,6 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.schedule import Schedule
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+from hydrouc_evo.problems._physics.operation import Operation, operation
 from hydrouc_evo.problems._physics.surface import Surface
 
 from .river import River
@@ -54,6 +58,7 @@ class Instance:
     max_switchings: int | None = None
     first_step: int = 0  # how many steps of the case have already run
     past_cost: float = 0.0  # what they cost
+    past: Schedule | None = None  # how they ran
 
     @classmethod
     def of(cls, case: Case, surfaces: tuple[Surface, ...], max_switchings: int | None = None) -> Instance:
@@ -120,11 +125,48 @@ class Instance:
         before = np.where(self.initial_units < 0, units_on[0], self.initial_units)
         return np.diff(units_on, axis=0, prepend=before[None])
 
-    def cost(self, units_on: Counts, unit_mw: Floats) -> float:
-        """The cost of the first len(units_on) steps, with that of the steps already run."""
-        lop_mw = np.column_stack([s(unit_mw[:, g], units_on[:, g]) for g, s in enumerate(self.surfaces)])
+    def cost(self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> float:
+        """The cost of the first len(units_on) steps, with that of the steps already run; NaN if unknown."""
+        hours = self.hours[: len(units_on)]
         switching = np.abs(self.changes(units_on)).sum(axis=0) @ self.switch_cost
-        return float(self.past_cost + self.hours[: len(units_on)] @ lop_mw @ self.lop_cost + switching)
+        if self.objective == "surfaces" and not self._may_spill(spill_m3s):
+            return float(
+                self.past_cost + hours @ self._surface_lop_mw(units_on, unit_mw) @ self.lop_cost + switching
+            )
+        physics, steps = self._simulate(units_on, unit_mw, spill_m3s)
+        paid_m3s, lop_mw = physics.spill_m3s[steps], np.zeros(units_on.shape)
+        if self.objective == "water":
+            paid_m3s = paid_m3s + physics.turbined_m3s[steps]
+        elif self.objective == "physics":
+            lop_mw = (physics.lop_efficiency_mw + physics.lop_tailrace_mw + physics.lop_penstock_mw)[steps]
+        else:
+            lop_mw = self._surface_lop_mw(units_on, unit_mw)
+        per_hour = lop_mw @ self.lop_cost + HM3_PER_M3S_HOUR * paid_m3s @ self.river.water_cost
+        return float(self.past_cost + hours @ per_hour + switching)
+
+    def whole(self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> Schedule:
+        """The steps already run, followed by these."""
+        spill = np.zeros((len(units_on), len(self.target_mwh))) if spill_m3s is None else spill_m3s
+        if self.past is None:
+            return Schedule(units_on, unit_mw, spill)
+        return Schedule(
+            *(np.vstack(pair) for pair in zip(self.past, (units_on, unit_mw, spill), strict=True))
+        )
+
+    def _surface_lop_mw(self, units_on: Counts, unit_mw: Floats) -> Floats:
+        return np.column_stack([s(unit_mw[:, g], units_on[:, g]) for g, s in enumerate(self.surfaces)])
+
+    def _may_spill(self, spill_m3s: Floats | None) -> bool:
+        return bool(self.river.ruled.any() or (spill_m3s is not None and spill_m3s.any()))
+
+    def _simulate(
+        self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None
+    ) -> tuple[Operation, slice]:
+        """The whole case by the physics, and where these steps lie in it. Later steps are left idle."""
+        steps = slice(self.first_step, self.first_step + len(units_on))
+        idle = ((0, self.case.steps - steps.stop), (0, 0))
+        arrays = (np.pad(np.asarray(part), idle) for part in self.whole(units_on, unit_mw, spill_m3s))
+        return operation(self.case, *arrays), steps
 
     @cached_property
     def output_limits(self) -> tuple[Floats, Floats]:
@@ -171,7 +213,7 @@ class Instance:
         lower = np.clip(np.maximum(fewest, most - can_stop), 0, self.units)
         return lower, np.maximum(lower, np.minimum(most, fewest + whole_units(room_mw, self.min_mw)))
 
-    def after(self, units_on: Counts, unit_mw: Floats) -> Instance:
+    def after(self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> Instance:
         """What is left once the first len(units_on) steps have run as given."""
         k = len(units_on)
         output_mw = self.by_plant(units_on * unit_mw)
@@ -185,6 +227,16 @@ class Instance:
         rounding_mwh = self.hours[:k] @ np.minimum(np.abs(output_mw.sum(axis=1) - self.load_mw[:k]), 1e-4)
         left_mwh = self.target_mwh - self.hours[:k] @ output_mw + rounding_mwh
         budget = self.max_switchings
+        volume_hm3, outflow_m3s = self.river.initial_hm3, np.zeros_like(output_mw)
+        if self.river.ruled.any():
+            physics, steps = self._simulate(units_on, unit_mw, spill_m3s)
+            for t, p in np.argwhere(physics.rootless[steps] & self.river.ruled)[:1]:
+                raise InputError(
+                    f"{self.case.plants[p].name}: no flow gives the output of step {steps.start + t + 1}, "
+                    "which has already run, so the river after it is unknown"
+                )
+            volume_hm3 = physics.volume_hm3[steps][-1]
+            outflow_m3s = (physics.turbined_m3s + physics.spill_m3s)[steps]
         return replace(
             self,
             hours=self.hours[k:],
@@ -204,7 +256,9 @@ class Instance:
             initial_mw=output_mw[-1],
             max_switchings=None if budget is None else budget - int(np.abs(change).sum()),
             first_step=self.first_step + k,
-            past_cost=self.cost(units_on, unit_mw),
+            past_cost=self.cost(units_on, unit_mw, spill_m3s),
+            past=self.whole(units_on, unit_mw, spill_m3s),
+            river=self.river.after(volume_hm3, outflow_m3s),
         )
 
 

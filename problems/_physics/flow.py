@@ -1,6 +1,6 @@
 """The flow that gives a power: the smallest positive root of p = K·η·h·q."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb
 from typing import Self
 
@@ -34,20 +34,29 @@ class Points:
 
     def take(self, index: NDArray[np.intp]) -> Self:
         """Some of the points."""
-        return type(self)(*(array.take(index, axis=-1) for array in vars(self).values()))
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **{name: array.take(index, axis=-1) for name, array in arrays.items()})
+
+    def level_m(self, turbined_m3s: Floats) -> Floats:
+        """The tailrace level when the whole plant takes this flow."""
+        return tailrace_level(self.tailrace, turbined_m3s)
 
     def tailrace_m(self, flow: Floats) -> Floats:
         """The tailrace level when each running unit takes `flow` m³/s."""
-        return tailrace_level(self.tailrace, self.units_on * flow + self.other_flow_m3s)
+        return self.level_m(self.units_on * flow + self.other_flow_m3s)
 
     def net_head_m(self, flow: Floats) -> Floats:
         """h = forebay − r(Q) − β·q²."""
         return self.forebay_m - self.tailrace_m(flow) - self.penstock_loss * flow * flow
 
-    def efficiency(self, head: Floats) -> Floats:
-        """η = γ0 + γ1·h + γ2·p + γ3·h·p + γ4·h² + γ5·p²."""
+    def efficiency(self, head: Floats, flow: Floats) -> Floats:
+        """η = γ0 + γ1·h + γ2·p + γ3·h·p + γ4·h² + γ5·p², whatever the flow."""
         g, p = self.hill, self.unit_mw
         return g[0] + (g[2] + g[5] * p) * p + (g[1] + g[3] * p + g[4] * head) * head
+
+    def flow_m3s(self) -> Floats:
+        """Each unit's flow; NaN where there is no root with h > 0 and 0 < η ≤ 1."""
+        return unit_flow(self)
 
 
 def tailrace_level(k: Floats, total_flow: Floats) -> Floats:
@@ -71,7 +80,7 @@ def unit_flow(points: Points) -> Floats:
             block = doubtful[start : start + _ROOTS_BLOCK]
             flow[block] = _smallest_of_all_roots(points.take(block))
         head = points.net_head_m(flow)
-        efficiency = points.efficiency(head)
+        efficiency = points.efficiency(head, flow)
         valid = (flow > 0) & (head > 0) & (efficiency > 0) & (efficiency <= 1 + 1e-12)
     return np.where(points.unit_mw == 0, 0.0, np.where(valid, flow, np.nan))
 
@@ -84,7 +93,7 @@ def _newton(points: Points) -> Floats:
     flow = np.zeros_like(p)
     for _ in range(_NEWTON_STEPS):
         head = points.net_head_m(flow)
-        efficiency = points.efficiency(head)
+        efficiency = points.efficiency(head, flow)
         surplus = K * efficiency * head * flow - p
         unsettled = np.abs(surplus) > _TOLERANCE * p
         if not unsettled.any():
@@ -126,7 +135,7 @@ def _surplus_polynomial(points: Points, scale: Floats) -> Floats:
     factor = g[4] * head
     factor[0] += g[1] + g[3] * p
     efficiency = _product(head, factor)
-    efficiency[0] += points.efficiency(np.zeros_like(p))
+    efficiency[0] += points.efficiency(np.zeros_like(p), scale)
     return np.vstack([-p, _product(K * scale * head, efficiency)])
 
 

@@ -22,7 +22,8 @@ def forebay_m(plant: Plant, volume_hm3: ArrayLike) -> Floats:
 
 
 def first_forebay_m(plant: Plant) -> float:
-    return float(forebay_m(plant, plant.initial_volume_hm3 or 0.0))
+    constant = plant.forebay_m
+    return float(forebay_m(plant, plant.initial_volume_hm3 or 0.0)) if constant is None else constant
 
 
 def tailrace_m(plant: Plant, flow_m3s: ArrayLike) -> Floats:

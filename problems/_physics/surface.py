@@ -6,10 +6,10 @@ from math import comb
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hydrouc_evo.problems._schema.keys import CaseKeys, Group, missing_physics
+from hydrouc_evo.problems._schema.keys import EFFICIENCY_KEYS, CaseKeys, Group, given, missing_physics
 
 from .flow import Floats
-from .operation import GRID_POINTS, lop_curves
+from .grid import GRID_POINTS, lop_curves
 
 _TERMS = 5  # powers 0 to 4
 _LARGE_ERROR = 0.05  # RMS error, as a share of the RMS of the LoP itself
@@ -91,7 +91,7 @@ def fit_warnings(case: CaseKeys, surfaces: tuple[Surface, ...]) -> list[str]:
     warnings = []
     for (plant, group), surface in zip(case.groups, surfaces, strict=True):
         place = f"{plant.name} / {group.name}"
-        if group.efficiency is not None and (missing := missing_physics(plant, group)):
+        if given(group, EFFICIENCY_KEYS) and (missing := missing_physics(plant, group)):
             warnings.append(f"{place}: the physics lacks {', '.join(missing)}, so the water is unknown")
         if surface.rms_error_mw <= _NEGLIGIBLE_ERROR * group.units * group.max_mw:
             continue
@@ -123,9 +123,17 @@ def _fit(group: Group, lop: Floats, count_basis: Floats, output_basis: Floats, t
     # with i + j ≤ 4 span the model's terms. So least squares is a projection.
     weights = count_basis.T @ lop @ output_basis
     j, i = np.indices(weights.shape)
-    weights[(i + j >= _TERMS) | ((i > 0) & (group.min_mw == group.max_mw))] = 0
+    unused = (i + j >= _TERMS) | ((i > 0) & (group.min_mw == group.max_mw))
+    weights[unused] = 0
+    has_root = ~np.isnan(lop)
+    if not has_root.all():
+        # Too few outputs with a root leave the higher powers of p free, so those are left out.
+        unused |= i >= has_root.any(axis=0).sum()
+        terms = np.einsum("nj,pi->npji", count_basis, output_basis)[has_root][:, ~unused]
+        weights[unused] = 0
+        weights[~unused] = np.linalg.lstsq(terms, lop[has_root], rcond=None)[0]
     rows = count_basis @ weights
-    error = rows @ output_basis.T - lop
+    error = (rows @ output_basis.T - lop)[has_root]
     return Surface(
         *_scale(group),
         coefficients=np.vstack([np.zeros(_TERMS), rows @ to_powers]),

@@ -1,4 +1,4 @@
-"""The tables of a schedule: rows by group in the order of the case, then by step."""
+"""The tables of a schedule: rows by group or plant in the order of the case, then by step."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.operation import operation
 
 from .roster import assign_units
@@ -24,17 +25,28 @@ _PHYSICS = (
     "lop_tailrace_mw",
     "lop_penstock_mw",
 )
+_RIVER = ("inflow_m3s", "turbined_m3s", "spill_m3s", "volume_hm3", "forebay_m")
 
 
 def schedule_table(case: Case, units_on: NDArray[np.int64], unit_mw: NDArray[np.float64]) -> pd.DataFrame:
     return _by_group(case, {"units_on": units_on, "unit_mw": unit_mw})
 
 
-def operation_table(case: Case, units_on: NDArray[np.int64], unit_mw: NDArray[np.float64]) -> pd.DataFrame:
-    physics = operation(case, units_on, unit_mw)
+def operation_table(
+    case: Case, units_on: NDArray[np.int64], unit_mw: Floats, spill_m3s: Floats | None = None
+) -> pd.DataFrame:
+    physics = operation(case, units_on, unit_mw, spill_m3s)
     return _by_group(
         case, {"units_on": units_on, "unit_mw": unit_mw} | {name: getattr(physics, name) for name in _PHYSICS}
     )
+
+
+def river_table(
+    case: Case, units_on: NDArray[np.int64], unit_mw: Floats, spill_m3s: Floats | None = None
+) -> pd.DataFrame:
+    physics = operation(case, units_on, unit_mw, spill_m3s)
+    plants = pd.DataFrame({"plant": [plant.name for plant in case.plants]})
+    return _by_step(case, plants, {name: getattr(physics, name) for name in _RIVER})
 
 
 def units_table(case: Case, units_on: NDArray[np.int64]) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from .values import show
 # Far beyond any real loss, and far below where sums of such costs would overflow.
 _MAX_SURFACE_MW = 1e15
 
-_EFFICIENCY_KEYS = ("efficiency", "efficiency_by_flow", "efficiency_curves")
+EFFICIENCY_KEYS = ("efficiency", "efficiency_by_flow", "efficiency_curves")
 _TAILRACE_KEYS = ("tailrace_m", "tailrace_table")
 _FOREBAY_KEYS = ("forebay_m", "forebay_by_volume", "forebay_table")
 _VOLUME_KEYS = ("min_volume_hm3", "max_volume_hm3", "final_volume_hm3", *_FOREBAY_KEYS[1:])
@@ -100,7 +100,7 @@ class Group(Section):
     def _check(self) -> None:
         _check_order("min_mw", self.min_mw, "max_mw", self.max_mw)
         _check_order("min_flow_m3s", self.min_flow_m3s, "max_flow_m3s", self.max_flow_m3s)
-        _check_one_of(self, *_EFFICIENCY_KEYS)
+        _check_one_of(self, *EFFICIENCY_KEYS)
         if self.efficiency_curves is not None:
             _check_curves(self.efficiency_curves)
         for key in ("available_units", "must_run_units", "initial_units"):
@@ -158,6 +158,8 @@ class Plant(Section):
     groups: Annotated[tuple[Group, ...], FailFast()] = ()
 
     def _check(self) -> None:
+        if self.initial_volume_hm3 is None and "groups" not in self.model_fields_set:
+            raise InputError("groups is missing; only a plant with a reservoir can do without")
         if self.groups or self.initial_volume_hm3 is None:
             _check_names("group", self.groups)
         elif self.water_cost is None and self.final_volume_hm3 is None:
@@ -273,7 +275,7 @@ def missing_physics(plant: Plant, group: Group) -> list[str]:
         "the plant's forebay_m": given(plant, _FOREBAY_KEYS),
         "the plant's tailrace_m": given(plant, _TAILRACE_KEYS),
         "penstock_loss": given(group, ["penstock_loss"]),
-        "efficiency": given(group, _EFFICIENCY_KEYS),
+        "efficiency": given(group, EFFICIENCY_KEYS),
         "max_efficiency": given(group, ["max_efficiency", "efficiency_curves"]),
     }
     return [key for key, ways in keys.items() if not ways]
@@ -291,7 +293,7 @@ def has_river(case: CaseKeys) -> bool:
 
 def has_plain_physics(plant: Plant, group: Group) -> bool:
     """Whether the group's flow has no limits, and follows from polynomials in output and flow alone."""
-    return plant.tailrace_table is None and not given(group, (*_EFFICIENCY_KEYS[1:], *FLOW_LIMIT_KEYS))
+    return plant.tailrace_table is None and not given(group, (*EFFICIENCY_KEYS[1:], *FLOW_LIMIT_KEYS))
 
 
 def needs_simulation(case: CaseKeys) -> bool:

@@ -6,7 +6,7 @@ from model_samples import plain_case
 from hydrouc_evo.problems._case.file import bundled_cases, case_to_toml, parse_case, read_case
 from hydrouc_evo.problems._input.errors import InputError
 
-EDGES = sorted((Path(__file__).parents[1] / "edges").glob("*.toml"))
+EDGES = sorted((Path(__file__).parents[1] / "edges").rglob("*.toml"))
 TEXT = bundled_cases()["rules-day"].read_text(encoding="utf-8")
 
 
@@ -84,8 +84,10 @@ def test_what_is_not_a_case_file(tmp_path):
 
 def test_the_manual_gives_a_valid_example_and_every_key():
     page = (Path(__file__).parents[2] / "docs" / "case-file.md").read_text(encoding="utf-8")
-    case = parse_case(page.split("```toml")[1].split("```")[0], "the manual")
-    keys = {key for table in (case, *case.groups[0]) for key, _ in table} - {"plants", "groups"}
+    _, case = (parse_case(block.split("```")[0], "the manual") for block in page.split("```toml")[1:3])
+    plant, group = case.groups[0]
+    tables = (case, plant, group, group.efficiency_curves[0])
+    keys = {key for table in tables for key, _ in table} - {"plants", "groups"}
     assert [key for key in keys if f"`{key}`" not in page] == []
 
 

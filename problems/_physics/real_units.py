@@ -1,0 +1,136 @@
+"""Operating points of units with any form of efficiency, under any tailrace and spill."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._schema.keys import EfficiencyCurve, Group, Plant
+
+from .flow import Floats, K, Points, tailrace_level
+from .piecewise import ZERO, Stack, linear, pchip
+from .roots import Index, first_root
+
+
+class Shapes:
+    """The tables and curves of a list of groups, each read by a group's place in that list."""
+
+    def __init__(self, pairs: Sequence[tuple[Plant, Group]]) -> None:
+        tables = [plant.tailrace_table for plant, _ in pairs]
+        self.tables = (
+            Stack([linear(*np.transpose(t)) if t else ZERO for t in tables]) if any(tables) else None
+        )
+        crests = [_crests(plant) for plant, _ in pairs]
+        self.crests = np.full((2, max(map(len, crests)), len(pairs)), np.nan)  # flows, then levels
+        for g, found in enumerate(crests):
+            self.crests[:, : len(found), g] = np.reshape(found, (-1, 2)).T
+        self.has_curves = any(group.efficiency_curves for _, group in pairs)
+        if not self.has_curves:
+            return
+        curves, places = [ZERO], []
+        for _, group in pairs:
+            own = curves_by_head(group)
+            heads = [curve.head_m for curve in own]
+            places.append(linear(heads, len(curves) + np.arange(len(own))) if own else ZERO)
+            curves += [pchip(curve.mw or curve.flow_m3s, curve.efficiency) for curve in own]
+        # A head gives a place in the list of curves, which between two heads is a fraction.
+        self._places, self._curves = Stack(places), Stack([*curves, ZERO])
+
+    def efficiency(self, group: Index, head: Floats, x: Floats) -> Floats:
+        """η by the curves, at an output or a flow; 0 for a group without curves."""
+        place = self._places(group, head)
+        below = np.fmax(place, 0).astype(np.intp)
+        lower = self._curves(below, x)
+        return lower + (place - below) * (self._curves(below + 1, x) - lower)
+
+
+@dataclass(frozen=True)
+class RealPoints(Points):
+    """Each of η and r is a polynomial plus a curve, and one of the two is zero."""
+
+    group: Index
+    by_flow: NDArray[np.bool_]
+    # The tailrace is the highest level from Q to the larger of Q + spill_m3s and least_outflow_m3s.
+    spill_m3s: Floats
+    least_outflow_m3s: Floats
+    shapes: Shapes
+
+    @classmethod
+    def of(cls, pairs: Sequence[tuple[Plant, Group]], plain: Points) -> Self:
+        """One point for each group, from what its polynomials in output alone say."""
+        hill, tailrace = plain.hill.copy(), plain.tailrace.copy()
+        for g, (plant, group) in enumerate(pairs):
+            if group.efficiency_by_flow or group.efficiency_curves:
+                hill[:, g] = group.efficiency_by_flow or 0
+            if plant.tailrace_table:
+                tailrace[:, g] = 0
+        return cls(
+            **vars(plain) | {"hill": hill, "tailrace": tailrace},
+            group=np.arange(len(pairs)),
+            by_flow=np.array([is_by_flow(group) for _, group in pairs]),
+            spill_m3s=np.zeros(len(pairs)),
+            least_outflow_m3s=np.zeros(len(pairs)),
+            shapes=Shapes(pairs),
+        )
+
+    def level_m(self, turbined_m3s: Floats) -> Floats:
+        level = self._rating_m(turbined_m3s)
+        if not (self.spill_m3s.any() or self.least_outflow_m3s.any()):
+            return level
+        outflow = np.maximum(turbined_m3s + self.spill_m3s, self.least_outflow_m3s)
+        level = np.maximum(level, self._rating_m(outflow))
+        for flows, levels in zip(*self.shapes.crests, strict=True):
+            passed = (turbined_m3s < flows[self.group]) & (flows[self.group] < outflow)
+            level = np.where(passed, np.maximum(level, levels[self.group]), level)
+        return level
+
+    def efficiency(self, head: Floats, flow: Floats) -> Floats:
+        g, x = self.hill, np.where(self.by_flow, flow, self.unit_mw)
+        quadratic: Floats = g[0] + (g[2] + g[5] * x) * x + (g[1] + g[3] * x + g[4] * head) * head
+        return (
+            quadratic + self.shapes.efficiency(self.group, head, x) if self.shapes.has_curves else quadratic
+        )
+
+    def flow_m3s(self) -> Floats:
+        def surplus_of(index: Index) -> Callable[[Floats], Floats]:
+            return (self if len(index) == len(self.group) else self.take(index))._surplus
+
+        with np.errstate(all="ignore"):
+            gross_head = self.net_head_m(np.zeros_like(self.unit_mw))
+            flow = first_root(surplus_of, self.unit_mw / (K * np.maximum(gross_head, 0)))
+            valid = self.efficiency(self.net_head_m(flow), flow) <= 1 + 1e-12
+        return np.where(self.unit_mw == 0, 0.0, np.where(valid, flow, np.nan))
+
+    def _rating_m(self, flow: Floats) -> Floats:
+        level, tables = tailrace_level(self.tailrace, flow), self.shapes.tables
+        return level if tables is None else level + tables(self.group, flow)
+
+    def _surplus(self, flow: Floats) -> Floats:
+        head = self.net_head_m(flow)
+        return np.where(head > 0, K * self.efficiency(head, flow) * head * flow / self.unit_mw - 1, np.nan)
+
+
+def curves_by_head(group: Group) -> list[EfficiencyCurve]:
+    return sorted(group.efficiency_curves or (), key=lambda curve: curve.head_m)
+
+
+def is_by_flow(group: Group) -> bool:
+    """Whether the efficiency is given against the flow, and not the output."""
+    curves = group.efficiency_curves
+    return curves[0].mw is None if curves else group.efficiency_by_flow is not None
+
+
+def _crests(plant: Plant) -> list[tuple[float, float]]:
+    """The flows at which the tailrace turns down, each with its level."""
+    if table := plant.tailrace_table:
+        return [b for a, b, c in zip(table, table[1:], table[2:], strict=False) if a[1] <= b[1] > c[1]]
+    k = np.array(plant.tailrace_m or [])
+    if (k[1:] >= 0).all():
+        return []
+    slope = np.polyder(k[::-1])
+    # A pair of complex roots adds its real part, which is harmless: it is a point of the curve too.
+    return [(flow, float(np.polyval(k[::-1], flow))) for flow in np.roots(slope).real if flow > 0]

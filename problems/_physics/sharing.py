@@ -1,0 +1,68 @@
+"""The flows of groups that share a tailrace, and their loss of performance (LoP)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._schema.keys import Group, Plant
+
+from .flow import Floats, K, Points
+from .levels import first_forebay_m
+
+AnyPoints = TypeVar("AnyPoints", bound=Points)
+_SHARING_ROUNDS = 300
+
+
+def idle_points(pairs: Sequence[tuple[Plant, Group]]) -> Points:
+    """One point for each group, with no unit running, at the first forebay. NaN is an absent key."""
+    tailraces = [(*(plant.tailrace_m or (np.nan,)), 0, 0, 0, 0)[:5] for plant, _ in pairs]
+    zeros = np.zeros(len(pairs))
+    return Points(
+        unit_mw=zeros,
+        units_on=zeros,
+        other_flow_m3s=zeros,
+        forebay_m=np.array([first_forebay_m(plant) for plant, _ in pairs]),
+        penstock_loss=np.array([group.penstock_loss for _, group in pairs], dtype=float),
+        tailrace=np.array(tailraces, dtype=float).T,
+        hill=np.array([group.efficiency or (np.nan,) * 6 for _, group in pairs]).T,
+    )
+
+
+def share_tailraces(points: AnyPoints, tailrace_of: NDArray[np.intp]) -> tuple[AnyPoints, Floats]:
+    """The points with their neighbours' flows filled in, and the flows that agree with them.
+
+    Each group starts alone and then answers the others' flows. A rising tailrace makes the flows
+    rise from round to round, so they settle on the smallest solution.
+    """
+    others = np.zeros_like(points.unit_mw)
+    points = replace(points, other_flow_m3s=others)
+    flow = points.flow_m3s()
+    for _ in range(_SHARING_ROUNDS):
+        own = points.units_on * flow
+        total = np.bincount(tailrace_of, own)[tailrace_of]
+        flow[np.isnan(total) & (points.unit_mw != 0)] = np.nan
+        moved = np.flatnonzero(np.abs(total - own - others) > 1e-11 * total)
+        if not moved.size:
+            break
+        others[moved] = (total - own)[moved]
+        flow[moved] = points.take(moved).flow_m3s()
+    else:
+        flow[np.isin(tailrace_of, tailrace_of[moved]) & (points.unit_mw != 0)] = np.nan
+    return points, flow
+
+
+def lop_parts(points: Points, flow: Floats, least_flow: Floats, least_level: Floats, best: Floats) -> Floats:
+    """The efficiency, tailrace and penstock parts in MW, shape (3, points)."""
+    head = points.net_head_m(flow)
+    efficiency = points.efficiency(head, flow)
+    lost_head = [
+        (best - efficiency) * head,
+        efficiency * (points.tailrace_m(flow) - least_level),
+        efficiency * points.penstock_loss * (flow**2 - least_flow**2),
+    ]
+    return K * points.units_on * flow * np.array(lost_head)
