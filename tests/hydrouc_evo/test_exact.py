@@ -19,6 +19,7 @@ from hydrouc_evo._methods.exact.commitment import CommitmentMilp
 from hydrouc_evo._methods.exact.dive import dive
 from hydrouc_evo._methods.exact.export import export_mps
 from hydrouc_evo._methods.exact.pricing import PricedChoices
+from hydrouc_evo._methods.exact.status import set_options
 from hydrouc_evo._methods.exact.watch import watch
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.task import Task
@@ -269,3 +270,21 @@ def test_export_refuses(hydrouc, arguments, words):
     run = hydrouc("export", "hand.toml", *arguments)
     assert run.status == 2
     assert words in run.err
+
+
+def test_a_start_that_runs_highs_first_does_not_bar_more_threads():
+    start = huc.solve("grande-day", method="highs", gap=0.05)
+    result = huc.solve("grande-day", method="highs", gap=0.02, jobs=3, start=start)
+    assert (result.status, result.stop_reason) == ("optimal", "gap")
+
+
+def test_a_run_that_highs_refuses_is_reported(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "run", lambda self: highspy.HighsStatus.kError)
+    result = huc.solve("paper-small", method="highs")
+    assert (result.status, result.stop_reason) == ("unknown", "solver died")
+    assert any("HiGHS failed" in warning for warning in result.warnings)
+
+
+def test_an_option_that_highs_refuses_is_an_error():
+    with pytest.raises(RuntimeError, match="mip_rel_gap"):
+        set_options(highspy.Highs(), mip_rel_gap=-1.0)

@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 
 from hydrouc_evo._methods import ga
-from hydrouc_evo._methods.exact.milp import INFEASIBLE, OPTIMAL, Milp, has_solution
+from hydrouc_evo._methods.exact.milp import Milp
+from hydrouc_evo._methods.exact.status import INFEASIBLE, OPTIMAL, accepted, has_solution, solved
 from hydrouc_evo._methods.exact.watch import Watcher, watch
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
@@ -23,7 +25,10 @@ from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 _NODES = 200
 _FOR_COUNTS = 0.8  # of the time; the rest is for the dispatch
 
-prepare = ga.prepare
+
+def prepare(task: Task) -> None:
+    refuse_beyond_surfaces(task.instance.case, "the method fewest-units")
+    ga.prepare(task)
 
 
 def run(task: Task) -> Outcome:
@@ -61,19 +66,19 @@ def _choose_counts(task: Task, watcher: Watcher) -> None:
     cost = np.zeros(model.width)
     cost[model.units_on] = np.repeat(instance.hours / instance.hours.min(), instance.shape[1])
     cost[model.starts] = cost[model.stops] = 1 / (instance.shape[0] * instance.units.sum() + 1)
-    highs.changeColsCost(model.width, np.arange(model.width, dtype=np.int32), cost)
+    accepted(highs.changeColsCost(model.width, np.arange(model.width, dtype=np.int32), cost), "the costs")
 
     def send(values: Floats | list[float]) -> None:
         watcher.send({"schedule": _schedule(model, np.array(values))})
 
     highs.cbMipImprovingSolution.subscribe(lambda event: send(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(watcher.expired()))
-    highs.run()
+    status = solved(highs)
     if has_solution(highs):
         send(highs.getSolution().col_value)
-    if highs.getModelStatus() in INFEASIBLE:
+    if status in INFEASIBLE:
         watcher.send({"stop_reason": "infeasible"})
-    elif highs.getModelStatus() == OPTIMAL:
+    elif status == OPTIMAL:
         watcher.send({"stop_reason": "fewest"})
     elif highs.getInfo().mip_node_count >= _NODES:
         watcher.send({"stop_reason": "nodes"})

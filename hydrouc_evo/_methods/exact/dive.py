@@ -15,7 +15,7 @@ import numpy as np
 from hydrouc_evo.problems._instance.instance import Floats
 
 from .commitment import CommitmentMilp
-from .milp import OPTIMAL
+from .status import OPTIMAL, accepted, solved
 
 _WHOLE = 1e-6
 
@@ -26,15 +26,14 @@ def dive(model: CommitmentMilp, highs: highspy.Highs, dear: float, over: Callabl
     A rounding that adds more than `dear` to the cost is tried the other way too.
     """
 
-    def solved() -> float:
-        highs.run()
-        return highs.getObjectiveValue() if highs.getModelStatus() == OPTIMAL else math.inf
+    def optimum() -> float:
+        return highs.getObjectiveValue() if solved(highs) == OPTIMAL else math.inf
 
     def fixed(column: int, value: int) -> float:
-        highs.changeColBounds(column, value, value)
-        return solved()
+        accepted(highs.changeColBounds(column, value, value), "a rounding")
+        return optimum()
 
-    cost = solved()
+    cost = optimum()
     while cost < math.inf and not over():
         values = np.array(highs.getSolution().col_value)
         off = np.abs(values[model.at_least] - np.round(values[model.at_least]))

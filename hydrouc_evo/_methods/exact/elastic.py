@@ -10,7 +10,8 @@ import numpy as np
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._instance.linear import NONE
 
-from .milp import INFEASIBLE, OPTIMAL, Milp, Term, has_solution
+from .milp import Milp, Term
+from .status import INFEASIBLE, OPTIMAL, accepted, has_solution, set_options, solved
 from .watch import Watcher
 
 _CLEAR = 1e-7
@@ -116,11 +117,11 @@ class SlackModel:
         costs = np.zeros(width)
         costs[slack] = cost
         highs.clearSolver()
-        highs.changeColsCost(width, np.arange(width, dtype=np.int32), costs)
-        highs.changeColsBounds(len(slack), slack, np.zeros(len(slack)), np.where(free, np.inf, 0.0))
-        highs.setOptionValue("time_limit", self._watcher.left)
-        highs.run()
-        if highs.getModelStatus() in INFEASIBLE:
+        accepted(highs.changeColsCost(width, np.arange(width, dtype=np.int32), costs), "the costs")
+        room = np.where(free, np.inf, 0.0)
+        accepted(highs.changeColsBounds(len(slack), slack, np.zeros(len(slack)), room), "the slacks")
+        set_options(highs, time_limit=highs.getRunTime() + self._watcher.left)
+        if solved(highs) in INFEASIBLE:
             return False
         if not has_solution(highs):
             raise Undecided

@@ -9,6 +9,7 @@ from pathlib import Path
 import highspy
 
 from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import read_case
@@ -18,6 +19,7 @@ from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 from .choices import Choices
 from .commitment import CommitmentMilp
+from .status import accepted
 
 FORMAT = 1
 MOST_TANGENTS = 2_000_000  # in all; each takes about 200 bytes of the file
@@ -42,6 +44,7 @@ def export_mps(
 
 
 def mps_text(case: Case, tangents: int, max_switchings: int | None) -> bytes:
+    refuse_beyond_surfaces(case, "the exported model")
     budget = Options.checked(max_switchings=max_switchings).max_switchings
     if isinstance(tangents, bool) or not isinstance(tangents, int) or tangents < 2:
         raise InputError(f"tangents ({tangents!r}) should be a whole number, at least 2")
@@ -62,7 +65,7 @@ def mps_text(case: Case, tangents: int, max_switchings: int | None) -> bytes:
     lp = highs.getLp()
     lp.model_name_ = "hydrouc"
     lp.col_names_, lp.row_names_ = model.names()
-    highs.passModel(lp)
+    accepted(highs.passModel(lp), "the names")
     with tempfile.TemporaryDirectory() as folder:
         written = Path(folder, "model.mps")
         if highs.writeModel(str(written)) == highspy.HighsStatus.kError:

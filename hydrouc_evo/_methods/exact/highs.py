@@ -24,8 +24,8 @@ from .commitment import CommitmentMilp
 from .dive import dive
 from .elastic import SlackModel, Undecided
 from .incumbent import Incumbent, gather
-from .milp import INFEASIBLE, OPTIMAL, has_solution
 from .pricing import PricedChoices
+from .status import INFEASIBLE, OPTIMAL, has_solution, solved, start_from
 from .watch import Watcher
 
 _LARGE = 10_000  # with more choices, even the linear relaxation takes minutes
@@ -77,10 +77,8 @@ class _MilpRefinement:
         self.large = len(self.found.choices) > _LARGE
         self.spare = (0.2 if self.large else 1.5) * self.cells  # a core's choices beyond one for each cell
         self.rounds = self.nodes = 0
-        self.options: dict[str, Any] = {"random_seed": task.options.seed % 2**31, "parallel": "off"}
-        # HiGHS cannot resize a process's pool of threads. `watch` asks for more only in a process of its own.
-        if (threads := effective_n_jobs(task.options.jobs)) > 1:
-            self.options |= {"parallel": "on", "threads": threads}
+        parallel = "on" if effective_n_jobs(task.options.jobs) > 1 else "off"
+        self.options: dict[str, Any] = {"random_seed": task.options.seed % 2**31, "parallel": parallel}
 
     @property
     def over(self) -> bool:
@@ -157,10 +155,9 @@ class _MilpRefinement:
             highs = CommitmentMilp(priced.choices).highs(
                 relaxed=True, time_limit=self.watcher.left, **self.options
             )
-            highs.run()
-            if highs.getModelStatus() in INFEASIBLE:
+            if (status := solved(highs)) in INFEASIBLE:
                 return None
-            if highs.getModelStatus() != OPTIMAL:
+            if status != OPTIMAL:
                 break
             prices = np.array(highs.getSolution().row_dual)[: len(found.rules.lower)]
             priced = sharpened(PricedChoices(found.rough.choices, found.rules, prices))
@@ -181,7 +178,7 @@ class _MilpRefinement:
             **options,
         )
         if found.best is not None and (start := model.values(*found.best)) is not None:
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            start_from(highs, start)
         sites: deque[_TangentSite] = deque(maxlen=_MOST_SITES)
 
         def take(values: Floats) -> None:
@@ -198,14 +195,13 @@ class _MilpRefinement:
 
         highs.cbMipImprovingSolution.subscribe(lambda event: take(np.array(event.data_out.mip_solution)))
         highs.cbMipInterrupt.subscribe(look)
-        highs.run()
-        info = highs.getInfo()
+        status, info = solved(highs), highs.getInfo()
         self.rounds += 1
         self.nodes += max(info.mip_node_count, 0)
         if has_solution(highs):
             take(np.array(highs.getSolution().col_value))
             found.prove(min(info.mip_dual_bound, outside, found.cost))
-        return None if highs.getModelStatus() in INFEASIBLE else sites
+        return None if status in INFEASIBLE else sites
 
 
 def _refined(choices: Choices, site: _TangentSite, error: float) -> Choices:

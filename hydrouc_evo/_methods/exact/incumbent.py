@@ -17,8 +17,8 @@ from hydrouc_evo.problems._instance.linear import all_rows
 
 from .choices import Choices
 from .commitment import CommitmentMilp
-from .milp import OPTIMAL
 from .pricing import PricedChoices, merit_order_prices
+from .status import OPTIMAL, solved
 from .watch import Watcher, Work, watch
 
 LEAST_GAP = 1e-8  # the solvers' own tolerances allow no finer proof
@@ -124,8 +124,7 @@ class Incumbent:
         for precision in (0.1, 0.01, None):
             model = CommitmentMilp(choices)
             highs = model.highs(relaxed=True, time_limit=self._watcher.left)
-            highs.run()
-            if highs.getModelStatus() != OPTIMAL:
+            if solved(highs) != OPTIMAL:
                 break
             solution = highs.getSolution()
             unit_mw = model.schedule(np.array(solution.col_value))[1]

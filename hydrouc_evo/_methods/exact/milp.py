@@ -13,12 +13,10 @@ from scipy import sparse
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._instance.linear import NONE, Rows, all_rows
 
+from .status import accepted, set_options
+
 Keys = Mapping[str, NDArray[np.integer]]  # a letter and a number for each member of a block: t3, g1
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows within the block, columns and coefficients
-
-OPTIMAL = highspy.HighsModelStatus.kOptimal
-# No model here is unbounded.
-INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
 
 class Arrays(NamedTuple):
@@ -140,8 +138,7 @@ class Milp:
         """A silent HiGHS that holds the model, with no whole numbers if `relaxed`."""
         highs, a = highspy.Highs(), self.arrays()
         highs.silent()
-        for name, value in options.items():
-            highs.setOptionValue(name, value)  # an earlier HiGHS ignores the options that it lacks
+        set_options(highs, **options)
         status = highs.passModel(
             self.width,
             self.height,
@@ -159,10 +156,5 @@ class Milp:
             a.matrix.data,
             (a.whole & (not relaxed)).astype(np.int32),
         )
-        if status == highspy.HighsStatus.kError:
-            raise RuntimeError(f"HiGHS refused the model of {self.instance.case.name}")
+        accepted(status, f"the model of {self.instance.case.name}")
         return highs
-
-
-def has_solution(highs: highspy.Highs) -> bool:
-    return highs.getInfo().primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)

@@ -14,12 +14,14 @@ from joblib import effective_n_jobs
 from numpy.polynomial import Polynomial
 
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._input.errors import MissingExtraError
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 
 from .commitment import CommitmentMilp
 from .incumbent import Incumbent, gather
+from .status import SolverFailed
 from .watch import Watcher
 
 try:
@@ -40,11 +42,12 @@ _SETTINGS = {
     "heuristics/mpec/freq": -1,
     "heuristics/multistart/freq": -1,
 }
-_REASONS = {"infeasible": "infeasible", "totalnodelimit": "nodes"}
+_REASONS = {"infeasible": "infeasible", "inforunbd": "infeasible", "totalnodelimit": "nodes"}
+_REASONS |= dict.fromkeys(("optimal", "gaplimit", "timelimit", "userinterrupt"), "stalled")
 
 
 def prepare(task: Task) -> None:
-    """Importing this module has loaded all that the method needs."""
+    refuse_beyond_surfaces(task.instance.case, "the method scip")
 
 
 def run(task: Task) -> Outcome:
@@ -86,8 +89,10 @@ def _work(task: Task, watcher: Watcher) -> None:
         raise listener.fault
     if scip.getNSols():
         found.offer(*model.schedule())
+    if scip.getStatus() not in _REASONS:
+        raise SolverFailed(f"SCIP failed, with the status {scip.getStatus()!r}")
     model.report_bound()
-    found.end(_REASONS.get(scip.getStatus(), "stalled"), nodes=scip.getNTotalNodes())
+    found.end(_REASONS[scip.getStatus()], nodes=scip.getNTotalNodes())
     scip.freeProb()
 
 

@@ -15,9 +15,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from joblib import effective_n_jobs
+
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.process import Channel, Child
 from hydrouc_evo._methods.task import Task
+
+from .status import SolverFailed, size_threads
 
 # Up to this many units times steps, a solver stops within milliseconds, and a process costs more than it.
 SMALL = 100
@@ -42,6 +46,7 @@ class Watcher:
 
 
 class _Ended(NamedTuple):
+    warning: str | None = None
     fault: str | None = None
 
 
@@ -51,14 +56,13 @@ Work = Callable[[Task, Watcher], None]
 def watch(work: Work, task: Task, receive: Callable[[Any], None], seconds: float = math.inf) -> str | None:
     """Do `work` until it ends, the task's clock expires or `seconds` pass; `receive` gets what it sends.
 
-    Returns None, or a warning if the solver's process died.
+    Returns None, or a warning if the solver failed or its process died.
     """
     watcher = Watcher(receive, task.clock, seconds)
     if watcher.expired():
         return None
     if task.instance.available.sum() <= SMALL:
-        work(replace(task, options=task.options.model_copy(update={"jobs": 1})), watcher)
-        return None
+        return _failure(work, replace(task, options=task.options.model_copy(update={"jobs": 1})), watcher)
     with task.clock.paused():
         child = Child(__name__)
     try:
@@ -76,7 +80,7 @@ def watch(work: Work, task: Task, receive: Callable[[Any], None], seconds: float
                 message = child.receive(min(_POLL_SECONDS, watcher.left))
         if message.fault:
             raise RuntimeError(f"the solver's process failed:\n{message.fault}")
-        return None
+        return message.warning
     except EOFError:
         return f"the solver's process died (exit status {child.kill()}); it may have lacked memory"
     finally:
@@ -84,14 +88,22 @@ def watch(work: Work, task: Task, receive: Callable[[Any], None], seconds: float
             child.close()
 
 
+def _failure(work: Work, task: Task, watcher: Watcher) -> str | None:
+    try:
+        work(task, watcher)
+    except SolverFailed as failure:
+        return str(failure)
+    return None
+
+
 def serve(parent: Channel) -> None:
     """The child: read the work, say that start-up is over, and do it."""
     try:
         work, task = parent.receive()
+        size_threads(effective_n_jobs(task.options.jobs))
         parent.send(None)
-        work(task, Watcher(parent.send, task.clock))
-        parent.send(_Ended())
+        parent.send(_Ended(_failure(work, task, Watcher(parent.send, task.clock))))
     except MemoryError:
         os._exit(1)
     except Exception:
-        parent.send(_Ended(traceback.format_exc()))
+        parent.send(_Ended(fault=traceback.format_exc()))

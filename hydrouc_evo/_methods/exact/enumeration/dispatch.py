@@ -200,9 +200,9 @@ class _BranchAndBound:
             np.concatenate(index).tolist(),
             np.concatenate(value).tolist(),
         )
-        self._lp.passModel(lp)
-        self._lp.run()
-        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        # A failure proves nothing here: the box keeps its bound.
+        failed = highspy.HighsStatus.kError in (self._lp.passModel(lp), self._lp.run())
+        if failed or self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = self._lp.getSolution()
         x, prices = np.array(solution.col_value), np.array(solution.row_dual[:rows])

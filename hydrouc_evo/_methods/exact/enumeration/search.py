@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._physics.operation import operation
@@ -24,7 +25,8 @@ _PRICES = 65
 
 
 def prepare(task: Task) -> None:
-    """Refuse a case with too many commitments."""
+    """Refuse a case with too many commitments, or with more than surfaces."""
+    refuse_beyond_surfaces(task.instance.case, "the method enumerate")
     candidates(task.instance)
 
 

@@ -1,0 +1,66 @@
+"""Calls to HiGHS, with every status looked at. HiGHS raises nothing: after an error it has simply not run."""
+
+from __future__ import annotations
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus, HighsStatus
+
+from hydrouc_evo.problems._instance.instance import Floats
+
+OPTIMAL = HighsModelStatus.kOptimal
+# No model here is unbounded.
+INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
+_STOPPED = (
+    HighsModelStatus.kTimeLimit,
+    HighsModelStatus.kIterationLimit,
+    HighsModelStatus.kSolutionLimit,
+    HighsModelStatus.kInterrupt,
+)
+
+
+class SolverFailed(RuntimeError):
+    """A solver gave neither an answer nor a limit as its reason to stop."""
+
+
+def accepted(status: HighsStatus, what: str) -> None:
+    if status == HighsStatus.kError:
+        raise SolverFailed(f"HiGHS refused {what}")
+
+
+def set_options(highs: highspy.Highs, **options: float | str) -> None:
+    """An earlier HiGHS does without the options that it lacks."""
+    for name, value in options.items():
+        if highs.getOptionType(name)[0] == HighsStatus.kOk:
+            accepted(highs.setOptionValue(name, value), f"the option {name} = {value}")
+
+
+def solved(highs: highspy.Highs) -> HighsModelStatus:
+    """Run to an optimum, a proof of infeasibility or a limit. Numerical trouble gets one fresh start."""
+    for _ in range(2):
+        returned, status = highs.run(), highs.getModelStatus()
+        if returned != HighsStatus.kError and status in (OPTIMAL, *INFEASIBLE, *_STOPPED):
+            return status
+        highs.clearSolver()
+        set_options(highs, presolve="off")
+    raise SolverFailed(f"HiGHS failed, with the status {highs.modelStatusToString(status)!r}")
+
+
+def has_solution(highs: highspy.Highs) -> bool:
+    return highs.getInfo().primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+
+
+def start_from(highs: highspy.Highs, values: Floats) -> None:
+    accepted(highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values), "a start")
+
+
+def size_threads(threads: int) -> None:
+    """Give a new process its pool of threads.
+
+    The first run sizes the pool, and a later one that names another size fails. So no model names any.
+    """
+    highs = highspy.Highs()
+    highs.silent()
+    set_options(highs, threads=threads)
+    accepted(highs.addVar(0, 1), "a variable")
+    solved(highs)
