@@ -6,6 +6,7 @@ The next run removes those and the `RESERVED` names, and leaves everything else 
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import tempfile
@@ -13,8 +14,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hydrouc_evo._tables.files import check_targets, explaining_os_errors, replace_files
+from hydrouc_evo._tables.files import check_targets, explaining_os_errors
 from hydrouc_evo.problems._input.errors import InputError
+
+from .swap import HeldFileError, swap_files
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -44,13 +47,23 @@ def write_folder(
 ) -> None:
     """Replace the run in `folder` with `files` (by path from the folder) and their summary.
 
-    The earlier run stays whole until every new file is on disk. Its summary goes last and the new one comes
-    last, so the folder never mixes two runs, and one with a new summary is complete.
+    The earlier run's summary goes last and the new one comes last, so the folder never mixes two runs, and
+    one with a new summary is complete. If a file cannot be replaced, the earlier run is put back, the new one
+    goes into a subfolder, and InputError says so.
     """
     check_folder(folder, names=files, inputs=inputs)
-    contents = {folder / name: content for name, content in with_summary(files, summary).items()}
+    contents = with_summary(files, summary)
     with explaining_os_errors(folder):
-        replace_files(contents, removed=_earlier_files(folder))
+        try:
+            swap_files({folder / name: text for name, text in contents.items()}, _earlier_files(folder))
+        except HeldFileError as error:
+            spares = (folder / f"new-run-{number}" for number in itertools.count(1))
+            spare = next(path for path in spares if not os.path.lexists(path))
+            swap_files({spare / name: text for name, text in contents.items()})
+            raise InputError(
+                f"{error.filename}: cannot be replaced ({error.strerror}); is it open in another program? "
+                f"The earlier run is still whole in {folder}, and this one is in {spare}"
+            ) from error
 
 
 def with_summary(files: Mapping[str, str | bytes], summary: Mapping[str, Any]) -> dict[str, str | bytes]:

@@ -87,3 +87,38 @@ def test_a_full_disk_leaves_the_last_run_whole(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         write_folder(tmp_path, {"schedule.csv": "first", "units.csv": "second"}, {})
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("held", ["results.xlsx", "points/3.csv", "schedule.csv", "summary.json"])
+def test_a_file_that_is_held_open_loses_neither_run(tmp_path, monkeypatch, held):
+    write_folder(tmp_path, {"schedule.csv": "old", "points/3.csv": "old", "results.xlsx": b"old"}, {})
+    before, replace = contents(tmp_path), Path.replace
+
+    def as_on_windows(source, target):
+        if tmp_path / held in (source, target):
+            raise PermissionError(13, "Permission denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    for spare in ("new-run-1", "new-run-2"):
+        with pytest.raises(InputError, match=f"{Path(held).name}: cannot be replaced.*this one is in .*{spare}"):
+            write_folder(tmp_path, {"schedule.csv": spare}, {})
+        assert read_summary(tmp_path / spare)["files"] == ["schedule.csv"]
+        assert (tmp_path / spare / "schedule.csv").read_text() == spare
+    assert {name: data for name, data in contents(tmp_path).items() if "new-run" not in name} == before
+
+
+@pytest.mark.parametrize("moves", range(1, 7))
+def test_an_interrupt_at_any_move_puts_the_last_run_back(tmp_path, monkeypatch, moves):
+    write_folder(tmp_path, {"schedule.csv": "old", "units.csv": "old"}, {})
+    before, replace, made = contents(tmp_path), Path.replace, []
+
+    def interrupted(source, target):
+        made.append(replace(source, target))
+        if len(made) == moves:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_folder(tmp_path, {"schedule.csv": "new", "river.csv": "new"}, {})
+    assert contents(tmp_path) == before
