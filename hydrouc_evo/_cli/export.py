@@ -27,8 +27,9 @@ def export(
 ) -> None:
     """Write the case as a MILP in MPS format, for another solver."""
     from hydrouc_evo._methods.exact.export import mps_text
+    from hydrouc_evo.problems._case.choice import as_case
 
     path = Path(f"{Path(case).stem}.mps") if out is None else out
-    text = mps_text(load.case(case), tangents, keywords["max_switchings"])
+    text = mps_text(as_case(load.case(case), keywords["objective"]), tangents, keywords["max_switchings"])
     write_file(path, text, inputs=[Path(case), *load.inputs])
     say(f"wrote {path}")

@@ -9,7 +9,7 @@ from hydrouc_evo._tables.files import write_file
 
 from .console import say, show_table, warn
 from .load import LoadOptions
-from .options import CaseArgument, out_folder
+from .options import CaseArgument, Objective, out_folder
 
 
 def inspect(
@@ -23,12 +23,14 @@ def inspect(
             show_default="results/NAME of the case file",
         ),
     ] = None,
+    objective: Objective = None,
 ) -> None:
     """Draw a case's plants without solving it: their losses, the fitted surfaces and the error of the fit."""
     from hydrouc_evo._report.case_page import case_page
+    from hydrouc_evo.problems._case.choice import as_case
     from hydrouc_evo.problems._physics.surface import fit_surfaces, fit_warnings
 
-    model = load.case(case)
+    model = as_case(load.case(case), objective)
     page = out_folder(out, case)
     if page.suffix.lower() not in (".html", ".htm"):
         page /= "plants.html"

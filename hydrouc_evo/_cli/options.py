@@ -16,6 +16,9 @@ Decimal = Annotated[
     str | None,
     typer.Option(metavar="MARK", help="The table's decimal mark, '.' or ',', where it is in doubt."),
 ]
+Objective = Annotated[
+    str | None, typer.Option(metavar="NAME", help="surfaces, physics or water, in place of the case's own.")
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html.")]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write the tables as one workbook.")]
 

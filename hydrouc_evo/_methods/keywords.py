@@ -25,7 +25,13 @@ class Option:
         self.choices, self.limits = choices, limits
 
 
-class CommonKeywords(TypedDict, total=False):
+class CaseKeywords(TypedDict, total=False):
+    objective: Annotated[
+        str | None, Option(None, "NAME", "Minimise surfaces, physics or water, in place of the case's own.")
+    ]
+
+
+class CommonKeywords(CaseKeywords, total=False):
     seed: Annotated[int, Option(0, "N", "Seed of the random numbers.", ge=0)]
     jobs: Annotated[int, Option(1, "N", "Cores to work on; -1 is all.", ge=-1, le=1024)]
     gap: Annotated[float, Option(1e-4, "FRACTION", "A proven gap this small counts as optimal.", ge=0)]
@@ -36,7 +42,7 @@ class SearchKeywords(CommonKeywords, total=False):
     generations: Annotated[int | None, Option(None, "N", "Stop after this many generations.", ge=1)]
 
 
-class BudgetKeywords(TypedDict, total=False):
+class BudgetKeywords(CaseKeywords, total=False):
     max_switchings: Annotated[
         int | None, Option(None, "N", "Allow at most this many starts and stops.", ge=0, le=10**9)
     ]

@@ -29,6 +29,7 @@ class Task:
     start: tuple[Counts, Floats] | None = None
     progress: Callable[[Progress], object] | None = None
     operators: Mapping[str, Any] = field(default_factory=dict)
+    start_spill_m3s: Floats | None = None  # planned with the start, (steps, plants)
     _logged: set[Stage] = field(default_factory=set)
 
     def report(

@@ -11,6 +11,7 @@ import json
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +55,9 @@ def write_folder(
     check_folder(folder, names=files, inputs=inputs)
     contents = with_summary(files, summary)
     with explaining_os_errors(folder):
+        earlier = _earlier_files(folder)
         try:
-            swap_files({folder / name: text for name, text in contents.items()}, _earlier_files(folder))
+            swap_files({folder / name: text for name, text in contents.items()}, earlier)
         except HeldFileError as error:
             spares = (folder / f"new-run-{number}" for number in itertools.count(1))
             spare = next(path for path in spares if not os.path.lexists(path))
@@ -64,6 +66,9 @@ def write_folder(
                 f"{error.filename}: cannot be replaced ({error.strerror}); is it open in another program? "
                 f"The earlier run is still whole in {folder}, and this one is in {spare}"
             ) from error
+    for subfolder in {path.parent for path in earlier} - {folder}:
+        with suppress(OSError):
+            subfolder.rmdir()  # if it held only the earlier run's files
 
 
 def with_summary(files: Mapping[str, str | bytes], summary: Mapping[str, Any]) -> dict[str, str | bytes]:

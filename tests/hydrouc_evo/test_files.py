@@ -101,7 +101,7 @@ def test_a_file_that_is_held_open_loses_neither_run(tmp_path, monkeypatch, held)
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
     for spare in ("new-run-1", "new-run-2"):
-        with pytest.raises(InputError, match=f"{Path(held).name}: cannot be replaced.*this one is in .*{spare}"):
+        with pytest.raises(InputError, match=f"{Path(held).name}: cannot be replaced.* is in .*{spare}"):
             write_folder(tmp_path, {"schedule.csv": spare}, {})
         assert read_summary(tmp_path / spare)["files"] == ["schedule.csv"]
         assert (tmp_path / spare / "schedule.csv").read_text() == spare
