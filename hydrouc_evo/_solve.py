@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -18,17 +18,16 @@ from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.progress import Progress
 from hydrouc_evo._methods.runner import run_method
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo._results.result import Result, build_result
-from hydrouc_evo._tables.schedule import Schedule, read_schedule
+from hydrouc_evo._results.result import Result, as_written, build_result, steps_of
+from hydrouc_evo._results.start import Start, read_start
+from hydrouc_evo._tables.schedule import verdict_of
+from hydrouc_evo._tables.spill import river_file
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._case.file import read_case
-from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._case.choice import as_case
+from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +36,7 @@ _log = logging.getLogger(__name__)
 def solve(
     case: Case | str | PathLike[str],
     *,
-    start: Result | pd.DataFrame | str | PathLike[str] | None = None,
+    start: Start | None = None,
     sampling: Any = None,
     crossover: Any = None,
     mutation: Any = None,
@@ -54,7 +53,9 @@ def solve(
     input raises InputError.
 
     - `case`: A case, its file, or the name of a bundled one.
-    - `start`: An earlier schedule to start from. The result is never worse than a feasible one.
+    - `start`: An earlier result, or a schedule's table or file, to start from. A file's spill is that of the
+      river.csv beside it. The result is never worse than a feasible start. With `from_step`, it needs only
+      the steps that ran.
     - `sampling`, `crossover`, `mutation`, `repair`, `survival`: pymoo operators in place of ours, for ga.
     - `progress`: Is given the state of the run at each stage and generation.
     """
@@ -76,24 +77,28 @@ def solve_with(
     case: Case | str | PathLike[str],
     options: Options,
     progress: Callable[[Progress], object] | None = None,
-    start: Result | pd.DataFrame | str | PathLike[str] | None = None,
+    start: Start | None = None,
     operators: Mapping[str, Any] | None = None,
 ) -> Result:
     """`solve`, once its options are checked. Their method may be a baseline too."""
-    inputs, clock = input_files(case, start), Clock(options.seconds)
-    case = as_case(case)
+    river = river_file(Path(start)) if isinstance(start, str | PathLike) and Path(start).is_file() else None
+    inputs, clock = input_files(case, start, river), Clock(options.seconds)
+    case = as_case(case, options.objective)
     whole = Instance.of(case, fit_surfaces(case), options.max_switchings)
     _log.info("solving %s by %s: %d steps, %d groups", case.name, options.method, *whole.shape)
-    given = None if start is None else _start_arrays(case, start)
+    given = None if start is None else read_start(case, start, from_step=options.from_step)
     past = steps_run(whole, given, options.from_step)
-    task = Task(whole, options, clock, given, progress, operators or {})
-    if given is not None and past:
-        rest = whole.after(given[0][:past], given[1][:past])
-        task = replace(task, instance=rest, start=(given[0][past:], given[1][past:]))
+    task = Task(_left_after(whole, given, past), options, clock, None, progress, operators or {})
+    complete = given if given is not None and len(given.units_on) == case.steps else None
+    if complete is not None:
+        ahead = steps_of(complete, slice(past, None))
+        task = replace(task, start=(ahead.units_on, ahead.unit_mw), start_spill_m3s=ahead.spill_m3s)
 
     outcome = run_method(task)
-    if given is not None:
-        outcome = _with_start(outcome, whole, given, past, clock)
+    if given is not None and past:
+        outcome = _with_past(outcome, steps_of(given, slice(past)), case)
+    if complete is not None:
+        outcome = _or_start(outcome, whole, complete, past, clock)
     _log.info("checking the result")
     return build_result(
         case,
@@ -105,24 +110,13 @@ def solve_with(
         seconds=clock.elapsed,
         inputs=inputs,
         first_checked_step=past + 1,
-        start=given,
+        start=complete,
     )
-
-
-def as_case(case: Case | str | PathLike[str]) -> Case:
-    return case if isinstance(case, Case) else read_case(case)
 
 
 def input_files(*sources: object) -> tuple[Path, ...]:
     """Those of a run's arguments that are files, which writing its result must spare."""
     return tuple(Path(s).absolute() for s in sources if isinstance(s, str | PathLike) and Path(s).is_file())
-
-
-def _start_arrays(case: Case, start: Result | pd.DataFrame | str | PathLike[str]) -> Schedule:
-    table = start.schedule if isinstance(start, Result) else start
-    if table is None:
-        raise InputError("start: that result has no schedule")
-    return read_schedule(case, table)
 
 
 def steps_run(whole: Instance, start: Schedule | None, from_step: int | None) -> int:
@@ -141,14 +135,40 @@ def steps_run(whole: Instance, start: Schedule | None, from_step: int | None) ->
     return from_step - 1
 
 
-def _with_start(outcome: Outcome, whole: Instance, start: Schedule, past: int, clock: Clock) -> Outcome:
-    """Put the steps that have run in front, and fall back on the start if it is feasible and cheaper."""
+def _left_after(whole: Instance, start: Schedule | None, past: int) -> Instance:
+    if start is None or not past:
+        return whole
+    rest = whole.after(*steps_of(start, slice(past)))
+    if not np.isfinite([rest.past_cost, *rest.river.initial_hm3[whole.river.stores]]).all():
+        raise InputError(
+            f"start: no flow gives one of its outputs before step {past + 1}, so the water that was used is "
+            "unknown; `hydrouc check` names it"
+        )
+    return rest
+
+
+def _with_past(outcome: Outcome, past: Schedule, case: Case) -> Outcome:
+    """Put the steps that have run in front."""
+    if outcome.units_on is None or outcome.unit_mw is None:
+        return outcome
+    spill_m3s = None
+    if past.spill_m3s is not None or outcome.spill_m3s is not None:
+        spill_m3s, ran = np.zeros((case.steps, len(case.plants))), len(past.units_on)
+        spill_m3s[:ran] = 0.0 if past.spill_m3s is None else past.spill_m3s
+        spill_m3s[ran:] = 0.0 if outcome.spill_m3s is None else outcome.spill_m3s
+    units_on, unit_mw = (
+        np.vstack([past.units_on, outcome.units_on]),
+        np.vstack([past.unit_mw, outcome.unit_mw]),
+    )
+    return replace(outcome, units_on=units_on, unit_mw=unit_mw, spill_m3s=spill_m3s)
+
+
+def _or_start(outcome: Outcome, whole: Instance, start: Schedule, past: int, clock: Clock) -> Outcome:
+    """Fall back on the start if it is feasible and cheaper."""
     cost = np.inf
     if outcome.units_on is not None and outcome.unit_mw is not None:
-        units_on = np.vstack([start[0][:past], outcome.units_on])
-        unit_mw = np.vstack([start[1][:past], outcome.unit_mw])
-        outcome, cost = replace(outcome, units_on=units_on, unit_mw=unit_mw), whole.cost(units_on, unit_mw)
-    verdict = check_arrays(whole.case, *start, whole.surfaces)
+        cost = whole.cost(*as_written(outcome.units_on, outcome.unit_mw, outcome.spill_m3s))
+    verdict = verdict_of(whole.case, start, whole.surfaces)
     usable = all(v.step is not None and v.step <= past for v in verdict.violations)
     budget = np.inf if whole.max_switchings is None else whole.max_switchings
     if not usable or verdict.cost >= cost or verdict.switchings > budget:
@@ -156,8 +176,9 @@ def _with_start(outcome: Outcome, whole: Instance, start: Schedule, past: int, c
     # The start may lean on the checker's allowance, and so lie a little under a bound.
     return replace(
         outcome,
-        units_on=start[0],
-        unit_mw=start[1],
+        units_on=start.units_on,
+        unit_mw=start.unit_mw,
+        spill_m3s=start.spill_m3s,
         bound=None if outcome.bound is None else min(outcome.bound, verdict.cost),
         infeasible=False,
         cause=None,

@@ -1,6 +1,7 @@
 """Printing. Nothing here reads text as Rich markup, because names come from users."""
 
 import io
+import math
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -58,15 +59,24 @@ def show_fields(rows: Sequence[tuple[str, str]]) -> None:
 
 
 def formatted(value: float | None, pattern: str = "{:.2f}") -> str:
-    return "unknown" if value is None else pattern.format(value)
+    return "unknown" if value is None or math.isnan(value) else pattern.format(value)
 
 
-def schedule_fields(priced: "huc.Result | huc.Verdict") -> list[tuple[str, str]]:
+def schedule_fields(case: "huc.Case", priced: "huc.Result | huc.Verdict") -> list[tuple[str, str]]:
     """The rows that describe a schedule, its cost first."""
+    from hydrouc_evo.problems._schema.keys import has_river
+
+    cost, by_physics = formatted(priced.cost), priced.costs["physics"]
+    if case.objective not in (None, "surfaces"):
+        cost += f" (objective: {case.objective})"
+    elif by_physics is not None:
+        cost += f" (by the physics: {by_physics:.2f})"
     physical = formatted(priced.physical_lop_mwh, "{:.2f} MWh")
+    spill = [("spill", formatted(priced.spill_hm3, "{:.3f} hm3"))]
     return [
-        ("cost", formatted(priced.cost)),
+        ("cost", cost),
         ("LoP", f"{formatted(priced.lop_mwh, '{:.2f} MWh')} (by the physics: {physical})"),
         ("switchings", str(priced.switchings)),
         ("water", formatted(priced.water_hm3, "{:.3f} hm3")),
+        *(spill if has_river(case) or priced.spill_hm3 else []),
     ]

@@ -16,7 +16,7 @@ from .load import LoadOptions
 from .options import CaseArgument, Decimal, NoReport, Sheet, Xlsx, out_folder, out_option
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from hydrouc_evo.problems._case.schedule import Schedule
 
 
 def solve(
@@ -38,22 +38,26 @@ def solve(
     """
 
     folder = out_folder(out, case)
-    inputs = [Path(case), *load.inputs, *([start] if start else [])]
+    inputs = [
+        Path(case),
+        *load.inputs,
+        *([start, start.with_name("river.csv")] if start and start.name else []),
+    ]
     check_folder(folder, names=[CASE_COPY, *[WORKBOOK] * xlsx], inputs=inputs)
     model = load.case(case)
     with live_progress() as progress:
-        result = huc.solve(model, start=_start(model, start, sheet, decimal), progress=progress, **keywords)
+        given = _start(model, start, keywords["from_step"], sheet, decimal)
+        result = huc.solve(model, start=given, progress=progress, **keywords)
     result.write(folder, report=not no_report, xlsx=xlsx)
     warn(result.warnings)
     exit_with(result, [] if result.cost is None else _fields(result), folder)
 
 
 def _start(
-    case: "huc.Case", start: Path | None, sheet: str | None, decimal: str | None
-) -> "Path | pd.DataFrame | None":
+    case: "huc.Case", start: Path | None, from_step: int | None, sheet: str | None, decimal: str | None
+) -> "Path | Schedule | None":
     """The start as `solve` takes it: a file that needs options to be read is read here."""
-    from hydrouc_evo._tables.schedule import read_schedule
-    from hydrouc_evo.problems._schedule.frames import schedule_table
+    from hydrouc_evo._results.start import read_start
 
     if sheet is None and decimal is None:
         return start
@@ -62,11 +66,11 @@ def _start(
             "--sheet and --decimal say how to read --start, but no --start is given; "
             "for --load, use --load-sheet and --load-decimal"
         )
-    return schedule_table(case, *read_schedule(case, start, sheet=sheet, decimal=decimal))
+    return read_start(case, start, from_step=from_step, sheet=sheet, decimal=decimal)
 
 
 def _fields(result: "huc.Result") -> list[tuple[str, str]]:
-    cost, *others = schedule_fields(result)
+    cost, *others = schedule_fields(result.case, result)
     fields = [
         cost,
         ("lower bound", formatted(result.bound)),

@@ -21,7 +21,7 @@ def front_page(
     case: Case, summary: Summary, points: pd.DataFrame, schedule: Callable[[Any], pd.DataFrame]
 ) -> Page:
     """`schedule` gives that of a number of switchings, or of the "optimum"."""
-    optimum, objective = summary["optimum"], summary["objective"]
+    optimum, objective = summary["optimum"], summary.get("loss", summary["objective"])
     if optimum is None:
         answer = f"No schedule was found: {summary['cause'] or summary['stop_reason']}."
         return Page("Front", case.name, answer, [], [], summary["warnings"], source_note(case))

@@ -31,7 +31,12 @@ _LONGEST_COUNTS = 30
 _COST = "Cost (currency of the case)"
 _COST_DIGITS = 9
 _STAR = {"symbol": "star", "size": 15, "color": ACCENT, "line": {"color": "white", "width": 1}}
-OBJECTIVES = {"lop_mwh": "LoP (MWh)", "weighted_lop": "Weighted LoP (cost)"}
+OBJECTIVES = {
+    "lop_mwh": "LoP (MWh)",
+    "physical_lop_mwh": "LoP by the physics (MWh)",
+    "released_hm3": "Water released (hm³)",
+    "weighted_lop": "Weighted loss (cost)",
+}
 
 
 def convergence(summary: Summary, history: pd.DataFrame) -> Spec:
@@ -91,7 +96,7 @@ def _commitments(summary: Summary, commitments: pd.DataFrame, column: str, title
 
 def front(summary: Summary, points: pd.DataFrame) -> Spec:
     """Each point's `customdata` is its row, and the optimum's the next. The last trace is a hidden ring."""
-    optimum, objective = summary["optimum"], summary["objective"]
+    optimum, objective = summary["optimum"], summary.get("loss", summary["objective"])
     if optimum is None:
         return blank("No schedule was found.")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,13 +14,12 @@ from typing import Any
 
 import pandas as pd
 
-from hydrouc_evo._methods.registry import METHODS
 from hydrouc_evo._report.comparison_page import WITHIN, comparison_page
 from hydrouc_evo._report.page import Page
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 
-from .folder import REPORT, SUMMARY, with_summary
+from .folder import REPORT, RESERVED, SUMMARY, WORKBOOK, with_summary
 from .result import Result, read_result
 from .stored import Contents, Summarised, csv_text, open_summary
 
@@ -72,13 +72,18 @@ class Comparison(Summarised):
         for column, share in WITHIN.items():
             table[column] = [h["seconds"][h["cost"] <= best + share * scale].min() for h in histories]
         table["stop_reason"] = table.pop("stop_reason")
+        table["evaluations"] = pd.array([r._summary["evaluations"] for r in results.values()], "Int64")
+        table["spill_hm3"] = pd.array([result.spill_hm3 for result in results.values()], "float64")
         return table
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """The `method`, `seconds` and `cost` each time that a method's best cost fell."""
+        """The `method`, `seconds`, `cost` and `evaluations` each time that a method's best cost fell."""
         parts = [result.history.assign(method=method) for method, result in self._results.items()]
-        return pd.concat(parts, ignore_index=True)[["method", "seconds", "cost"]]
+        table = pd.concat(parts, ignore_index=True).reindex(
+            columns=["method", "seconds", "cost", "evaluations"]
+        )
+        return table.astype({"evaluations": "Int64"})
 
     def _contents(self) -> Contents:
         files: dict[str, str | bytes] = {TABLE: csv_text(self.table)}
@@ -93,12 +98,9 @@ class Comparison(Summarised):
         return comparison_page(self.case, self._summary, summaries, self.table, self.history, schedule)
 
     def _after_writing(self, folder: Path) -> None:
-        for method in METHODS:
+        for method in self._results:
             with suppress(OSError):
-                if method in self._results:
-                    Path(folder, method, REPORT).unlink()  # drawn later, from an earlier run's result
-                    continue
-                Path(folder, method).rmdir()  # an earlier run's, which is now empty
+                Path(folder, method, REPORT).unlink()  # drawn later, from an earlier run's result
 
     def __repr__(self) -> str:
         costs = {method: result.cost for method, result in self._results.items()}
@@ -110,9 +112,17 @@ def read_comparison(folder: str | PathLike[str]) -> Comparison:
     folder = Path(folder)
     summary, _ = open_summary(folder, "compare", {"methods": list, "skipped": dict, "warnings": list})
     methods = summary["methods"]
-    if not methods or any(str(method) not in METHODS for method in methods):
-        raise InputError(f"{folder / SUMMARY}: methods ({methods!r}) must be some of {', '.join(METHODS)}")
+    if not methods or not all(map(is_folder_name, methods)):
+        raise InputError(f"{folder / SUMMARY}: methods ({methods!r}) must be the names of its subfolders")
     return Comparison({method: read_result(folder / method) for method in methods}, summary)
+
+
+def is_folder_name(name: object) -> bool:
+    """Whether a method may go by this name: it suits a subfolder anywhere, and is no result file's."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+=,@()\[\] -]{0,99}(?<![. ])", name):
+        return False
+    device = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name.lower())
+    return not device and name.lower() not in (TABLE, SUMMARY, WORKBOOK, *RESERVED)
 
 
 def cheapest(results: Mapping[str, Result]) -> Result | None:

@@ -15,17 +15,29 @@ import pandas as pd
 
 from hydrouc_evo._report.front_page import front_page
 from hydrouc_evo._report.page import Page
-from hydrouc_evo._tables.schedule import Schedule, read_schedule
+from hydrouc_evo._tables.schedule import verdict_of
+from hydrouc_evo._tables.spill import RIVER_FILE, RIVERS_FOLDER, SCHEDULES_FOLDER, river_sheet
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._case.choice import objective_of
+from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
-from hydrouc_evo.problems._schedule.frames import schedule_table
+from hydrouc_evo.problems._schedule.frames import river_table, schedule_table
+from hydrouc_evo.problems._schema.keys import has_river
 
 from .folder import SUMMARY
 from .front_geometry import indicators, knee, price_ranges
-from .stored import DECIMALS, Contents, Searched, changed_after_run, csv_text, open_summary, stored_case
+from .stored import (
+    DECIMALS,
+    Contents,
+    Searched,
+    changed_after_run,
+    csv_text,
+    open_summary,
+    stored_case,
+    stored_schedule,
+)
 from .summary import same_cost
 
 KIND = "pareto"
@@ -43,6 +55,7 @@ _COLUMNS = {
     "knee": bool,
     "status": str,
     "bound": float,
+    "gap": float,
 }
 
 
@@ -64,17 +77,21 @@ class Front(Searched):
         return self._summary["status"]
 
     @property
-    def objective(self) -> Literal["lop_mwh", "weighted_lop"]:
+    def objective(self) -> str:
         """The column of `points` that was minimised. Prices and bounds are in its unit."""
-        return self._summary["objective"]
+        return self._summary.get("loss", self._summary["objective"])
 
     @cached_property
     def points(self) -> pd.DataFrame:
         """The rows of front.csv, by rising switchings. It is empty if no schedule was found."""
-        table = pd.DataFrame(self._summary["points"], columns=list(_COLUMNS))
+        river = has_river(self.case)
+        kinds = _COLUMNS | {self.objective: float} | ({"spill_hm3": float, "river": str} if river else {})
+        table = pd.DataFrame(self._summary["points"], columns=list(kinds))
         table["min_price"], table["max_price"] = price_ranges(self._pairs).T
         table["knee"] = table["switchings"] == self.knee
-        return table.astype(_COLUMNS)
+        if river:
+            table["river"] = [_river_path(path) for path in table["schedule"]]
+        return table.astype(kinds)
 
     @property
     def knee(self) -> int | None:
@@ -89,11 +106,19 @@ class Front(Searched):
 
     def schedule(self, switchings: int | Literal["optimum"]) -> pd.DataFrame:
         """The checked schedule of the point with that many `switchings`, or of the "optimum"."""
+        return schedule_table(self.case, *self._point(switchings)[:2])
+
+    def river(self, switchings: int | Literal["optimum"]) -> pd.DataFrame | None:
+        """The river under the point with that many `switchings`, or the "optimum"; None without a river."""
+        schedule = self._point(switchings)
+        return river_table(self.case, *schedule) if has_river(self.case) else None
+
+    def _point(self, switchings: int | Literal["optimum"]) -> Schedule:
         name = OPTIMUM_FILE if switchings == "optimum" else schedule_path(switchings)
         if name not in self._schedules:
             known = ", ".join(str(point["switchings"]) for point in self._summary["points"]) or "none"
             raise InputError(f"switchings ({switchings!r}) is not a point of this front, which has: {known}")
-        return schedule_table(self.case, *self._schedules[name])
+        return Schedule(*self._schedules[name])
 
     def against(self, reference: Front | str | PathLike[str]) -> dict[str, float]:
         """Hypervolume and IGD+ of this front against a `reference` of the same case, or its folder.
@@ -107,9 +132,13 @@ class Front(Searched):
 
     def _contents(self) -> Contents:
         tables = {FRONT_FILE: self.points.astype({"knee": int})} if self._schedules else {}
-        tables |= {name: schedule_table(self.case, *schedule) for name, schedule in self._schedules.items()}
-        files = {name: csv_text(table, DECIMALS) for name, table in tables.items()}
-        return self._with_case(files, {Path(name).stem: table for name, table in tables.items()})
+        sheets = {Path(name).stem: table for name, table in tables.items()}
+        for name, schedule in self._schedules.items():
+            stem = Path(name).stem
+            tables[name] = sheets[stem] = schedule_table(self.case, *schedule[:2])
+            if has_river(self.case):
+                tables[_river_path(name)] = sheets[river_sheet(stem)] = river_table(self.case, *schedule)
+        return self._with_case({name: csv_text(table, DECIMALS) for name, table in tables.items()}, sheets)
 
     def _page(self) -> Page:
         return front_page(self.case, self._summary, self.points, self.schedule)
@@ -124,7 +153,17 @@ class Front(Searched):
 
 
 def schedule_path(switchings: int) -> str:
-    return f"schedules/switchings-{switchings}.csv"
+    return f"{SCHEDULES_FOLDER}/switchings-{switchings}.csv"
+
+
+def _river_path(schedule: str) -> str:
+    return RIVER_FILE if schedule == OPTIMUM_FILE else f"{RIVERS_FOLDER}/{Path(schedule).name}"
+
+
+def named_loss(case: Case, column: str) -> dict[str, str]:
+    """The summary's keys for what a front minimises. Under `surfaces`, "objective" too is the column."""
+    objective = objective_of(case)
+    return {"objective": column if objective == "surfaces" else objective, "loss": column}
 
 
 def as_reference(reference: Front | str | PathLike[str], case: Case, objective: str) -> Front:
@@ -157,8 +196,8 @@ def read_front(folder: str | PathLike[str]) -> Front:
 
     surfaces, schedules = fit_surfaces(case), {}
     for name, values in stated.items():
-        schedules[name] = read_schedule(case, folder / name)
-        verdict = check_arrays(case, *schedules[name], surfaces)
+        schedules[name] = stored_schedule(case, folder / name, folder / _river_path(name))
+        verdict = verdict_of(case, schedules[name], surfaces)
         if not verdict.feasible or not all(same_cost(getattr(verdict, k), v) for k, v in values.items()):
             raise changed_after_run(folder, name)
     return Front(case, summary, schedules)

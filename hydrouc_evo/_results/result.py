@@ -16,29 +16,43 @@ from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._report.page import Page
 from hydrouc_evo._report.schedule_page import schedule_page
 from hydrouc_evo._tables.reader import Column, read_table
-from hydrouc_evo._tables.schedule import Schedule, read_schedule
+from hydrouc_evo._tables.schedule import verdict_of
+from hydrouc_evo._tables.spill import RIVER_FILE
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._checker.verdict import check_arrays
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._case.choice import objective_of
+from hydrouc_evo.problems._case.schedule import Schedule
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
-from hydrouc_evo.problems._schedule.frames import operation_table, schedule_table, units_table
+from hydrouc_evo.problems._schedule.frames import operation_table, river_table, schedule_table, units_table
+from hydrouc_evo.problems._schema.keys import has_river
+from hydrouc_evo.problems._schema.values import OBJECTIVES
 
-from .stored import DECIMALS, Contents, Searched, changed_after_run, csv_text, open_summary, stored_case
-from .summary import planned_violations, same_cost, summarise
+from .stored import (
+    DECIMALS,
+    Contents,
+    Searched,
+    changed_after_run,
+    csv_text,
+    open_summary,
+    stored_case,
+    stored_schedule,
+)
+from .summary import by_objective, planned_violations, same_cost, summarise
 
 # Each of these properties is a CSV file, a sheet of the workbook and a table that the report can draw from.
-_TABLES = ("schedule", "units", "operation", "prices", "history", "commitments")
-_FIXED_DECIMALS = {"schedule": DECIMALS, "operation": DECIMALS}
+_TABLES = ("schedule", "units", "operation", "river", "prices", "history", "commitments")
+_FIXED_DECIMALS = {"schedule": DECIMALS, "operation": DECIMALS, "river": DECIMALS}
 _NEEDED = (
     *("status", "cost", "bound", "gap", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3", "seconds"),
     *("seed", "method", "stop_reason", "cause", "from_step", "warnings", "start", "files"),
 )
+_HISTORY = (Column("seconds"), Column("cost"), Column("evaluations", optional=True, may_be_empty=True))
 _COMMITMENTS = (
     Column("counts", numeric=False),
     *(Column(name, may_be_empty=True) for name in ("cost", "lop_mwh", "switchings", "water_hm3", "bound")),
 )
 
-History = tuple[tuple[float, float], ...]
+History = tuple[tuple[float, ...], ...]  # seconds, cost and, if the method counts them, evaluations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,9 +76,19 @@ class Result(Searched):
         return self._summary["status"]
 
     @property
+    def objective(self) -> str:
+        """What was minimised: "surfaces", "physics" or "water"."""
+        return objective_of(self.case)
+
+    @property
     def cost(self) -> float | None:
-        """The cost of the loss of performance and of the switchings."""
+        """The cost under the objective: that of the loss or of the water, the switchings and the spill."""
         return self._summary["cost"]
+
+    @property
+    def costs(self) -> dict[str, float | None]:
+        """What this schedule costs under each objective, by name; None where that is unknown."""
+        return dict(self._summary["costs"] or dict.fromkeys(OBJECTIVES))
 
     @property
     def bound(self) -> float | None:
@@ -78,7 +102,7 @@ class Result(Searched):
 
     @property
     def lop_mwh(self) -> float | None:
-        """The loss of performance by the surfaces, on which cost and gap rest."""
+        """The loss of performance by the surfaces, whatever the objective."""
         return self._summary["lop_mwh"]
 
     @property
@@ -93,13 +117,18 @@ class Result(Searched):
 
     @property
     def water_hm3(self) -> float | None:
-        """The water used; None also where a running group has no physics."""
+        """The water turbined; None also where a running group has no physics."""
         return self._summary["water_hm3"]
+
+    @property
+    def spill_hm3(self) -> float | None:
+        """The water spilt, whether planned or forced."""
+        return self._summary["spill_hm3"]
 
     @cached_property
     def schedule(self) -> pd.DataFrame | None:
         """How many units of each group run in each step, and the MW of each."""
-        return None if self._schedule is None else schedule_table(self.case, *self._schedule)
+        return None if self._schedule is None else schedule_table(self.case, *self._schedule[:2])
 
     @cached_property
     def units(self) -> pd.DataFrame | None:
@@ -112,22 +141,36 @@ class Result(Searched):
         return None if self._schedule is None else operation_table(self.case, *self._schedule)
 
     @cached_property
+    def river(self) -> pd.DataFrame | None:
+        """Inflow, turbined flow, spill, volume and forebay of each plant and step; None without a river."""
+        if self._schedule is None or not has_river(self.case):
+            return None
+        return river_table(self.case, *self._schedule)
+
+    @cached_property
     def history(self) -> pd.DataFrame:
-        """The seconds and the cost each time that the best cost fell."""
-        return pd.DataFrame(list(self._history), columns=["seconds", "cost"], dtype=float)
+        """The seconds, the cost and the evaluations, where counted, each time that the best cost fell."""
+        rows = [(*row, np.nan)[:3] for row in self._history]
+        table = pd.DataFrame(rows, columns=["seconds", "cost", "evaluations"], dtype=float)
+        counted = table["evaluations"].notna().any()
+        return table.astype({"evaluations": "Int64"}) if counted else table[["seconds", "cost"]]
 
     @cached_property
     def prices(self) -> pd.DataFrame | None:
-        """The marginal cost of each step's load and the value of each target, per MWh, with counts fixed."""
+        """With counts fixed: the cost of each step's last MWh, and the value of each target and of water."""
         if self._schedule is None:
             return None
-        from hydrouc_evo.problems._dispatch.marginal import price_table
+        from hydrouc_evo.problems._dispatch import marginal as by_surfaces
+        from hydrouc_evo.problems._hydraulic import marginal as by_physics
+        from hydrouc_evo.problems._hydraulic.choice import needs_physics
 
-        units_on, unit_mw = self._schedule
-        instance = Instance.of(self.case, fit_surfaces(self.case))
+        instance, ahead = Instance.of(self.case, fit_surfaces(self.case)), self._schedule
         if past := self._summary["from_step"] - 1:
-            instance = instance.after(units_on[:past], unit_mw[:past])
-        return price_table(instance, units_on[past:], unit_mw[past:])
+            instance = instance.after(*steps_of(ahead, slice(past)))
+            ahead = steps_of(ahead, slice(past, None))
+        if needs_physics(instance):
+            return by_physics.price_table(instance, ahead)
+        return by_surfaces.price_table(instance, ahead.units_on, ahead.unit_mw)
 
     @cached_property
     def commitments(self) -> pd.DataFrame | None:
@@ -154,6 +197,18 @@ class Result(Searched):
         return f"Result(case={self.case.name!r}, {', '.join(f'{n}={getattr(self, n)!r}' for n in names)})"
 
 
+def steps_of(schedule: Schedule, steps: slice) -> Schedule:
+    units_on, unit_mw, spill_m3s = schedule
+    return Schedule(units_on[steps], unit_mw[steps], None if spill_m3s is None else spill_m3s[steps])
+
+
+def as_written(units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> Schedule:
+    """A schedule rounded as its files hold it. Adding 0 turns −0 into 0."""
+    counts = np.array(units_on, dtype=np.int64)
+    planned = None if spill_m3s is None else np.maximum(np.round(spill_m3s, DECIMALS), 0.0) + 0.0
+    return Schedule(counts, np.where(counts == 0, 0.0, np.round(unit_mw, DECIMALS)) + 0.0, planned)
+
+
 def build_result(
     case: Case,
     surfaces: Sequence[Surface],
@@ -176,14 +231,16 @@ def build_result(
     if outcome.units_on is not None:
         if outcome.unit_mw is None or np.any(outcome.units_on != np.round(outcome.units_on)):
             raise RuntimeError(f"{method} returned counts that are not whole, or no dispatch for them")
-        units_on = np.array(outcome.units_on, dtype=np.int64)
-        # Adding 0 turns −0 into 0.
-        schedule = units_on, np.where(units_on == 0, 0.0, np.round(outcome.unit_mw, DECIMALS)) + 0.0
+        schedule = as_written(outcome.units_on, outcome.unit_mw, outcome.spill_m3s)
     details = dict(outcome.details)
     commitments = _commitment_table(details.pop("commitments")) if "commitments" in details else None
     outcome, run = replace(outcome, details=details), {"seconds": seconds, "seed": seed, "method": method}
     summary = summarise(case, surfaces, outcome, schedule, start, run, gap, first_checked_step)
-    history = () if schedule is None else _ending_at(outcome.history, summary["cost"], seconds)
+    history = (
+        ()
+        if schedule is None
+        else _ending_at(outcome.history, summary["cost"], seconds, summary["evaluations"])
+    )
     return Result(case, summary, schedule, history, tuple(path.absolute() for path in inputs), commitments)
 
 
@@ -192,15 +249,18 @@ def read_result(folder: str | PathLike[str]) -> Result:
     folder = Path(folder)
     summary, files = open_summary(folder, "solve", dict.fromkeys(_NEEDED, object))
     case = stored_case(folder, summary, has_schedule=summary["cost"] is not None)
+    # The first release stored none of these, nor the keys of `by_objective`.
+    summary |= {"objective": objective_of(case), "evaluations": summary.get("evaluations")}
     if summary["cost"] is None:
-        return Result(case, summary, None, ())
+        return Result(case, dict.fromkeys(("spill_hm3", "costs", "cost_parts")) | summary, None, ())
 
-    schedule = read_schedule(case, folder / "schedule.csv")
-    verdict = check_arrays(case, *schedule)
+    schedule = stored_schedule(case, folder / "schedule.csv", folder / RIVER_FILE)
+    verdict = verdict_of(case, schedule)
     if planned_violations(verdict, summary["from_step"]) or not same_cost(verdict.cost, summary["cost"]):
-        raise changed_after_run(folder, "schedule.csv")
-    columns = read_table(folder / "history.csv", [Column("seconds"), Column("cost")], decimal=".").columns
-    history = tuple(zip(columns["seconds"], columns["cost"], strict=True))
+        raise changed_after_run(folder, "schedule.csv" + f", {RIVER_FILE}" * has_river(case))
+    summary |= {key: value for key, value in by_objective(verdict).items() if key not in summary}
+    columns = read_table(folder / "history.csv", _HISTORY, decimal=".").columns
+    history = tuple(zip(*columns.values(), strict=True))
     commitments = None
     if "commitments.csv" in files:
         stored = read_table(folder / "commitments.csv", _COMMITMENTS, decimal=".")
@@ -208,15 +268,15 @@ def read_result(folder: str | PathLike[str]) -> Result:
     return Result(case, summary, schedule, history, (), commitments)
 
 
-def _ending_at(history: History, cost: float, seconds: float) -> History:
+def _ending_at(history: History, cost: float, seconds: float, evaluations: float | None) -> History:
     """A method's history, falling strictly to the cost of the schedule as written."""
-    rows: list[tuple[float, float]] = []
-    for time, value in history:
+    rows: list[tuple[float, ...]] = []
+    for time, value, *count in history:
         if value < cost or same_cost(value, cost):
-            return (*rows, (float(time), cost))
+            return (*rows, (float(time), cost, *count))
         if not rows or value < rows[-1][1]:
-            rows.append((float(time), float(value)))
-    return (*rows, (seconds, cost))
+            rows.append((float(time), float(value), *count))
+    return (*rows, (seconds, cost, np.nan if evaluations is None else evaluations))
 
 
 def _commitment_table(rows: Any) -> pd.DataFrame | None:
@@ -229,4 +289,6 @@ def _commitment_table(rows: Any) -> pd.DataFrame | None:
 def _summary_sheet(summary: dict[str, Any]) -> pd.DataFrame:
     """The summary's single values and its warnings, one a row."""
     rows = [(key, value) for key, value in summary.items() if not isinstance(value, list | dict)]
+    for key, pattern in (("cost_parts", "cost_of_{}"), ("costs", "cost_under_{}")):
+        rows += [(pattern.format(name), value) for name, value in (summary[key] or {}).items()]
     return pd.DataFrame(rows + [("warning", text) for text in summary["warnings"]], columns=["key", "value"])

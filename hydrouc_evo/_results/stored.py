@@ -14,10 +14,14 @@ from typing import Any, ClassVar, NamedTuple
 import pandas as pd
 
 from hydrouc_evo._report.page import Page
+from hydrouc_evo._tables.schedule import read_schedule
+from hydrouc_evo._tables.spill import read_spill
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import case_to_toml, parse_case
+from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.text import read_text
+from hydrouc_evo.problems._schema.keys import has_river
 
 from .folder import CASE_COPY, REPORT, SUMMARY, WORKBOOK, read_summary, write_folder
 
@@ -131,6 +135,11 @@ def stored_case(folder: Path, summary: dict[str, Any], has_schedule: bool) -> Ca
     if has_schedule:
         return parse_case(read_text(folder / CASE_COPY), str(folder / CASE_COPY))
     return parse_case(summary.pop("case_toml", ""), str(folder / SUMMARY))
+
+
+def stored_schedule(case: Case, schedule: Path, river: Path) -> Schedule:
+    spill_m3s = read_spill(case, river, decimal=".") if has_river(case) else None
+    return Schedule(*read_schedule(case, schedule), spill_m3s)
 
 
 def changed_after_run(folder: Path, schedule_file: str) -> InputError:

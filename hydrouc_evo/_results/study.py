@@ -36,7 +36,10 @@ RUN_COLUMNS = {
     **dict.fromkeys(("cores", "side_by_side"), "Int64"),
     **dict.fromkeys(("method", "stop_reason", "cause", "version", "base_case", "base_config"), "str"),
     **dict.fromkeys(("case_hash", "folder"), "str"),
+    "evaluations": "Int64",
+    "spill_hm3": "float64",
 }
+_LATER_COLUMNS = ("evaluations", "spill_hm3")  # which the first release did not store
 _TABLES = ("summary", "targets", "tests", "ranks")
 _FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {"csv": csv_text, "md": markdown, "tex": latex}
 FILES = ("runs.csv", "history.csv", *(f"{table}.{suffix}" for table in _TABLES for suffix in _FORMATS))
@@ -64,7 +67,7 @@ class BatchResult(Stored):
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """case, config, seed, seconds and cost, each time that a run's best cost fell."""
+        """case, config, seed, seconds, cost and evaluations, each time that a run's best cost fell."""
         return self._history.copy()
 
     @property
@@ -141,6 +144,7 @@ def _read(path: Path, columns: dict[str, Any]) -> pd.DataFrame:
     try:
         # As text first: a name such as 007 or NA stays as it is, and a number keeps its last digit.
         table = pd.read_csv(text, dtype=dict.fromkeys(columns, object), keep_default_na=False, na_values=[""])
-        return typed(table, columns)
+        absent = {name: None for name in _LATER_COLUMNS if name in columns and name not in table}
+        return typed(table.assign(**absent), columns)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: not as the batch wrote it ({error}); run the study again") from None

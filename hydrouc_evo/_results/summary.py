@@ -9,10 +9,12 @@ from typing import Any
 
 from hydrouc_evo import __version__
 from hydrouc_evo._methods.outcome import Outcome
-from hydrouc_evo._tables.schedule import Schedule
+from hydrouc_evo._tables.schedule import verdict_of
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._checker.verdict import Verdict, check_arrays
-from hydrouc_evo.problems._physics.operation import operation, range_warnings
+from hydrouc_evo.problems._case.choice import objective_of
+from hydrouc_evo.problems._case.schedule import Schedule
+from hydrouc_evo.problems._checker.verdict import Verdict
+from hydrouc_evo.problems._physics.operation import range_warnings
 from hydrouc_evo.problems._physics.surface import Surface, fit_warnings
 from hydrouc_evo.problems._schedule.roster import assign_units
 
@@ -30,6 +32,15 @@ def same_cost(one: float, other: float) -> bool:
 def planned_violations(verdict: Verdict, first_checked_step: int) -> list[str]:
     """The violations that are not in steps that already ran."""
     return [str(v) for v in verdict.violations if v.step is None or v.step >= first_checked_step]
+
+
+def by_objective(verdict: Verdict) -> dict[str, Any]:
+    """The spill, the cost under each objective and the parts of the cost."""
+    return {
+        "spill_hm3": verdict.spill_hm3,
+        "costs": dict(verdict.costs),
+        "cost_parts": dict(verdict.cost_parts),
+    }
 
 
 def summarise(
@@ -51,14 +62,18 @@ def summarise(
         "version": __version__,
         "case": case.name,
         "status": "infeasible" if outcome.infeasible else "unknown",
-        **dict.fromkeys(("cost", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3")),
+        "objective": objective_of(case),
+        **dict.fromkeys(("cost", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3", "spill_hm3")),
         "bound": outcome.bound if outcome.bound is not None and math.isfinite(outcome.bound) else None,
         "gap": None,
         **run,
+        "evaluations": outcome.details.get("evaluations"),
         "stop_reason": outcome.stop_reason,
         "cause": outcome.cause,
         "from_step": first_checked_step,
         "warnings": [*fit_warnings(case, tuple(surfaces)), *outcome.warnings],
+        "costs": None,
+        "cost_parts": None,
         "plants": None,
         "start": None,
         "fit_errors": [
@@ -73,7 +88,7 @@ def summarise(
         summary |= measured | _proof(measured["cost"], summary["bound"], wanted_gap)
         summary["warnings"] += warnings
     if start is not None:
-        summary["start"] = _against_start(check_arrays(case, *start, surfaces), summary)
+        summary["start"] = _against_start(verdict_of(case, Schedule(*start), surfaces), summary)
     summary |= {key: value for key, value in outcome.details.items() if key not in summary}
     # Through JSON and back, so that it equals what is stored: plain numbers, and None for NaN.
     return json.loads(
@@ -84,11 +99,11 @@ def summarise(
 def _measure(
     case: Case, surfaces: Sequence[Surface], schedule: Schedule, first_checked_step: int
 ) -> tuple[dict[str, Any], list[str]]:
-    units_on, unit_mw = schedule
-    verdict = check_arrays(case, units_on, unit_mw, surfaces)
+    units_on, unit_mw, _ = schedule
+    verdict = verdict_of(case, schedule, surfaces)
     if broken := planned_violations(verdict, first_checked_step):
         raise RuntimeError(f"the checker refused the schedule that was found: {'; '.join(broken[:5])}")
-    physics = operation(case, units_on, unit_mw)
+    physics = verdict._operation
     energy = dict.fromkeys(physics.water_by_plant_hm3, 0.0)
     for (plant, _), mwh in zip(case.groups, case.hours @ (units_on * unit_mw), strict=True):
         energy[plant.name] += mwh
@@ -98,6 +113,7 @@ def _measure(
         "physical_lop_mwh": physics.lop_mwh,
         "switchings": verdict.switchings,
         "water_hm3": physics.water_hm3,
+        **by_objective(verdict),
         "plants": [
             {
                 "plant": plant.name,

@@ -2,65 +2,110 @@
 
 from __future__ import annotations
 
+import logging
 import math
-import unicodedata
 from collections.abc import Sequence
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._case.file import read_case
+from hydrouc_evo.problems._case.choice import as_case
+from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._checker.verdict import Verdict, check_arrays
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._input.spelling import did_you_mean
+from hydrouc_evo.problems._physics.surface import Surface
+from hydrouc_evo.problems._schema.keys import has_river
 
 from .headers import Column
-from .reader import POWER_UNITS, Table, read_table
+from .names import STEP_HEADERS, named, step_of, whole
+from .reader import POWER_UNITS, Source, Table, read_table
+from .spill import read_spill, river_file, river_sheet
+from .workbook import sheet_names
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Schedule = tuple[NDArray[np.int64], NDArray[np.float64]]  # units_on and unit_mw, each (steps, groups)
-_MAX_WHOLE = 10**9
+_Arrays = tuple[NDArray[np.int64], NDArray[np.float64]]  # units_on and unit_mw, each (steps, groups)
+_RESULT_SHEETS = {"schedule", "operation"}  # in results.xlsx, where the second repeats the first
+_log = logging.getLogger(__name__)
 
 
 def check(
     case: Case | str | PathLike[str],
     schedule: str | PathLike[str] | pd.DataFrame,
     *,
+    objective: str | None = None,
+    spill: str | PathLike[str] | pd.DataFrame | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Verdict:
-    """Price a schedule of `case` and name every rule that it breaks.
+    """Price a schedule of `case` under `objective`, or the case's own, and name every rule that it breaks.
 
     `schedule` is a CSV file, a workbook or a DataFrame with the columns plant, group, step, units_on and
-    unit_mw. `sheet` and `decimal` ("." or ",") are needed only where an error asks for them.
+    unit_mw. `spill` is such a table of the planned spill, with plant, step and spill_m3s. For a case with a
+    river it is by default the workbook's sheet "river", or else the river.csv beside the schedule, if any.
+    `sheet` and `decimal` ("." or ",") are needed only where an error asks for them.
     """
-    if not isinstance(case, Case):
-        case = read_case(case)
-    return check_arrays(case, *read_schedule(case, schedule, sheet=sheet, decimal=decimal))
+    case = as_case(case, objective)
+    return verdict_of(case, read_with_spill(case, schedule, spill, sheet=sheet, decimal=decimal))
+
+
+def verdict_of(case: Case, schedule: Schedule, surfaces: Sequence[Surface] | None = None) -> Verdict:
+    return check_arrays(case, schedule.units_on, schedule.unit_mw, surfaces, schedule.spill_m3s)
 
 
 def read_schedule(
+    case: Case, source: Source, *, sheet: str | None = None, decimal: str | None = None
+) -> _Arrays:
+    """The arrays of a table that has exactly one row for each group and step. No rule is checked."""
+    return _arrays(case, _table(case, source, sheet, decimal), 0)
+
+
+def read_with_spill(
     case: Case,
-    source: str | PathLike[str] | pd.DataFrame,
+    source: Source,
+    spill: Source | None = None,
+    steps_run: int = 0,
     *,
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Schedule:
-    """The arrays of a table that has exactly one row for each group and step. No rule is checked."""
-    table = read_table(source, _columns(case), sheet=sheet, decimal=decimal)
+    """A schedule and its spill, as `check` takes them. It may end early if it has the `steps_run`."""
+    units_on, unit_mw = _arrays(case, _table(case, source, sheet, decimal), steps_run)
+    spill_sheet = None
+    if spill is None and has_river(case) and isinstance(source, str | PathLike):
+        if (own := river_sheet(sheet or "schedule")) in sheet_names(Path(source)):
+            spill, spill_sheet = source, own
+        elif (beside := river_file(Path(source))).is_file():
+            spill = beside
+    if spill is None:
+        return Schedule(units_on, unit_mw)
+    if isinstance(spill, str | PathLike):
+        _log.info("taking the planned spill from %s", spill)
+    spill_m3s = read_spill(case, spill, sheet=spill_sheet, decimal=decimal)
+    return Schedule(units_on, unit_mw, spill_m3s[: len(units_on)])
+
+
+def _table(case: Case, source: Source, sheet: str | None, decimal: str | None) -> Table:
+    if (
+        sheet is None
+        and isinstance(source, str | PathLike)
+        and {*sheet_names(Path(source))} >= _RESULT_SHEETS
+    ):
+        sheet = "schedule"
+    return read_table(source, _columns(case), sheet=sheet, decimal=decimal)
+
+
+def _arrays(case: Case, table: Table, steps_run: int) -> _Arrays:
     shape = case.steps, len(case.groups)
     units_on, unit_mw = np.zeros(shape, dtype=np.int64), np.zeros(shape)
     row_of = np.zeros(shape, dtype=np.int64)
     for index, group in enumerate(_group_indices(case, table)):
-        step, count = _whole(table, index, "step"), _whole(table, index, "units_on")
-        if not 1 <= step <= case.steps:
-            raise table.error(index, f"step ({step}) is outside the case's steps, 1 to {case.steps}")
-        place = step - 1, group
+        place, count = (step_of(table, index, case.steps) - 1, group), whole(table, index, "units_on")
         if row_of[place]:
             raise table.error(index, f"{_label(case, *place)} is already in row {row_of[place]}")
         power = table.columns["unit_mw"][index]
@@ -68,13 +113,14 @@ def read_schedule(
             raise table.error(index, f"unit_mw is empty, yet units_on is {count}")
         row_of[place], units_on[place] = table.rows[index], count
         unit_mw[place] = 0.0 if math.isnan(power) else power
-    missing = np.argwhere(row_of == 0)
+    steps = max(steps_run, int(row_of.nonzero()[0].max()) + 1) if steps_run else case.steps
+    missing = np.argwhere(row_of[:steps] == 0)
     if len(missing):
         more = f" (nor for {len(missing) - 1} more)" if len(missing) > 1 else ""
         raise InputError(
             f"{table.source}: no row for {_label(case, *missing[0])}{more}; a group that is off needs one too"
         )
-    return units_on, unit_mw
+    return units_on[:steps], unit_mw[:steps]
 
 
 def _columns(case: Case) -> list[Column]:
@@ -83,7 +129,7 @@ def _columns(case: Case) -> list[Column]:
     return [
         Column("plant", ("plant name", "usina", "nome da usina", "UHE", "central"), numeric=False),
         Column("group", ("group name", "grupo", "conjunto"), numeric=False),
-        Column("step", ("period", "período", "passo", "etapa", "intervalo"), absurd=10 * case.steps),
+        Column("step", STEP_HEADERS, absurd=10 * case.steps),
         Column(
             "units_on",
             ("units", "unidades", "unidades ligadas", "máquinas", "máquinas ligadas"),
@@ -104,15 +150,6 @@ def _label(case: Case, step: int, group: int) -> str:
     return f"{owner.name} / {member.name}, step {step + 1}"
 
 
-def _whole(table: Table, index: int, name: str) -> int:
-    value = table.columns[name][index]
-    whole = round(value)
-    # A solver's export may write 3 as 2.9999999999.
-    if abs(value - whole) > 1e-9 or not 0 <= whole <= _MAX_WHOLE:
-        raise table.error(index, f"{name} ({value:.12g}) must be a whole number from 0 to {_MAX_WHOLE:,}")
-    return whole
-
-
 def _group_indices(case: Case, table: Table) -> list[int]:
     """The place in `case.groups` of each row's group."""
     places = {(plant.name, group.name): place for place, (plant, group) in enumerate(case.groups)}
@@ -120,30 +157,7 @@ def _group_indices(case: Case, table: Table) -> list[int]:
     pairs = list(zip(table.columns["plant"], table.columns["group"], strict=True))
     for index, pair in enumerate(pairs):
         if pair not in places:
-            plant = plants[_match(table, index, "plant", list(plants), "the case")]
-            group = _match(table, index, "group", [group.name for group in plant.groups], plant.name)
+            plant = plants[named(table, index, "plant", list(plants), "the case")]
+            group = named(table, index, "group", [group.name for group in plant.groups], plant.name)
             places[pair] = places[plant.name, group]
     return [places[pair] for pair in pairs]
-
-
-def _match(table: Table, index: int, column: str, names: Sequence[str], owner: str) -> str:
-    """The name in a cell: as it stands, or else the only one that it can be."""
-    cell = table.columns[column][index]
-    if cell in names:
-        return str(cell)
-    alike = [name for name in names if _folded(name) == _folded(cell)]
-    if len(alike) == 1:
-        return alike[0]
-    quoted = [repr(name) for name in alike or names]
-    hint = f"it could be {' or '.join(quoted)}" if alike else did_you_mean(repr(cell), quoted)
-    raise table.error(index, f"{owner} has no {column} {cell!r}; {hint}")
-
-
-def _folded(name: object) -> str | float:
-    """What is left of a name that was retyped, or that a spreadsheet turned from "007" into 7."""
-    text = " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
-    try:
-        number = float(text)
-    except ValueError:
-        return text
-    return number if math.isfinite(number) else text

@@ -1,0 +1,67 @@
+"""A schedule's planned spill, as a table with a row for a plant and a step."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._schema.limits import MAX_FLOW_M3S
+
+from .names import STEP_HEADERS, named, step_of
+from .reader import Column, Source, find_table, open_sheets
+
+RIVER_FILE = "river.csv"
+SCHEDULES_FOLDER, RIVERS_FOLDER = "schedules", "rivers"  # of a front, with one name for a point in both
+
+
+def river_file(schedule: Path) -> Path:
+    """Where the river of a schedule's file is, if it has one."""
+    own = schedule.parent.parent / RIVERS_FOLDER / schedule.name
+    is_point = schedule.parent.name == SCHEDULES_FOLDER and own.is_file()
+    return own if is_point else schedule.with_name(RIVER_FILE)
+
+
+def river_sheet(schedule: str) -> str:
+    """The same among the sheets of a workbook that a run wrote."""
+    return "river" if schedule in ("schedule", "operation") else f"river-{schedule}"
+
+
+def read_spill(
+    case: Case, source: Source, *, sheet: str | None = None, decimal: str | None = None
+) -> NDArray[np.float64]:
+    """The spill in m³/s, (steps, plants). A missing row or a blank cell is 0.
+
+    `decimal` is the schedule's, so it counts only where this table leaves its own mark open.
+    """
+    columns = [
+        Column("plant", ("plant name", "usina", "nome da usina", "UHE", "central"), numeric=False),
+        Column("step", STEP_HEADERS, absurd=10 * case.steps),
+        Column("spill_m3s", ("spill", "vertimento", "vazão vertida"), may_be_empty=True),
+    ]
+    table = find_table(*open_sheets(source, sheet), columns)
+    try:
+        table = table.read(columns)
+    except InputError:
+        if decimal is None:
+            raise
+        table = table.read(columns, decimal)
+    places = {plant.name: place for place, plant in enumerate(case.plants)}
+    names = list(places)
+    spill_m3s, row_of = np.zeros((case.steps, len(names))), {}
+    for index, (cell, value) in enumerate(
+        zip(table.columns["plant"], table.columns["spill_m3s"], strict=True)
+    ):
+        if cell not in places:
+            places[cell] = places[named(table, index, "plant", names, "the case")]
+        at = step_of(table, index, case.steps) - 1, places[cell]
+        if at in row_of:
+            raise table.error(index, f"{names[at[1]]}, step {at[0] + 1} is already in row {row_of[at]}")
+        if value < 0 or value > MAX_FLOW_M3S:
+            raise table.error(index, f"spill_m3s ({value:g}) must be from 0 to {MAX_FLOW_M3S:g}")
+        row_of[at], spill_m3s[at] = table.rows[index], 0.0 if math.isnan(value) else value
+    return spill_m3s
