@@ -81,7 +81,7 @@ class KernelCache(caching.NullCache):
 
     def _path(self, signature: object, codegen: Any) -> Path:
         machine = codegen.magic_tuple(), sys.implementation.cache_tag, llvmlite.__version__
-        key = repr((digest(self._function), signature, machine, numba.config.BOUNDSCHECK))
+        key = repr((digest(self._function), signature, machine, os.environ.get("NUMBA_BOUNDSCHECK")))
         return _folder() / f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
 
     def load_overload(self, signature: object, context: Any) -> object:

@@ -16,6 +16,8 @@ _NEWEST_TRIED = (0, 68)
 
 
 class _Library(codegen.JITCodeLibrary):
+    _codegen: Any
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 

@@ -52,7 +52,7 @@ def _unbox(reference: _Reference, value: Any, boxer: Any) -> Any:
 class _Fields(templates.AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         return dict(zip(reference.members.fields, reference.members.types, strict=True)).get(name)
 
 

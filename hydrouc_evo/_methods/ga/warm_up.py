@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from hydrouc_evo._methods.compiling import Part, make_ready
 from hydrouc_evo._methods.task import Task
+from hydrouc_evo.operators._choice import search_for
+from hydrouc_evo.operators._hydraulic.forecast import Forecast
 from hydrouc_evo.operators._kernels.descent import MOVES, descend
 from hydrouc_evo.operators._kernels.moves import Proposal, shake
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._hydraulic.choice import needs_physics
+from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
+from hydrouc_evo.problems._hydraulic.interior import best_move
+from hydrouc_evo.problems._hydraulic.state import PhysicalState
+from hydrouc_evo.problems._hydraulic.updates import count_costs, measure, remodel
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
@@ -21,20 +29,46 @@ _ONE_UNIT = np.ones((1, 1), np.int64)
 
 
 def prepare(task: Task) -> None:
-    here: dict[str, Part] = {"the dispatch": _dispatch}
-    if task.options.local_search and task.options.dispatch == "auto":
-        here["the local search"] = _descent
-    aside = {"the mutation": _mutation, "the repair": _repair, "the bound": _bound}
+    here: dict[str, Part]
+    aside: dict[str, Part]
+    if needs_physics(task.instance):
+        here = {"the plants' models": _models, "the seeds": _seeds, "the local search": _physical_search}
+        aside = {"the dispatch": _settling}
+    else:
+        here, aside = {"the dispatch": _dispatch, "the local search": _descent}, {}
+    if not (task.options.local_search and task.options.dispatch == "auto"):
+        del here["the local search"]
+    aside |= {"the mutation": _mutation, "the repair": _repair}
+    if task.instance.objective == "surfaces":
+        aside["the bound"] = _bound
     make_ready(here, aside, lambda: task.report("compiling"))
+
+
+def _one_unit(**keys: Any) -> Instance:
+    physics: dict[str, Any] = {"penstock_loss": 0, "efficiency": (0.9, 0, 0, 0, 0, 0), "max_efficiency": 0.9}
+    group = Group(
+        name="G",
+        units=1,
+        min_mw=1,
+        max_mw=2,
+        switch_cost=1,
+        lop_cost=1,
+        lop_surface=((2, 1, 1.0),),
+        **physics,
+    )
+    plant = Plant(name="P", groups=(group,), forebay_m=100, tailrace_m=(0,))
+    case = Case(name="warm-up", load_mw=(1.5,), plants=(plant,), **keys)
+    return Instance.of(case, fit_surfaces(case))
 
 
 @cache
 def _dispatcher() -> Dispatcher:
-    group = Group(
-        name="G", units=1, min_mw=1, max_mw=2, switch_cost=1, lop_cost=1, lop_surface=((2, 1, 1.0),)
-    )
-    case = Case(name="warm-up", load_mw=(1.5,), plants=(Plant(name="P", groups=(group,)),))
-    return Dispatcher(Instance.of(case, fit_surfaces(case)))
+    return Dispatcher(_one_unit())
+
+
+@cache
+def _physical() -> PhysicalDispatcher:
+    return PhysicalDispatcher(_one_unit(objective="physics"))
 
 
 def _dispatch() -> State:
@@ -59,3 +93,29 @@ def _repair() -> None:
 
 def _bound() -> None:
     Dispatcher(_dispatcher().instance).dual().refine()
+
+
+def _models() -> None:
+    dispatcher = _physical()
+    state, work = PhysicalState.relaxed(dispatcher.tables, dispatcher.program), dispatcher.work()
+    dispatcher.install(state, work, _ONE_UNIT, np.ones(1))
+    remodel(dispatcher.tables, dispatcher.physics, dispatcher.program, state.iterate, work)
+
+
+def _settling() -> None:
+    """The kernels of the physical dispatch that model no plant."""
+    tables, program, work = _physical().tables, _physical().program, _physical().work()
+    state = PhysicalState.relaxed(tables, program)
+    best_move(program, state.iterate, work, 1.0, 1.0, 1.0)  # first, since the other process soon needs it
+    count_costs(tables, _ONE_UNIT, work)
+    measure(program, state.iterate, work)
+    Forecast.at(state, program, work)
+
+
+def _seeds() -> None:
+    _physical().seed(0.0, np.random.default_rng(0))
+
+
+def _physical_search() -> None:
+    search = search_for(_physical(), _ONE_UNIT[None], np.ones(len(MOVES)), np.random.default_rng(0), bool)
+    search.improve(_physical().blank(), _ONE_UNIT)
