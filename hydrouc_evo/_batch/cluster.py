@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import multiprocessing
+import threading
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, InvalidStateError
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from time import monotonic
 from typing import Any
 
 from joblib import Parallel, delayed
@@ -42,6 +46,10 @@ class _Plugin(WorkerPlugin):
 
 
 class _Backend(DaskDistributedBackend):
+    def __init__(self, client: Client) -> None:
+        super().__init__(client=client, wait_for_workers_timeout=_WORKER_SECONDS)
+        self._waiting: set[Future[Any]] = set()
+
     def effective_n_jobs(self, n_jobs: int) -> int:
         """Told of only one thread, joblib would run everything on this machine."""
         return max(super().effective_n_jobs(n_jobs), 2)
@@ -50,7 +58,30 @@ class _Backend(DaskDistributedBackend):
         """joblib never hears of a task that Dask gives up, and would wait for it for ever."""
         future = super().submit(func, callback)
         future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+        self._waiting.add(future)
+        future.add_done_callback(self._waiting.discard)
         return future
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """Dask keeps a task for a worker that may never come. Inside, it fails when none has been seen."""
+        done = threading.Event()
+
+        def watch() -> None:
+            seen = monotonic()
+            while not done.wait(_WORKER_SECONDS / 12):
+                with suppress(Exception):  # a scheduler that has gone has no workers either
+                    seen = monotonic() if self.client.nthreads() else seen
+                if monotonic() - seen > _WORKER_SECONDS:
+                    for future in self._waiting.copy():
+                        with suppress(InvalidStateError):
+                            future.set_exception(TimeoutError(f"no worker for {_WORKER_SECONDS} s"))
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
 
 
 def on_cluster(
@@ -66,7 +97,7 @@ def on_cluster(
                     del left[answer.key]
                     fruitless = 0
                     yield answer
-            except (KilledWorker, CancelledError, OSError) as error:
+            except (KilledWorker, CancelledError, OSError, multiprocessing.TimeoutError) as error:
                 trouble = f"{type(error).__name__}: {error}"
                 note(f"the cluster lost work, with {len(left)} runs to go ({trouble})")
     for key in left:
@@ -90,7 +121,7 @@ def _connect(address: str) -> Client:
 
 
 def _round(client: Client, jobs: list[Job], most: int) -> Iterator[Answer]:
-    backend = _Backend(client=client, wait_for_workers_timeout=_WORKER_SECONDS)
+    backend = _Backend(client)
     at_once = 2 * backend.effective_n_jobs(-1) if most == -1 else most
     threads: Counter[str] = Counter()
     for worker, count in client.nthreads().items():
@@ -99,11 +130,12 @@ def _round(client: Client, jobs: list[Job], most: int) -> Iterator[Answer]:
     parallel = Parallel(
         -1, backend, return_as="generator_unordered", batch_size=1, pre_dispatch=at_once, timeout=patience
     )
-    for worker, answer in parallel(delayed(_on_worker)(job.request()) for job in jobs):
-        # A worker cannot see the others on its machine, so they are taken to be busy.
-        beside = min(threads[get_address_host(worker)], at_once, len(jobs))
-        where = {"worker": worker, "side_by_side": max(answer.record["side_by_side"], beside)}
-        yield replace(answer, record=answer.record | where)
+    with backend.watched():
+        for worker, answer in parallel(delayed(_on_worker)(job.request()) for job in jobs):
+            # A worker cannot see the others on its machine, so they are taken to be busy.
+            beside = min(threads[get_address_host(worker)], at_once, len(jobs))
+            where = {"worker": worker, "side_by_side": max(answer.record["side_by_side"], beside)}
+            yield replace(answer, record=answer.record | where)
 
 
 def _on_worker(request: str) -> tuple[str, Answer]:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import signal
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from time import monotonic
+
+from .interrupts import on_interrupt
 
 
 class Clock:
@@ -47,20 +47,6 @@ class Clock:
         finally:
             self._began += monotonic() - since
 
-    @contextmanager
-    def catching_interrupt(self) -> Iterator[None]:
+    def catching_interrupt(self) -> AbstractContextManager[None]:
         """The first Ctrl-C only makes the clock expire. A second one raises KeyboardInterrupt as usual."""
-        before = signal.getsignal(signal.SIGINT)
-        if threading.current_thread() is not threading.main_thread() or before in (None, signal.SIG_IGN):
-            yield
-            return
-
-        def interrupt(*_: object) -> None:
-            self.interrupted = True
-            signal.signal(signal.SIGINT, before)
-
-        signal.signal(signal.SIGINT, interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, before)
+        return on_interrupt(lambda: setattr(self, "interrupted", True))

@@ -18,6 +18,8 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
+from .interrupts import leave_to_parent
+
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -120,6 +122,7 @@ def _be_the_child(module: str, *scratch: str) -> None:
         _kill_group(os.getpid())
         os._exit(1)
 
+    leave_to_parent()
     # The pipes move off the standard streams, where a solver's printing would spoil them.
     parent = Channel(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), end_with_parent)
     nowhere = os.open(os.devnull, os.O_RDWR)

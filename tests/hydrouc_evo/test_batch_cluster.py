@@ -20,11 +20,11 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def cluster(tmp_path, request):
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(sys.path),
         # The first worker that dies makes Dask give its task up, so that the batch must send it again.
-        "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0",
+        "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": getattr(request, "param", "0"),
     }
     with ExitStack() as stack:
 
@@ -99,3 +99,19 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(tmp_path, monkeypatch):
     with socket.socket() as deaf, pytest.raises(InputError, match="cannot connect"):
         deaf.bind(("127.0.0.1", 0))
         batch({"cases": ["paper-small"]}, out=tmp_path, scheduler=f"127.0.0.1:{deaf.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("cluster", ["3"], indirect=True)  # Dask's default: the task waits for a worker
+def test_a_cluster_that_loses_all_its_workers_marks_the_rest_lost(cluster, tmp_path, monkeypatch):
+    address, _, workers = cluster
+
+    def kill_all(done, total, notice):
+        if done == 1:
+            for worker in workers:
+                worker.kill()
+
+    monkeypatch.setattr("hydrouc_evo._batch.cluster._WORKER_SECONDS", 1)
+    study = {"cases": ["paper-small"], "seeds": [1, 2, 3, 4], "configs": {"short": {"generations": 1}}}
+    runs = batch(study, out=tmp_path / "out", scheduler=address, jobs=1, progress=kill_all).runs
+    assert (runs["status"][0], runs["stop_reason"][3]) == ("optimal", "lost")
+    assert "no worker" in runs["cause"][3]
