@@ -15,14 +15,15 @@ import numpy as np
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._instance.linear import ranges
 
-from .choices import Choices
+from .choices import Choices, Mask
 from .milp import Milp
 
 
 class CommitmentMilp(Milp):
     """Every cell must have a choice. The optimum is at most the cost of any schedule within `choices`."""
 
-    def __init__(self, choices: Choices) -> None:
+    def __init__(self, choices: Choices, whole: Mask | None = None) -> None:
+        """A cell that is not marked `whole` may take a mix of its choices."""
         super().__init__(choices.instance)
         self.choices = choices
         cell, count, corners = choices.cell, choices.count, choices.corners
@@ -31,7 +32,9 @@ class CommitmentMilp(Milp):
         leads = each == self.first[cell]
         part = each - np.searchsorted(cell + 1j * count, cell + 1j * count) + 1
         keys = self.keys(cell, n=count, r=np.where(part > 1, part, 0))
-        self.at_least = self.columns("at_least", keys, lower=leads, upper=1, whole=True)
+        self.at_least = self.columns(
+            "at_least", keys, lower=leads, upper=1, whole=whole is None or whole[cell]
+        )
         place = ranges(np.bincount(corners.choice))[1] + 1
         corner_keys = {key: numbers[corners.choice] for key, numbers in keys.items()} | {"c": place}
         self.weight = self.columns("weight", corner_keys, upper=1, cost=corners.cost)

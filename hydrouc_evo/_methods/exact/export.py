@@ -12,7 +12,7 @@ from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._case.file import read_case
+from hydrouc_evo.problems._case.choice import as_case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
@@ -32,14 +32,16 @@ def export_mps(
     *,
     tangents: int = 32,
     max_switchings: int | None = None,
+    objective: str | None = None,
 ) -> None:
     """Write the MILP of `case` to `path` in free MPS format, with `tangents` under each count's curve.
 
     Its solutions meet every rule, and `max_switchings` if given. Its optimum is a lower bound on the true
     cost, which more tangents bring closer. Plants and groups are numbered; comments at the top name them.
+    An `objective` replaces the case's own. Only `surfaces` can be exported, and no river or limit on flow.
     """
     inputs = [] if isinstance(case, Case) else [Path(case)]
-    text = mps_text(case if isinstance(case, Case) else read_case(case), tangents, max_switchings)
+    text = mps_text(as_case(case, objective), tangents, max_switchings)
     write_file(Path(path), text, inputs=inputs)
 
 

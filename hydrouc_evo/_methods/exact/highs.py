@@ -13,37 +13,30 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import effective_n_jobs
 
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._schema.keys import needs_simulation
 
 from .choices import Choices, Mask
 from .commitment import CommitmentMilp
 from .dive import dive
 from .elastic import SlackModel, Undecided
-from .incumbent import Incumbent, gather
+from .findings import gather
+from .incumbent import Incumbent
 from .pricing import PricedChoices
-from .status import INFEASIBLE, OPTIMAL, has_solution, solved, start_from
+from .status import INFEASIBLE, OPTIMAL, QUICK, has_solution, run_options, solved, start_from
 from .watch import Watcher
 
 _LARGE = 10_000  # with more choices, even the linear relaxation takes minutes
 _FEW = 60  # with fewer choices, branching is quicker than any heuristic
+_SEARCHED_CELLS = 600  # with more, a whole MILP seldom improves on a poor dive
 _RELAXATIONS = 4
 _MOST_ROUNDS = 100
 _CORE_NODES = 300
 _MOST_SITES = 6  # how many of a MILP's last schedules get tangents
 
-# The trees are small, so HiGHS's time goes on what it does around them.
-_SETTINGS: dict[str, Any] = {
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-    "mip_find_analytic_centre": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
 _TO_FIND = {"mip_pscost_minreliable": 2}
 _TO_PROVE = {"mip_pscost_minreliable": 0, "mip_heuristic_run_rins": False, "mip_heuristic_run_rens": False}
 
@@ -57,11 +50,26 @@ class _TangentSite(NamedTuple):
 
 
 def prepare(task: Task) -> None:
-    """Importing this module has loaded all that the method needs."""
+    if _is_searched(task.instance):
+        from .sampled.warm_up import load_kernels
+
+        load_kernels(task)
+
+
+def _is_searched(instance: Instance) -> bool:
+    """Whether neighbourhoods may be searched. Other cases do without numba and its kernels."""
+    return needs_simulation(instance.case) or instance.available.size > _SEARCHED_CELLS
 
 
 def run(task: Task) -> Outcome:
-    return gather(_work, task)
+    if needs_simulation(task.instance.case):
+        from hydrouc_evo.problems._hydraulic.choice import needs_physics
+
+        from .sampled import by_physics
+
+        if needs_physics(task.instance):
+            return gather(by_physics.work, task, prepare)
+    return gather(_work, task, prepare)
 
 
 def _work(task: Task, watcher: Watcher) -> None:
@@ -77,8 +85,7 @@ class _MilpRefinement:
         self.large = len(self.found.choices) > _LARGE
         self.spare = (0.2 if self.large else 1.5) * self.cells  # a core's choices beyond one for each cell
         self.rounds = self.nodes = 0
-        parallel = "on" if effective_n_jobs(task.options.jobs) > 1 else "off"
-        self.options: dict[str, Any] = {"random_seed": task.options.seed % 2**31, "parallel": parallel}
+        self.options = run_options(task.options.seed, task.options.jobs)
 
     @property
     def over(self) -> bool:
@@ -169,7 +176,7 @@ class _MilpRefinement:
         found, final = self.found, outside == math.inf
         nodes = found.most_nodes - self.nodes
         proving = len(model.choices) < _FEW or (final and found.best is not None)
-        options: dict[str, Any] = self.options | _SETTINGS | (_TO_PROVE if proving else _TO_FIND)
+        options: dict[str, Any] = self.options | QUICK | (_TO_PROVE if proving else _TO_FIND)
         highs = model.highs(
             time_limit=self.watcher.left,
             mip_rel_gap=(0.3 if final else 1) * found.gap,
@@ -178,7 +185,7 @@ class _MilpRefinement:
             **options,
         )
         if found.best is not None and (start := model.values(*found.best)) is not None:
-            start_from(highs, start)
+            start_from(highs, np.arange(len(start)), start)
         sites: deque[_TangentSite] = deque(maxlen=_MOST_SITES)
 
         def take(values: Floats) -> None:

@@ -38,6 +38,8 @@ class Milp:
     def __init__(self, instance: Instance, whole_counts: bool = False) -> None:
         self.instance = instance
         self.width = self.height = 0
+        self.offset = instance.past_cost
+        self._charges: list[tuple[Counts, Floats]] = []
         self._columns: list[list[NDArray]] = []
         self._rows: list[list[NDArray]] = []
         self._terms: list[list[NDArray]] = []
@@ -90,7 +92,7 @@ class Milp:
         lower: ArrayLike = 0,
         upper: ArrayLike = np.inf,
         cost: ArrayLike = 0,
-        whole: bool = False,
+        whole: ArrayLike = False,
     ) -> Counts:
         """Add a block of variables, and return their columns."""
         size = len(next(iter(keys.values())))
@@ -109,6 +111,9 @@ class Milp:
         self.height += size
         return np.arange(self.height - size, self.height)
 
+    def charge(self, columns: Counts, cost: Floats) -> None:
+        self._charges.append((columns, cost))
+
     def enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
         self._terms.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
 
@@ -120,6 +125,8 @@ class Milp:
         matrix = sparse.csr_array((values, (rows, columns)), shape=(self.height, self.width))
         matrix.eliminate_zeros()
         lower, upper, cost, whole = joined(self._columns)
+        for charged, more in self._charges:
+            cost[charged] += more
         return Arrays(matrix, lower, upper, cost, whole > 0, *joined(self._rows))
 
     def names(self) -> tuple[list[str], list[str]]:
@@ -145,7 +152,7 @@ class Milp:
             a.matrix.nnz,
             int(highspy.MatrixFormat.kRowwise),
             int(highspy.ObjSense.kMinimize),
-            self.instance.past_cost,
+            self.offset,
             a.cost,
             a.lower,
             a.upper,

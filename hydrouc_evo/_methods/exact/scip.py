@@ -20,7 +20,8 @@ from hydrouc_evo.problems._input.errors import MissingExtraError
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 
 from .commitment import CommitmentMilp
-from .incumbent import Incumbent, gather
+from .findings import gather
+from .incumbent import Incumbent
 from .status import SolverFailed
 from .watch import Watcher
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
+from joblib import effective_n_jobs
 
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._instance.instance import Counts, Floats
 
 OPTIMAL = HighsModelStatus.kOptimal
 # No model here is unbounded.
@@ -17,6 +20,15 @@ _STOPPED = (
     HighsModelStatus.kSolutionLimit,
     HighsModelStatus.kInterrupt,
 )
+# The trees are small, so HiGHS's time goes on what it does around them.
+QUICK = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 class SolverFailed(RuntimeError):
@@ -50,8 +62,12 @@ def has_solution(highs: highspy.Highs) -> bool:
     return highs.getInfo().primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
-def start_from(highs: highspy.Highs, values: Floats) -> None:
-    accepted(highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values), "a start")
+def start_from(highs: highspy.Highs, columns: Counts, values: Floats) -> None:
+    accepted(highs.setSolution(len(values), columns.astype(np.int32), values), "a start")
+
+
+def run_options(seed: int, jobs: int) -> dict[str, Any]:
+    return {"random_seed": seed % 2**31, "parallel": "on" if effective_n_jobs(jobs) > 1 else "off"}
 
 
 def size_threads(threads: int) -> None:

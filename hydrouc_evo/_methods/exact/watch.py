@@ -41,6 +41,10 @@ class Watcher:
     def left(self) -> float:
         return max(min(self._clock.left, self._end - self._clock.elapsed), 0.0)
 
+    @property
+    def elapsed(self) -> float:
+        return self._clock.elapsed
+
     def expired(self) -> bool:
         return self._clock.interrupted or self.left == 0
 
@@ -53,10 +57,16 @@ class _Ended(NamedTuple):
 Work = Callable[[Task, Watcher], None]
 
 
-def watch(work: Work, task: Task, receive: Callable[[Any], None], seconds: float = math.inf) -> str | None:
+def watch(
+    work: Work,
+    task: Task,
+    receive: Callable[[Any], None],
+    seconds: float = math.inf,
+    prepare: Callable[[Task], None] | None = None,
+) -> str | None:
     """Do `work` until it ends, the task's clock expires or `seconds` pass; `receive` gets what it sends.
 
-    Returns None, or a warning if the solver failed or its process died.
+    A child process first calls `prepare`, off the clock. Returns None, or a warning if the solver failed.
     """
     watcher = Watcher(receive, task.clock, seconds)
     if watcher.expired():
@@ -68,7 +78,7 @@ def watch(work: Work, task: Task, receive: Callable[[Any], None], seconds: float
     try:
         with task.clock.paused():
             _log.info("starting the solver's process")
-            child.send((work, replace(task, clock=Clock(), progress=None, operators={})))
+            child.send((work, prepare, replace(task, clock=Clock(), progress=None, operators={})))
             message = child.receive()
         while not isinstance(message, _Ended):
             if message is not None:
@@ -99,8 +109,11 @@ def _failure(work: Work, task: Task, watcher: Watcher) -> str | None:
 def serve(parent: Channel) -> None:
     """The child: read the work, say that start-up is over, and do it."""
     try:
-        work, task = parent.receive()
+        work, prepare, task = parent.receive()
         size_threads(effective_n_jobs(task.options.jobs))
+        if prepare is not None:
+            with task.clock.paused():
+                prepare(task)
         parent.send(None)
         parent.send(_Ended(_failure(work, task, Watcher(parent.send, task.clock))))
     except MemoryError:

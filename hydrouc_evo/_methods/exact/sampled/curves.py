@@ -1,0 +1,219 @@
+"""The cost and the flow of each choice, sampled around a schedule.
+
+A sample is the change in the whole plant, so a group pays for the tailrace that it raises for its neighbours.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrouc_evo._methods.exact.choices import Choices, Corners, Mask
+from hydrouc_evo.problems._hydraulic.probes import PROBE, answer_probes
+from hydrouc_evo.problems._hydraulic.settler import Settler
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._instance.linear import NONE, ranges
+from hydrouc_evo.problems._kernels.records import Records, filled
+from hydrouc_evo.problems._physics.levels import forebay_m
+
+_PIECES = 4  # of a range whose samples must not mix
+_NEAR = np.array([-0.03, 0.0, 0.03])  # more samples at the anchor, as shares of the rating
+_SCAN = 33  # outputs that are tried to find where a unit's flow exists and is within its limits
+
+
+class Anchor(NamedTuple):
+    """A schedule, which need not meet the rules, with about the spills and volumes that it gives."""
+
+    units_on: Counts  # (T, G)
+    unit_mw: Floats
+    spill_m3s: Floats  # (T, P)
+    volume_hm3: Floats  # (T, P) at each step's start
+
+
+class Freedom(NamedTuple):
+    """What each cell may do, (T, G)."""
+
+    fewest: Counts
+    most: Counts
+    samples: Counts  # of each choice; 1 holds the anchor's output
+    whole: Mask  # any other cell may take a mix of its choices
+    cut: Mask  # a mix of its samples has passed for something that no output gives
+
+
+class Effects(NamedTuple):
+    """A plant's value at the anchor, and its slopes in the spill and in the starting volume; (T, P)."""
+
+    value: Floats
+    by_spill: Floats
+    by_volume: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SampledChoices(Choices):
+    """Each knot is a corner on the curve. Its cost and flow count from the plant's at the anchor."""
+
+    knot_cost: Floats
+    knot_flow: Floats
+    cost_effects: Effects
+    flow_effects: Effects
+
+    @property
+    def corners(self) -> Corners:  # type: ignore[override]
+        return Corners(self.owner, self.knot_mw, self.knot_cost, 0 * self.knot_cost)
+
+
+class Sampler:
+    """Samples the plants of a `settler`, or else the surfaces."""
+
+    def __init__(self, instance: Instance, settler: Settler | None) -> None:
+        self._instance, self._settler = instance, settler
+        allowed = [group.allowed_intervals for _, group in instance.case.groups]
+        self._sizes, self._intervals = np.array(list(map(len, allowed))), np.concatenate(allowed)
+
+    def around(self, anchor: Anchor, freedom: Freedom) -> SampledChoices:
+        instance, plants = self._instance, None
+        cell, count, low, high = self._ranges(anchor, freedom)
+        if self._settler is not None:
+            plants = _Plants(self._settler, anchor)
+            cell, count, low, high = plants.narrowed(cell, count, low, high)
+        pieces = np.where(freedom.cut.ravel()[cell] & (high > low), _PIECES, 1)
+        source, piece = ranges(pieces)
+        cell, count, width = cell[source], count[source], ((high - low) / pieces)[source]
+        low = low[source] + piece * width
+
+        samples = np.where(width > 0, np.maximum(freedom.samples.ravel()[cell] // pieces[source], 3), 1)
+        owner, place = ranges(samples)
+        mw = (low[owner] + width[owner] * place / np.maximum(samples - 1, 1)[owner]).astype(float)
+        choices = Choices(instance, cell, count, owner, mw)
+        own = np.flatnonzero(count == anchor.units_on.ravel()[cell])
+        near = (
+            anchor.unit_mw.ravel()[cell[own], None]
+            + _NEAR * instance.max_mw[cell[own] % instance.shape[1], None]
+        )
+        choices = choices.with_knots(own.repeat(len(_NEAR)), near.ravel())
+        parts = instance, cell, count, choices.owner, choices.knot_mw
+        if plants is None:
+            nothing = Effects(*np.zeros((3, *anchor.spill_m3s.shape)))
+            cost = choices.cost(choices.owner, choices.knot_mw)
+            return SampledChoices(*parts, cost, 0 * cost, nothing, nothing)
+        changes = plants.changes(cell[choices.owner], count[choices.owner], choices.knot_mw)
+        return SampledChoices(*parts, *changes, *plants.effects())
+
+    def _ranges(self, anchor: Anchor, freedom: Freedom) -> tuple[Counts, Counts, Floats, Floats]:
+        """The cell, count and range of output of each choice. A cell with one count keeps its interval."""
+        cell, above = ranges((freedom.most - freedom.fewest + 1).ravel())
+        count, group = freedom.fewest.ravel()[cell] + above, cell % len(self._sizes)
+        pair, place = ranges(np.where(count > 0, self._sizes[group], 1))
+        cell, count, group = cell[pair], count[pair], group[pair]
+        low, high = self._intervals[(np.cumsum(self._sizes) - self._sizes)[group] + place].T * (count > 0)
+        at = np.clip(anchor.unit_mw.ravel()[cell], low, high)
+        distance = np.abs(at - anchor.unit_mw.ravel()[cell])
+        nearest = np.minimum.reduceat(distance, np.flatnonzero(place == 0))[pair]
+        held = freedom.samples.ravel()[cell] == 1
+        kept = (distance == nearest) | (freedom.whole.ravel()[cell] & ~held)
+        return cell[kept], count[kept], np.where(held, at, low)[kept], np.where(held, at, high)[kept]
+
+
+class _Plants:
+    """The plants at an anchor. One whose outputs no flow gives is taken as standing still."""
+
+    def __init__(self, settler: Settler, anchor: Anchor) -> None:
+        self._settler, self._anchor, instance = settler, anchor, settler.instance
+        self._forebay_m = self._forebays(anchor.volume_hm3)
+        rootless = np.isnan(self._of_plants()["flow"])[:, instance.plant_of]
+        self._anchor = anchor._replace(units_on=np.where(rootless, 0, anchor.units_on))
+        self._base = self._of_plants()
+
+    def _forebays(self, volume_hm3: Floats) -> Floats:
+        plants = self._settler.instance.case.plants
+        return np.column_stack([forebay_m(plant, volume_hm3[:, p]) for p, plant in enumerate(plants)])
+
+    def _answered(self, step: Counts, plant: Counts, **changed: Floats | Counts | int) -> Records:
+        settler, anchor = self._settler, self._anchor
+        held = {"forebay_m": self._forebay_m[step, plant], "spill_m3s": anchor.spill_m3s[step, plant]}
+        probes = filled(PROBE, step.shape, step=step, plant=plant, **held | changed)
+        units_on = np.ascontiguousarray(anchor.units_on, np.int64)
+        unit_mw = np.ascontiguousarray(anchor.unit_mw, float)
+        running = settler.work().running
+        answer_probes(settler.physics, settler.tables.curves, running, units_on, unit_mw, probes.reshape(-1))
+        return probes
+
+    def _of_plants(self, **changed: Floats) -> Records:
+        step, plant = np.indices(self._forebay_m.shape)
+        return self._answered(step, plant, group=NONE, **changed)
+
+    def _of_cells(self, cell: Counts, count: Counts, unit_mw: Floats) -> Records:
+        instance = self._settler.instance
+        step, group = np.divmod(np.broadcast_to(cell, unit_mw.shape), instance.shape[1])
+        return self._answered(step, instance.plant_of[group], group=group, units_on=count, unit_mw=unit_mw)
+
+    def changes(self, cell: Counts, count: Counts, unit_mw: Floats) -> tuple[Floats, Floats]:
+        """In the plant's cost for the step, and in its flow."""
+        probes = self._of_cells(cell, count, unit_mw)
+        base, hours = (
+            self._base[probes["step"], probes["plant"]],
+            self._settler.instance.hours[probes["step"]],
+        )
+        cost, flow = (np.nan_to_num(probes[name] - base[name]) for name in ("cost", "flow"))
+        return hours * cost, flow
+
+    def effects(self) -> tuple[Effects, Effects]:
+        """Those on the step's cost, and those on the flow."""
+        anchor, base = self._anchor, self._base
+        more_m3s, more_m = 0.01 * base["flow"] + 1e-3, 1e-3
+        spilling = self._of_plants(spill_m3s=anchor.spill_m3s + more_m3s)
+        fuller = self._of_plants(forebay_m=self._forebay_m + more_m)
+        m_per_hm3 = (
+            self._forebays(anchor.volume_hm3 + 1e-4) - self._forebays(anchor.volume_hm3 - 1e-4)
+        ) / 2e-4
+
+        def of(name: str, weight: Floats | float) -> Effects:
+            by_spill, by_level = (
+                (spilling[name] - base[name]) / more_m3s,
+                (fuller[name] - base[name]) / more_m,
+            )
+            return Effects(*(weight * np.nan_to_num(x) for x in (base[name], by_spill, by_level * m_per_hm3)))
+
+        return of("cost", self._settler.instance.hours[:, None]), of("flow", 1.0)
+
+    def narrowed(
+        self, cell: Counts, count: Counts, low: Floats, high: Floats
+    ) -> tuple[Counts, Counts, Floats, Floats]:
+        """The choices, less the outputs whose flows do not exist or break a limit. Every cell keeps one."""
+        turbines = self._settler.physics.turbines[cell % self._anchor.units_on.shape[1]]
+        least, most = turbines["min_flow"][:, None], turbines["max_flow"][:, None]
+
+        def flows(which: Counts | slice, mw: Floats) -> tuple[Floats, Mask]:
+            probes = self._of_cells(cell[which, None], count[which, None], mw)
+            q = np.where(np.isnan(probes["flow"]), np.nan, probes["unit_flow"])
+            return q, (count[which, None] == 0) | ((least[which] <= q) & (q <= most[which]))
+
+        usable = flows(slice(None), np.column_stack([low, high]))[1].all(axis=1) | (low == high) & (
+            count == 0
+        )
+        doubtful, ends = np.flatnonzero(~usable), [low.copy(), high.copy()]
+        mw = np.linspace(low[doubtful], high[doubtful], _SCAN, axis=1)
+        (q, good), row = flows(doubtful, mw), np.arange(len(doubtful))
+        for end, limit, inside, way in (
+            (ends[0], least, good.argmax(axis=1), -1),
+            (ends[1], most, _SCAN - 1 - good[:, ::-1].argmax(axis=1), 1),
+        ):
+            outside = np.clip(inside + way, 0, _SCAN - 1)
+            with np.errstate(all="ignore"):
+                share = (limit[doubtful, 0] - q[row, inside]) / (q[row, outside] - q[row, inside])
+            share = np.where((share >= 0) & (share <= 1), share, 0.0)
+            end[doubtful] = mw[row, inside] + share * (mw[row, outside] - mw[row, inside])
+        usable[doubtful] = good.any(axis=1)
+        # The anchor may lie a rounding error beyond a limit.
+        at = self._anchor.unit_mw.ravel()[cell]
+        own = (count == self._anchor.units_on.ravel()[cell]) & (low <= at) & (at <= high)
+        own &= ~usable | (np.abs(np.clip(at, *ends) - at) < 1e-3 * high)
+        ends = [
+            np.where(own, np.where(usable, wider(end, at), at), end)
+            for wider, end in zip((np.minimum, np.maximum), ends, strict=True)
+        ]
+        alone = (np.bincount(cell, usable)[cell] == 0) & (np.diff(cell, prepend=-1) > 0)
+        kept = usable | alone
+        return cell[kept], count[kept], ends[0][kept], ends[1][kept]

@@ -1,0 +1,86 @@
+"""Which cells to free next: a few plants along a river, or many plants for a few hours."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrouc_evo._methods.exact.choices import Mask
+from hydrouc_evo.problems._instance.instance import Instance
+
+_FIRST_CELLS = 100
+_MOST_MOVING = 1500  # cells whose outputs may follow the free ones; the rest are held
+_MOST_STEPS = 96
+
+
+@dataclass
+class Shape:
+    """A kind of neighbourhood. It grows while HiGHS finds it easy, and is drawn more often while it pays."""
+
+    share: float  # of the horizon; 0 stands for as many steps as all plants leave room for
+    cells: float = _FIRST_CELLS
+    gain: float = 0.0  # fading sums
+    work: float = 0.0
+
+    def learn(self, gain: float, work: float, easy: bool) -> None:
+        self.gain, self.work = 0.8 * self.gain + gain, 0.8 * self.work + work
+        self.cells = max(self.cells * (0.8 if not easy else 1.05 if gain else 1.3), 8)
+
+
+class Neighbourhoods:
+    def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
+        self._instance, self._rng = instance, rng
+        self._shapes = [Shape(1.0), Shape(0.4), Shape(0.0)]
+        self._groups = np.bincount(instance.plant_of, minlength=len(instance.target_mwh))
+        self._rated_mw = instance.by_plant(instance.available.max(axis=0) * instance.max_mw)
+        self._waiting: list[int] = []
+
+    def draw(self) -> tuple[Shape, Mask]:
+        """A shape, and the cells that it frees, (T, G)."""
+        rng, (steps, groups) = self._rng, self._instance.shape
+        pay = np.array([(shape.gain + 1e-12) / (shape.work + 1e-9) for shape in self._shapes])
+        shape = self._shapes[rng.choice(len(pay), p=0.4 / len(pay) + 0.6 * pay / pay.sum())]
+        length = max(shape.share * min(steps, _MOST_STEPS), shape.cells / groups, 3 if groups < 40 else 6)
+        length = min(int(np.ceil(length)), steps)
+        first = int(np.clip(rng.integers(-(length // 2), steps - length // 2), 0, steps - length))
+        free = np.zeros((steps, groups), bool)
+        free[first : first + length] = self._plants(shape.cells / length)[self._instance.plant_of]
+        return shape, free
+
+    def _plants(self, groups: float) -> Mask:
+        """Plants with about so many groups. Each plant has its turn to be the first."""
+        rng, feeds = self._rng, self._instance.river.feeds
+        self._waiting = self._waiting or rng.permutation(np.flatnonzero(self._groups)).tolist()
+        taken = np.arange(len(feeds)) == self._waiting.pop()
+        while self._groups[taken].sum() < groups - 0.5 and not taken.all():
+            beside = (np.isin(np.arange(len(feeds)), feeds[taken]) | ((feeds >= 0) & taken[feeds])) & ~taken
+            taken[rng.choice(np.flatnonzero(beside if beside.any() and rng.random() < 0.7 else ~taken))] = (
+                True
+            )
+        return taken
+
+    def moving(self, free: Mask) -> Mask:
+        """The cells whose outputs may change: all, or those of the free plants and of some large ones."""
+        instance, steps = self._instance, np.flatnonzero(free.any(axis=1))
+        if free.size <= _MOST_MOVING:
+            return np.ones_like(free)
+        near = np.abs(np.arange(len(free)) - steps.mean()) <= max(len(steps), _MOST_STEPS / 2)
+        own = np.isin(np.arange(len(self._groups)), instance.plant_of[free.any(axis=0)])
+        below = np.isin(np.arange(len(own)), instance.river.feeds[own])
+        size = self._rated_mw / np.maximum(self._groups, 1) * self._rng.lognormal(size=len(own))
+        order = np.lexsort((-size, ~below, ~own))
+        own[order[np.cumsum(self._groups[order]) * near.sum() <= _MOST_MOVING / 2]] = True
+        return np.outer(near, own[instance.plant_of])
+
+    def batches(self) -> list[Mask]:
+        """Every group once, (G,), a few plants at a time: small ones first, and none before its feeders."""
+        instance, size = self._instance, self._rated_mw.copy()
+        for p in instance.river.order:
+            if (below := instance.river.feeds[p]) >= 0:
+                size[below] = max(size[below], 1.001 * size[p])
+        order, batch = np.argsort(size, kind="stable"), np.zeros(len(size), int)
+        batch[order] = (
+            (np.cumsum(self._groups[order]) - self._groups[order]) * instance.shape[0] // _FIRST_CELLS
+        )
+        return [batch[instance.plant_of] == k for k in np.unique(batch[instance.plant_of])]

@@ -1,0 +1,57 @@
+"""A call of each kernel that the neighbourhood search needs, before the clock runs."""
+
+from __future__ import annotations
+
+from functools import cache, partial
+
+import numpy as np
+
+from hydrouc_evo._methods.compiling import Part, make_ready
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._case.file import read_case
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._hydraulic.choice import needs_physics
+from hydrouc_evo.problems._hydraulic.settler import Settler
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
+
+from .curves import Anchor, Freedom, Sampler
+
+
+def load_kernels(task: Task) -> None:
+    here: dict[str, Part] = {"the dispatch": _on_surfaces}
+    aside: dict[str, Part] = {}
+    if needs_physics(task.instance):
+        here, aside = {"the dispatch": _by_physics}, {"the bound": _bound(task.instance.objective)}
+    make_ready(here, aside, lambda: task.report("compiling"))
+
+
+@cache
+def _small(objective: str) -> Instance:
+    case = read_case("paper-small").model_copy(update={"objective": objective})
+    return Instance.of(case, fit_surfaces(case))
+
+
+def _on_surfaces() -> None:
+    dispatcher, counts = Dispatcher(_small("surfaces")), _small("surfaces").available
+    dispatcher.by_prices(
+        counts, State.blank(dispatcher.tables, np.zeros(len(dispatcher.tables.rows))), 1.0 * counts
+    )
+
+
+def _by_physics() -> None:
+    instance = _small("physics")
+    settler, counts, none = Settler(instance), instance.available, 0 * instance.plant_min_mw
+    state = settler.by_prices(counts, settler.blank())
+    held = Freedom(counts, counts, np.ones_like(counts), counts < 0, counts < 0)
+    Sampler(instance, settler).around(Anchor(counts, state.unit_mw, none, none), held)
+
+
+@cache
+def _bound(objective: str) -> Part:
+    return partial(_refine, objective)
+
+
+def _refine(objective: str) -> None:
+    Settler(_small(objective)).dual().refine()
