@@ -1,6 +1,7 @@
 # The public names. Each loads on first use, so that importing the package costs no numerical library.
 from ._batch.run import batch as batch
 from ._compare import compare as compare
+from ._generator.case import generate as generate
 from ._importers.dessem.importer import ImportedCase as ImportedCase
 from ._importers.dessem.importer import import_dessem as import_dessem
 from ._importers.hill.fit import HillFit as HillFit

@@ -10,7 +10,20 @@ import typer
 
 from hydrouc_evo import __version__
 
-from . import batch, cases, check, compare, export, fit_hill, import_dessem, inspect, pareto, report, solve
+from . import (
+    batch,
+    cases,
+    check,
+    compare,
+    export,
+    fit_hill,
+    generate,
+    import_dessem,
+    inspect,
+    pareto,
+    report,
+    solve,
+)
 from .command import with_shared_flags
 from .console import tolerate_any_encoding
 from .exit import errors_as_exit_status
@@ -23,7 +36,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_COMMANDS = (solve, check, cases, inspect, compare, pareto, batch, export, fit_hill, import_dessem, report)
+_COMMANDS = (
+    solve,
+    check,
+    cases,
+    generate,
+    inspect,
+    compare,
+    pareto,
+    batch,
+    export,
+    fit_hill,
+    import_dessem,
+    report,
+)
 for _module in _COMMANDS:
     app.command()(with_shared_flags(getattr(_module, _module.__name__.rpartition(".")[2])))
 
