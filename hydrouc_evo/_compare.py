@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import Unpack
+from typing import Any, Unpack
 
 from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.interrupts import listening
 from hydrouc_evo._methods.keywords import CompareKeywords, takes
 from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.own_algorithm import OwnAlgorithm
 from hydrouc_evo._methods.progress import Progress
-from hydrouc_evo._methods.registry import METHODS
+from hydrouc_evo._methods.registry import COMPARE_METHODS, METHODS, OWN, USUALLY_COMPARED
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo._results.comparison import Comparison, cheapest
+from hydrouc_evo._results.comparison import Comparison, cheapest, is_folder_name
 from hydrouc_evo._results.folder import FORMAT
 from hydrouc_evo._results.result import Result
 from hydrouc_evo._results.summary import same_cost
@@ -36,6 +39,7 @@ def compare(
     case: Case | str | PathLike[str],
     *,
     methods: Sequence[str] | None = None,
+    algorithm: Any = None,
     progress: Callable[[str, Progress], object] | None = None,
     **keywords: Unpack[CompareKeywords],
 ) -> Comparison:
@@ -44,25 +48,28 @@ def compare(
     Ctrl-C ends the method that is running and skips the rest.
 
     - `case`: A case, its file, or the name of a bundled one.
-    - `methods`: By default every method and baseline, less those that cannot take the case or lack their
-      extra: see `Comparison.skipped`. One that is named here and cannot run raises InputError or
+    - `methods`: By default all but the rivals, less those that cannot take the case or lack their extra:
+      see `Comparison.skipped`. One that is named here and cannot run raises InputError or
       MissingExtraError before any has started.
+    - `algorithm`: Your own, as in `solve`. It runs first, under the name "own". Or a dict of them by name.
     - `progress`: Is given the name of the method that is running, and its state.
     """
     options = Options.checked(**keywords)
     if options.seconds is None:
         raise InputError("seconds (None) should be a number: it is the time that each method gets")
-    names = method_names(methods)
-    inputs, case = input_files(case), as_case(case)
+    given = own_algorithms(algorithm)
+    names = method_names(methods, given)
+    algorithms = {name: OwnAlgorithm.of(one) for name, one in given.items()}
+    inputs, case = input_files(case), as_case(case, options.objective)
 
     instance = Instance.of(case, fit_surfaces(case))
     ready: dict[str, Task] = {}
     skipped: dict[str, str] = {}
     for name in names:
-        own = options.model_copy(update={"method": name})
+        own = options.model_copy(update={"method": OWN if name in algorithms else name})
         task = Task(instance, own, Clock(options.seconds), progress=progress and partial(progress, name))
         try:
-            METHODS[name].load().prepare(task)
+            METHODS[own.method].load().prepare(task)
             ready[name] = task
         except (InputError, MissingExtraError) as refusal:
             if methods is not None:
@@ -72,12 +79,16 @@ def compare(
 
     results: dict[str, Result] = {}
     try:
-        for name, task in ready.items():
-            if task.progress is not None:
-                task.progress(Progress("searching"))
-            results[name] = replace(solve_with(case, task.options, task.progress), _inputs=inputs)
-            if results[name].stop_reason == "interrupted":
-                break
+        with listening() as listener:
+            for name, task in ready.items():
+                if task.progress is not None:
+                    task.progress(Progress("searching"))
+                result = solve_with(
+                    case, task.options, task.progress, algorithm=algorithms.get(name), name=name
+                )
+                results[name] = replace(result, _inputs=inputs)
+                if listener.heard:
+                    break
     except KeyboardInterrupt:  # between two methods, or a second Ctrl-C
         if not results:
             raise
@@ -99,17 +110,39 @@ def compare(
     return Comparison(results, summary, inputs)
 
 
-def method_names(methods: Sequence[str] | None) -> tuple[str, ...]:
-    """The methods to compare, from a list or from one text with commas."""
+def own_algorithms(algorithm: Any) -> dict[str, Any]:
+    """The user's algorithms by name. A name becomes that of a folder."""
+    named = (
+        {} if algorithm is None else dict(algorithm) if isinstance(algorithm, Mapping) else {OWN: algorithm}
+    )
+    taken = {*METHODS} - {OWN}
+    for name in named:
+        if (
+            not isinstance(name, str)
+            or not re.fullmatch(r"[^\W_][\w-]{0,39}", name)
+            or not is_folder_name(name)
+        ):
+            raise InputError(
+                f"algorithm: the name {name!r} must suit a folder: up to 40 letters, digits, - and _"
+            )
+        if name.casefold() in taken:
+            raise InputError(f"algorithm: the name {name!r} is that of another method")
+        taken.add(name.casefold())
+    return named
+
+
+def method_names(methods: Sequence[str] | None, own: Collection[str] = ()) -> tuple[str, ...]:
+    """The methods to compare, from a list or from one text with commas. `own` ones not in it come first."""
     if isinstance(methods, str):
         methods = [name.strip() for name in methods.split(",") if name.strip()]
-    names = tuple(METHODS if methods is None else methods)
+    names, known = tuple(USUALLY_COMPARED if methods is None else methods), (*COMPARE_METHODS, *own)
+    names = (*(name for name in own if name not in names), *names)
     if not names:
-        raise InputError(f"methods is empty; choose from {', '.join(METHODS)}")
+        raise InputError(f"methods is empty; choose from {', '.join(known)}")
     for name in names:
-        if not isinstance(name, str) or name not in METHODS:
+        if not isinstance(name, str) or name not in known:
             raise InputError(
-                f"methods: there is no method {name!r}; {did_you_mean(name, METHODS, 'choose from')}"
+                f"methods: there is no method {name!r}; {did_you_mean(name, known, 'choose from')}"
             )
         if names.count(name) > 1:
             raise InputError(f"methods: {name} is named more than once")

@@ -15,6 +15,7 @@ from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.keywords import SolveKeywords, takes
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.own_algorithm import OwnAlgorithm, with_own
 from hydrouc_evo._methods.progress import Progress
 from hydrouc_evo._methods.runner import run_method
 from hydrouc_evo._methods.task import Task
@@ -37,6 +38,7 @@ def solve(
     case: Case | str | PathLike[str],
     *,
     start: Start | None = None,
+    algorithm: Any = None,
     sampling: Any = None,
     crossover: Any = None,
     mutation: Any = None,
@@ -47,30 +49,30 @@ def solve(
 ) -> Result:
     """Find a schedule, check it, and prove how far from optimal it can be.
 
-    The run ends at the first of `seconds`, `generations` and a proven `gap`. With neither of the first two,
-    the search ends when it has stopped improving, and the same `seed` repeats it with any `jobs`. Ctrl-C
-    returns the best schedule so far. A case without a schedule gives a result whose `cause` says why. Bad
-    input raises InputError.
+    The run ends at the first of `seconds`, `generations`, `evaluations` and a proven `gap`. With none of the
+    first three, the search ends when it has stopped improving. Without `seconds`, the same `seed` repeats it
+    with any `jobs`. Ctrl-C returns the best schedule so far. A case without a schedule gives a result whose
+    `cause` says why. Bad input raises InputError.
 
     - `case`: A case, its file, or the name of a bundled one.
     - `start`: An earlier result, or a schedule's table or file, to start from. A file's spill is that of the
       river.csv beside it. The result is never worse than a feasible start. With `from_step`, it needs only
       the steps that ran.
+    - `algorithm`: Any pymoo algorithm in place of our search; or a function that makes one, and is given the
+      `problem` if it has that parameter; or the name of either, as in "mine.py:make".
     - `sampling`, `crossover`, `mutation`, `repair`, `survival`: pymoo operators in place of ours, for ga.
     - `progress`: Is given the state of the run at each stage and generation.
     """
-    options = Options.checked(**keywords)
-    own = {
-        "sampling": sampling,
-        "crossover": crossover,
-        "mutation": mutation,
-        "repair": repair,
-        "survival": survival,
-    }
-    operators = {kind: operator for kind, operator in own.items() if operator is not None}
-    if operators and options.method != "ga":
-        raise InputError(f"{next(iter(operators))} is an operator of the ga method, not of {options.method}")
-    return solve_with(case, options, progress, start, operators)
+    options, own, operators = with_own(
+        Options.checked(**keywords),
+        algorithm,
+        sampling=sampling,
+        crossover=crossover,
+        mutation=mutation,
+        repair=repair,
+        survival=survival,
+    )
+    return solve_with(case, options, progress, start, operators, own)
 
 
 def solve_with(
@@ -79,8 +81,10 @@ def solve_with(
     progress: Callable[[Progress], object] | None = None,
     start: Start | None = None,
     operators: Mapping[str, Any] | None = None,
+    algorithm: OwnAlgorithm | None = None,
+    name: str | None = None,
 ) -> Result:
-    """`solve`, once its options are checked. Their method may be a baseline too."""
+    """`solve`, once its options are checked. Their method may be a baseline, and go by another `name`."""
     river = river_file(Path(start)) if isinstance(start, str | PathLike) and Path(start).is_file() else None
     inputs, clock = input_files(case, start, river), Clock(options.seconds)
     case = as_case(case, options.objective)
@@ -88,7 +92,9 @@ def solve_with(
     _log.info("solving %s by %s: %d steps, %d groups", case.name, options.method, *whole.shape)
     given = None if start is None else read_start(case, start, from_step=options.from_step)
     past = steps_run(whole, given, options.from_step)
-    task = Task(_left_after(whole, given, past), options, clock, None, progress, operators or {})
+    task = Task(
+        _left_after(whole, given, past), options, clock, None, progress, operators or {}, algorithm=algorithm
+    )
     complete = given if given is not None and len(given.units_on) == case.steps else None
     if complete is not None:
         ahead = steps_of(complete, slice(past, None))
@@ -104,7 +110,7 @@ def solve_with(
         case,
         whole.surfaces,
         outcome,
-        method=options.method,
+        method=name or options.method,
         seed=options.seed,
         gap=options.gap,
         seconds=clock.elapsed,

@@ -10,6 +10,7 @@ from pymoo.core.mutation import Mutation
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
+from ._arguments import in_range
 from ._kernels.moves import Proposal, shake
 
 
@@ -22,7 +23,7 @@ class RunMutation(Mutation):
 
     def __init__(self, *, prob: float = 1.0, strength: float = 2.0) -> None:
         super().__init__(prob=prob)
-        self._strength = strength
+        self._strength = in_range("strength", strength, 1e6)
 
     def _do(
         self,

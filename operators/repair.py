@@ -10,6 +10,7 @@ from pymoo.core.repair import Repair
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
+from ._copies import kept_apart
 from ._kernels.repair import repaired
 
 
@@ -29,6 +30,9 @@ class CommitmentRepair(Repair):
         **kwargs: Any,
     ) -> Counts:
         rng = random_state or np.random.default_rng(0)  # pymoo passes none to the repair of a single operator
-        tables, limits = problem._dispatcher.tables, problem._dispatcher.plant_steps
-        watered = (problem._dispatcher.repaired_for_water(problem._counts(genome)) for genome in X)
-        return np.array([repaired(tables, limits, counts, rng).ravel() for counts in watered])
+        dispatcher, genomes = problem._dispatcher, np.empty((len(X), problem.n_var), np.int64)
+        for k, genome in enumerate(X):
+            problem._observer.check()
+            counts = dispatcher.repaired_for_water(problem._counts(genome))
+            genomes[k] = repaired(dispatcher.tables, dispatcher.plant_steps, counts, rng).ravel()
+        return kept_apart(genomes, kwargs.get("algorithm"))

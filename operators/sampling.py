@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 from pymoo.core.sampling import Sampling
 
+from hydrouc_evo.problems._genomes.cores import one_blas_thread
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
+
+from ._arguments import in_range
+from ._copies import kept_apart
 
 
 class PriceSampling(Sampling):
@@ -20,7 +24,7 @@ class PriceSampling(Sampling):
 
     def __init__(self, *, noise: float = 1.0) -> None:
         super().__init__()
-        self._noise = noise
+        self._noise = in_range("noise", noise, 1e6)
 
     def _do(
         self,
@@ -31,4 +35,6 @@ class PriceSampling(Sampling):
         **kwargs: Any,
     ) -> Counts:
         strays = np.linspace(0, self._noise * min(2 / np.sqrt(problem.shape[1]), 1), n_samples)
-        return np.array([problem._dispatcher.seed(stray, random_state).ravel() for stray in strays])
+        with one_blas_thread():
+            genomes = np.array([problem._dispatcher.seed(stray, random_state).ravel() for stray in strays])
+        return kept_apart(genomes, kwargs.get("algorithm"))

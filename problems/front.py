@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 from os import PathLike
 from typing import Literal
 
 import numpy as np
 
 from ._case.case import Case
-from ._case.file import read_case
+from ._case.choice import as_case
+from ._dispatch.dispatcher import Dispatcher
 from ._dispatch.state import State
+from ._instance.instance import Counts
 from .commitment import CommitmentProblem
 
 
@@ -17,7 +20,8 @@ class FrontProblem(CommitmentProblem):
     """Minimise both the switchings and the loss of performance, in that order, over a case's unit counts.
 
     The loss is that of the counts' best dispatch, in MWh, or `weighted` by each group's `lop_cost`. The
-    genome, the constraint, `case` and `dispatch` are those of `CommitmentProblem`; so are the operators.
+    genome, the constraint, the operators, `case`, `dispatch`, `objective` and `jobs` are those of
+    `CommitmentProblem`.
     """
 
     _objectives = 2
@@ -28,16 +32,32 @@ class FrontProblem(CommitmentProblem):
         *,
         weighted: bool = False,
         dispatch: Literal["auto", "slsqp"] = "auto",
+        objective: str | None = None,
+        jobs: int = 1,
     ) -> None:
-        case = case if isinstance(case, Case) else read_case(case)
-        super().__init__(loss_only(case, weighted), dispatch=dispatch)
+        case = as_case(case, objective)
+        super().__init__(loss_only(case, weighted), dispatch=dispatch, jobs=jobs)
         self.case = case
 
     def _switchings(self, state: State) -> int:
         return int(np.abs(self._dispatcher.instance.changes(state.units_on)).sum())
 
+    def _aimed_at(self, counts: Counts) -> Dispatcher:
+        return aimed(self._dispatcher, 0.0, int(np.abs(self._dispatcher.instance.changes(counts)).sum()))
+
     def _fitness(self, state: State) -> list[float]:
         return [self._switchings(state), state.cost]
+
+
+def aimed(dispatcher: Dispatcher, price: float, budget: int) -> Dispatcher:
+    """The dispatcher for the least loss + price * switchings, with at most `budget` switchings."""
+    groups, scalars = dispatcher.tables.groups.copy(), dispatcher.tables.scalars.copy()
+    groups["switch_cost"], scalars["max_switchings"] = price, budget
+    # Breaking a rule must stay dearer than switching.
+    scalars["breach_cost"] += 10 * price
+    twin = copy.copy(dispatcher)
+    twin.tables = dispatcher.tables._replace(groups=groups, scalars=scalars)
+    return twin
 
 
 def loss_only(case: Case, weighted: bool) -> Case:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydrouc_evo._methods.registry import OWN
 from hydrouc_evo._report.statistics import PROBLEM, excess_over
 from hydrouc_evo._results.study import HISTORY_COLUMNS, RUN_COLUMNS, RUNS_FOLDER, BatchResult, typed
 
@@ -24,7 +25,8 @@ def collect(study: Study, store: Store, folder: Path) -> BatchResult:
     for index, (labels, job) in enumerate(study.runs):
         record = store.record(job.key) or {}
         history = record.get("history", [])
-        falls += [(labels["case"], labels["config"], job.seed, *fall) for fall in history]
+        # A fall is its seconds, its cost and, where the method counted them, its evaluations.
+        falls += [(labels["case"], labels["config"], job.seed, *[*fall, None][:3]) for fall in history]
         case_hash = job.inputs.hashes["case_hash"]
         if front := record.get("front"):
             fronts[str(case_hash), "weighted" in job.options][index] = np.array(front)
@@ -33,7 +35,7 @@ def collect(study: Study, store: Store, folder: Path) -> BatchResult:
             **record,
             **labels,
             "seed": job.seed,
-            "method": job.options.get("method", "ga"),
+            "method": OWN if "algorithm" in job.options else job.options.get("method", "ga"),
             "case_hash": case_hash,
             "best": study.reference.get((labels["case"], str(case_hash))),
             "points": None if front is None else len(front),
@@ -49,7 +51,8 @@ def collect(study: Study, store: Store, folder: Path) -> BatchResult:
     runs = typed(pd.DataFrame(columns), RUN_COLUMNS)
     runs["best"] = runs["best"].fillna(runs.groupby(PROBLEM)["cost"].transform("min"))
     runs["excess"] = excess_over(runs["cost"], runs["best"])
-    history = typed(pd.DataFrame(falls, columns=list(HISTORY_COLUMNS)), HISTORY_COLUMNS)
+    kinds = HISTORY_COLUMNS | {"evaluations": "Int64"}
+    history = typed(pd.DataFrame(falls, columns=list(kinds)), kinds)
     return BatchResult(study.name, study.tolerances, runs, history, folder.absolute(), study.inputs)
 
 

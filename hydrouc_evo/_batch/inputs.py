@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from hydrouc_evo._importers.load.with_load import with_load
+from hydrouc_evo._methods.own_code import Code
+from hydrouc_evo._results.start import read_start, start_to_text
 from hydrouc_evo._solve import steps_run
-from hydrouc_evo._tables.schedule import read_schedule
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.choice import as_case
 from hydrouc_evo.problems._case.file import bundled_cases, case_to_toml, read_case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
-from hydrouc_evo.problems._schedule.frames import schedule_table
 from hydrouc_evo.problems._schema.values import read_name, show
 
 from .config import Config
@@ -34,6 +35,7 @@ class InputReader:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._code: dict[str, Code] = {}
         self.read: set[Path] = set()
 
     def case(self, entry: Any) -> tuple[str, Case]:
@@ -47,8 +49,15 @@ class InputReader:
             return name, read_case(self._path(name))
         return name, read_case(bundled_cases().get(name) or self._folder / name)
 
+    def code(self, reference: object) -> Code:
+        if repr(reference) not in self._code:
+            code = self._code[repr(reference)] = Code.named(reference, self._folder)
+            self.read.add(Path(code.place).absolute())
+        return self._code[repr(reference)]
+
     def inputs(self, case: Case, scales: Mapping[str, float], config: Config) -> Inputs:
-        """The case with the config's load and then the scales, and the config's start."""
+        """The case with the config's objective and load and then the scales, and the config's start."""
+        case, from_step = as_case(case, config.objective), config.options.get("from_step")
         if config.load is not None:
             with place("load"):
                 case = self._with_load(case, **config.load)
@@ -58,11 +67,10 @@ class InputReader:
             with place("start"):
                 check_keys(config.start, ("table", "sheet", "decimal"))
                 reading = {key: str(value) for key, value in config.start.items() if key != "table"}
-                start = read_schedule(case, self._path(config.start["table"]), **reading)
-        if from_step := config.options.get("from_step"):
+                start = read_start(case, self._path(config.start["table"]), from_step=from_step, **reading)
+        if from_step:
             steps_run(Instance.of(case, fit_surfaces(case)), start, from_step)
-        csv = start and schedule_table(case, *start).to_csv(index=False, lineterminator="\n")
-        return Inputs(case_to_toml(case), csv)
+        return Inputs(case_to_toml(case), None if start is None else start_to_text(case, start))
 
     def _with_load(self, case: Case, /, table: str, **reading: Any) -> Case:
         parameters = inspect.signature(with_load).parameters.values()

@@ -8,6 +8,8 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+from hydrouc_evo._methods.own_code import Code
+
 FORMAT = 1
 
 
@@ -37,6 +39,7 @@ class Job:
     options: dict[str, Any]
     seed: int
     timeout: float
+    code: dict[str, Code]  # the user's, by the option that uses it
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -49,7 +52,8 @@ class Job:
 
     def request(self) -> str:
         """What a launcher is sent. As one string, Dask keeps it on the scheduler, not on a mortal worker."""
-        more = {"key": self.key, "timeout": self.timeout, **asdict(self.inputs)}
+        code = {kind: asdict(one) for kind, one in self.code.items()}
+        more = {"key": self.key, "timeout": self.timeout, "code": code, **asdict(self.inputs)}
         return json.dumps({"format": FORMAT, **self.identity, **more})
 
 

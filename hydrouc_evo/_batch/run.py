@@ -19,6 +19,7 @@ from hydrouc_evo._results.study import FILES, BatchResult
 from .collect import collect
 from .job import Answer, Job
 from .launchers import Launchers
+from .parts import check_parts
 from .store import Store
 from .study import read_study
 
@@ -42,7 +43,7 @@ def batch(
     At most `jobs` run side by side (-1 is as many as there are cores), here or on the Dask cluster at
     `scheduler`. `report` adds a page and `xlsx` a workbook. `progress` gets the runs done, the runs in all,
     and a notice or None. A `dry_run` changes nothing, and gives the runs not yet made the status "missing".
-    Bad input raises InputError at once.
+    Bad input raises InputError at once. A study that names an algorithm or operator to `use` runs that code.
     """
     jobs = Options.checked(jobs=jobs).jobs
     if scheduler is not None:
@@ -66,6 +67,8 @@ def batch(
         tell(f"{total - len(left)} of {total} runs are already stored" if len(left) < total else None)
         _log.info("%s: %d of %d runs to do, into %s", plan.name, len(left), total, folder)
         if left:
+            if scheduler is None:
+                check_parts(left.values())
             answers = _here(left, jobs) if scheduler is None else on_cluster(left, jobs, scheduler, tell)
             with closing(answers):
                 for answer in answers:

@@ -51,7 +51,10 @@ class _Variant(NamedTuple):
 
 
 def read_study(study: str | PathLike[str] | Mapping[str, Any], *, local: bool) -> Study:
-    """Raises InputError for the first fault, or MissingExtraError if a `local` run would lack a solver."""
+    """Raises InputError for the first fault, or MissingExtraError if a `local` run would lack a solver.
+
+    It reads the user's code that the study names, and runs none.
+    """
     if isinstance(study, Mapping):
         with k.place("study"):
             return _expanded("study", k.table("study", study), InputReader(Path()), local)
@@ -73,7 +76,7 @@ def _expanded(name: str, keys: dict[str, Any], reader: InputReader, local: bool)
         raise InputError('cases is missing; list some, as in cases = ["paper-day"]')
     entries, seeds = k.listed("cases", keys["cases"]), _seeds(keys.get("seeds", [0]))
     case_grid = _case_grid(keys.get("case_grid", {}))
-    configs = list(_configs(keys, len(entries) * k.grid_size(case_grid) * len(seeds)))
+    configs = list(_configs(keys, reader, len(entries) * k.grid_size(case_grid) * len(seeds)))
     k.check_distinct("configs", (variant.name for variant, _ in configs))
     for _, config in configs:
         if local and "method" in config.options:
@@ -120,7 +123,7 @@ def _case_grid(value: Any) -> k.Grid:
     return grid
 
 
-def _configs(keys: dict[str, Any], runs_each: int) -> Iterator[tuple[_Variant, Config]]:
+def _configs(keys: dict[str, Any], reader: InputReader, runs_each: int) -> Iterator[tuple[_Variant, Config]]:
     timeout = read_timeout(keys["timeout"]) if "timeout" in keys else None
     shared, runs = k.read_grid("grid", keys.get("grid", {})), 0
     configs = k.table("configs", keys.get("configs", {"default": {}}))
@@ -134,7 +137,7 @@ def _configs(keys: dict[str, Any], runs_each: int) -> Iterator[tuple[_Variant, C
         k.check_count(runs)
         for name, point in k.grid_points(base, grid):
             with k.place(f"configs.{name}"):
-                config = read_config(own, point, timeout)
+                config = read_config(own, point, timeout, reader.code)
             yield _Variant(name, base, point), config
 
 
@@ -147,7 +150,7 @@ def _runs(
 ) -> Iterator[Run]:
     known: dict[str, Inputs] = {}  # most configs share theirs
     for way, config in configs:
-        depends = repr((config.load, config.start, config.options.get("from_step")))
+        depends = repr((config.load, config.start, config.objective, config.options.get("from_step")))
         if depends not in known:
             with k.place(f"configs.{way.name} on {variant.name}"):
                 known[depends] = reader.inputs(case, variant.point, config)
@@ -159,7 +162,8 @@ def _runs(
         }
         labels |= {f"grid_{key}": value for key, value in (variant.point | way.point).items()}
         for seed in seeds:
-            yield Run(labels, Job(known[depends], config.command, config.options, seed, config.timeout))
+            job = Job(known[depends], config.command, config.options, seed, config.timeout, config.code)
+            yield Run(labels, job)
 
 
 def _reference(value: Any, cases: list[tuple[_Variant, Case]]) -> dict[tuple[str, str], float]:

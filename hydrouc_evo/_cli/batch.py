@@ -1,5 +1,6 @@
 """`hydrouc batch`."""
 
+import json
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -43,6 +44,7 @@ def batch(
     """Run every case, config and seed of a study, and sum them up in tables.
 
     Each run is stored as it ends. Running again does only what is missing, failed or changed.
+    A study that names an algorithm or operator to `use` runs that code, unless this is a --dry-run.
     """
     folder = out_folder(out, study)
     with _progress_bar() as progress, warnings.catch_warnings():
@@ -86,6 +88,7 @@ def _progress_bar() -> Iterator[Callable[[int, int, str | None], None]]:
 
 
 def _show(result: "huc.BatchResult", folder: Path) -> None:
+    from hydrouc_evo._batch.store import RECORD
     from hydrouc_evo._results.typeset import cell_text
 
     for case, table in result.summary.groupby("case", sort=False):
@@ -99,7 +102,12 @@ def _show(result: "huc.BatchResult", folder: Path) -> None:
         tell(f"warning: the runs were made by different versions of hydrouc-evo: {', '.join(versions)}")
     if without := runs["status"].isin(["infeasible", "unknown"]).sum():
         tell(f"warning: {without} of {len(runs)} runs ended without a schedule; runs.csv gives the cause")
+    shown = set()
     for run in runs[runs["status"] == "failed"].head(_MOST_ERRORS).to_dict("records"):
+        record = json.loads((folder / run["folder"] / RECORD).read_bytes())
+        if record.get("in_own_code") and record["traceback"] not in shown:
+            shown.add(record["traceback"])
+            tell(record["traceback"])
         tell(f"failed: {run['case']}, {run['config']}, seed {run['seed']}: {run['cause']}")
     if result.failed:
         tell(f"error: {result.failed} of {len(runs)} runs failed; run the study again to retry them")

@@ -1,5 +1,6 @@
 """`hydrouc compare`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Unpack
 
@@ -8,7 +9,7 @@ import typer
 import hydrouc_evo as huc
 from hydrouc_evo._methods.keywords import CompareKeywords
 from hydrouc_evo._methods.progress import Progress
-from hydrouc_evo._methods.registry import METHODS, described
+from hydrouc_evo._methods.registry import COMPARE_METHODS, OWN, described
 from hydrouc_evo._results.folder import CASE_COPY, WORKBOOK, check_folder
 
 from .console import show_fields, show_table, tell, warn
@@ -39,7 +40,15 @@ def compare(
     methods: Annotated[
         str | None,
         typer.Option(
-            metavar="A,B,...", help=f"Some of {described(METHODS)}.", show_default="all that can run"
+            metavar="A,B,...",
+            help=f"Some of {described(COMPARE_METHODS)}.",
+            show_default="the first six, as far as they can run",
+        ),
+    ] = None,
+    algorithm: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]mine.py:make", help="Also run your own pymoo algorithm. Several need names."
         ),
     ] = None,
     out: Annotated[Path | None, out_option("results/NAME-compare")] = None,
@@ -51,13 +60,14 @@ def compare(
 
     Ctrl-C ends the method that is running, skips the rest and keeps what there is.
     """
-    from hydrouc_evo._compare import method_names
+    from hydrouc_evo._compare import method_names, own_algorithms
     from hydrouc_evo._results.comparison import TABLE
 
     folder = out_folder(out, case, "-compare")
     inputs = [Path(case), *load.inputs]
     check_folder(folder, names=[TABLE, *[WORKBOOK] * xlsx], inputs=inputs)
-    for method in method_names(methods):
+    own = own_algorithms(_by_name(algorithm or []))
+    for method in method_names(methods, own):
         check_folder(folder / method, names=[CASE_COPY], inputs=inputs)
     model = load.case(case)
     started: set[str] = set()
@@ -69,7 +79,7 @@ def compare(
                 tell(f"running {method}, for at most {keywords['seconds']:g} s")
             show(state)
 
-        comparison = huc.compare(model, methods=methods, progress=progress, **keywords)
+        comparison = huc.compare(model, methods=methods, algorithm=own, progress=progress, **keywords)
     comparison.write(folder, report=not no_report, xlsx=xlsx)
     _show(comparison, folder)
     if comparison.best is None:
@@ -79,6 +89,18 @@ def compare(
         else:
             tell("error: no method found a schedule")
         raise typer.Exit(INFEASIBLE if proofs else FAILED)
+
+
+def _by_name(references: list[str]) -> dict[str, str]:
+    named: dict[str, str] = {}
+    for text in references:
+        name, reference = text.split("=", 1) if re.match(r"[\w-]+=", text) else (OWN, text)
+        if name in named:
+            raise huc.InputError(
+                f"--algorithm: two are called {name}; name each, as in --algorithm b={reference}"
+            )
+        named[name] = reference
+    return named
 
 
 def _show(comparison: "huc.Comparison", folder: Path) -> None:

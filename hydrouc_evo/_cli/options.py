@@ -19,6 +19,10 @@ Decimal = Annotated[
 Objective = Annotated[
     str | None, typer.Option(metavar="NAME", help="surfaces, physics or water, in place of the case's own.")
 ]
+Algorithm = Annotated[
+    str | None,
+    typer.Option(metavar="mine.py:make", help="Run your own pymoo algorithm, from a file or a module."),
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html.")]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write the tables as one workbook.")]
 

@@ -15,7 +15,7 @@ from .console import formatted, say, show_table, warn
 from .exit import exit_with
 from .live import live_progress
 from .load import LoadOptions
-from .options import CaseArgument, NoReport, Xlsx, out_folder, out_option
+from .options import Algorithm, CaseArgument, NoReport, Xlsx, out_folder, out_option
 
 _MEASURES = {"search_against_exact": "ga against highs", "against_reference": "against reference"}
 
@@ -31,13 +31,14 @@ def pareto(
         Path | None,
         typer.Option(metavar="DIR", help="An earlier front to measure against, by hypervolume and IGD+."),
     ] = None,
+    algorithm: Algorithm = None,
     no_report: NoReport = False,
     xlsx: Xlsx = False,
     **keywords: Unpack[ParetoKeywords],
 ) -> None:
     """Find the least loss of performance for every number of switchings.
 
-    With no --seconds or --generations the search stops by itself. Ctrl-C keeps the front so far.
+    With no other stop rule the search stops by itself. Ctrl-C keeps the front so far.
     """
     from hydrouc_evo._pareto.run import front_inputs
     from hydrouc_evo._results.front import FRONT_FILE, OPTIMUM_FILE
@@ -47,7 +48,9 @@ def pareto(
     check_folder(folder, names=names, inputs=[*front_inputs(case, reference), *load.inputs])
     model = load.case(case)
     with live_progress() as progress:
-        front = huc.pareto(model, weighted=weighted, reference=reference, progress=progress, **keywords)
+        front = huc.pareto(
+            model, weighted=weighted, reference=reference, algorithm=algorithm, progress=progress, **keywords
+        )
     front.write(folder, report=not no_report, xlsx=xlsx)
     warn(front.warnings)
     fields = [

@@ -13,7 +13,7 @@ from .console import formatted, schedule_fields, warn
 from .exit import exit_with
 from .live import live_progress
 from .load import LoadOptions
-from .options import CaseArgument, Decimal, NoReport, Sheet, Xlsx, out_folder, out_option
+from .options import Algorithm, CaseArgument, Decimal, NoReport, Sheet, Xlsx, out_folder, out_option
 
 if TYPE_CHECKING:
     from hydrouc_evo.problems._case.schedule import Schedule
@@ -26,6 +26,7 @@ def solve(
     start: Annotated[
         Path | None, typer.Option(metavar="SCHEDULE", help="An earlier schedule to start from and to beat.")
     ] = None,
+    algorithm: Algorithm = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     no_report: NoReport = False,
@@ -34,7 +35,7 @@ def solve(
 ) -> None:
     """Find a schedule, check it, and prove how far from optimal it can be.
 
-    With no --seconds or --generations the search stops by itself. Ctrl-C keeps the best schedule so far.
+    With no other stop rule the search stops by itself. Ctrl-C keeps the best schedule so far.
     """
 
     folder = out_folder(out, case)
@@ -47,7 +48,7 @@ def solve(
     model = load.case(case)
     with live_progress() as progress:
         given = _start(model, start, keywords["from_step"], sheet, decimal)
-        result = huc.solve(model, start=given, progress=progress, **keywords)
+        result = huc.solve(model, start=given, algorithm=algorithm, progress=progress, **keywords)
     result.write(folder, report=not no_report, xlsx=xlsx)
     warn(result.warnings)
     exit_with(result, [] if result.cost is None else _fields(result), folder)

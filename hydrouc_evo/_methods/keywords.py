@@ -35,6 +35,9 @@ class CommonKeywords(CaseKeywords, total=False):
     seed: Annotated[int, Option(0, "N", "Seed of the random numbers.", ge=0)]
     jobs: Annotated[int, Option(1, "N", "Cores to work on; -1 is all.", ge=-1, le=1024)]
     gap: Annotated[float, Option(1e-4, "FRACTION", "A proven gap this small counts as optimal.", ge=0)]
+    evaluations: Annotated[
+        int | None, Option(None, "N", "Stop after pricing this many commitments.", ge=1, le=10**15)
+    ]
 
 
 class SearchKeywords(CommonKeywords, total=False):
@@ -66,7 +69,13 @@ class SolveKeywords(SearchKeywords, BudgetKeywords, total=False):
 
 class ParetoKeywords(SearchKeywords, total=False):
     method: Annotated[
-        str, Option("ga", "ga|highs", "ga is NSGA-II; highs goes on to prove each point.", FRONT_METHODS)
+        str,
+        Option(
+            "ga",
+            "NAME",
+            "ga is NSGA-II; highs goes on to prove each point; nsga3 and sms-emoa are rivals.",
+            FRONT_METHODS,
+        ),
     ]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean
 
 from .keywords import SolveKeywords, declared
+from .registry import FRONT_METHODS, FRONT_RIVALS, OUR_FRONT_METHODS
 
 _FIELDS: dict[str, Any] = {
     name: (Literal[option.choices] if option.choices else kind, Field(option.default, **option.limits))
@@ -37,3 +39,22 @@ class Options(_Declared):
         if options.jobs == 0:
             raise InputError("jobs (0) should be at least 1, or -1 for every core")
         return options
+
+    @classmethod
+    def for_front(cls, method: Any = "ga", **values: Any) -> Self:
+        """The options of `pareto`, which has other methods."""
+        if method not in FRONT_METHODS:
+            ours, rivals = (" or ".join(map(repr, names)) for names in (OUR_FRONT_METHODS, FRONT_RIVALS))
+            raise InputError(
+                f"method ({method!r}) should be {ours} for a front, or one of its rivals, {rivals}"
+            )
+        return cls.checked(**values).model_copy(update={"method": method})
+
+    @property
+    def has_stop_rule(self) -> bool:
+        """Without one, a search ends when it has stopped improving."""
+        return (self.seconds, self.generations, self.evaluations) != (None, None, None)
+
+    @property
+    def most_evaluations(self) -> int:
+        return sys.maxsize // 2 if self.evaluations is None else self.evaluations

@@ -23,6 +23,7 @@ class Outcome:
     bound: float | None = None
     infeasible: bool = False  # only with proof
     cause: str | None = None  # why there is no schedule
-    history: tuple[tuple[float, float], ...] = ()  # (seconds, cost) each time the best cost fell
+    # Each time the best cost fell: the seconds, that cost and, where they are counted, the evaluations.
+    history: tuple[tuple[float, ...], ...] = ()
     details: dict[str, Any] = field(default_factory=dict)  # JSON values, added to the summary
     warnings: tuple[str, ...] = ()

@@ -13,22 +13,37 @@ from typing import NamedTuple
 class Method(NamedTuple):
     module: str
     description: str
-    baseline: bool = False  # there to be beaten, so only `compare` offers it
 
     def load(self) -> ModuleType:
         return import_module(self.module, __package__)
 
 
+OWN = "own"  # not chosen by name, but by passing an algorithm
 METHODS = {
     "ga": Method(".ga", "the genetic search"),
     "highs": Method(".exact.highs", "an exact MILP solver"),
     "scip": Method(".exact.scip", "an exact MINLP solver"),
     "enumerate": Method(".exact.enumeration.search", "every schedule of a tiny case"),
-    "plain-ga": Method(".baselines.plain_ga", "pymoo's stock GA", baseline=True),
-    "fewest-units": Method(".baselines.fewest_units", "the fewest units that cover the load", baseline=True),
+    "plain-ga": Method(".baselines.plain_ga", "pymoo's stock GA"),
+    "fewest-units": Method(".baselines.fewest_units", "the fewest units that cover the load"),
+    "de": Method(".rivals", "differential evolution"),
+    "pso": Method(".rivals", "a particle swarm"),
+    "brkga": Method(".rivals", "a biased random-key GA"),
+    "es": Method(".rivals", "an evolution strategy"),
+    "local-search": Method(".rivals", "our local search without a population"),
+    "nsga3": Method(".rivals", "NSGA-III"),
+    "sms-emoa": Method(".rivals", "SMS-EMOA"),
+    OWN: Method(".rivals", "the user's algorithm"),
 }
-SOLVE_METHODS = tuple(name for name, method in METHODS.items() if not method.baseline)
-FRONT_METHODS = ("ga", "highs")
+_OURS = ("ga", "highs", "scip", "enumerate")
+_BASELINES = ("plain-ga", "fewest-units")  # there to be beaten, so only `compare` offers them
+RIVALS = ("de", "pso", "brkga", "es", "local-search")
+SOLVE_METHODS = (*_OURS, *RIVALS)
+USUALLY_COMPARED = (*_OURS, *_BASELINES)
+COMPARE_METHODS = (*USUALLY_COMPARED, *RIVALS)
+OUR_FRONT_METHODS = ("ga", "highs")
+FRONT_RIVALS = ("nsga3", "sms-emoa")
+FRONT_METHODS = (*OUR_FRONT_METHODS, *FRONT_RIVALS)
 
 
 def described(names: Iterable[str]) -> str:

@@ -11,6 +11,7 @@ from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 
 from .clock import Clock
 from .options import Options
+from .own_algorithm import OwnAlgorithm
 from .progress import Progress, Stage
 
 _log = logging.getLogger(__name__)
@@ -20,7 +21,8 @@ _log = logging.getLogger(__name__)
 class Task:
     """A method plans the steps of `instance`; its costs and bounds include `instance.past_cost`.
 
-    `start` is (units_on, unit_mw) for those steps, and may break rules. `operators` holds the user's own.
+    `start` is (units_on, unit_mw) for those steps, and may break rules. `operators` and `algorithm` are the
+    user's own.
     """
 
     instance: Instance
@@ -30,6 +32,7 @@ class Task:
     progress: Callable[[Progress], object] | None = None
     operators: Mapping[str, Any] = field(default_factory=dict)
     start_spill_m3s: Floats | None = None  # planned with the start, (steps, plants)
+    algorithm: OwnAlgorithm | None = None
     _logged: set[Stage] = field(default_factory=set)
 
     def report(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,14 +10,16 @@ import numpy as np
 
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo.operators._choice import search_for
-from hydrouc_evo.operators._kernels.descent import MOVES
+from hydrouc_evo.operators._kernels.descent import MOVES, TRIALS
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.operators._local_search import in_blocks
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._genomes.pricing import Priced
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.records import NO_BUDGET
+from hydrouc_evo.problems.front import aimed
 
 
 class Aim(NamedTuple):
@@ -36,7 +37,7 @@ class Improver:
     mates: Counts  # (any number, T, G)
     clock: Clock
 
-    def sample(self, price: float, seed: int) -> list[State]:
+    def sample(self, price: float, seed: int, most: int) -> list[Priced]:
         """A new member from the lower bound's shortest paths, when a switching has this price."""
         if self.clock.expired():
             return []
@@ -44,30 +45,26 @@ class Improver:
         priced = dispatcher_for(replace(instance, switch_cost=instance.switch_cost + price))
         paths = priced.dual(self.clock.expired).counts(0.02 * rng.random(), rng)
         counts = repaired(priced.tables, priced.plant_steps, paths, rng)
-        return self.improve(counts, priced.blank(), [Aim(price)], seed)
+        return self.improve(counts, priced.blank(), [Aim(price)], seed, most)
 
-    def improve(self, child: Counts, near: State, aims: Sequence[Aim], seed: int) -> list[State]:
-        """The child after a descent to each aim in turn, as far as time lasts. `near` warms the dispatch."""
+    def improve(self, child: Counts, near: State, aims: Sequence[Aim], seed: int, most: int) -> list[Priced]:
+        """The child after a descent to each aim in turn, as far as time and the `most` evaluations last.
+
+        `near` warms the dispatch.
+        """
         rng, weights = np.random.default_rng(seed), np.array(list(MOVES.values()))
-        states = []
+        steps = []
         for aim in aims:
-            if self.clock.expired():
+            if self.clock.expired() or most <= 0:
                 break
-            aimed = self._aimed(aim)
+            dispatcher = aimed(self.dispatcher, *aim)
             if in_blocks(child.shape) and near.units_on.min() >= 0:
-                near = aimed.by_prices(near.units_on, near)  # blocks are held against its score
-            found = search_for(aimed, self.mates, weights, rng, self.clock.expired).improve(near, child)
+                near = dispatcher.by_prices(near.units_on, near)  # blocks are held against its score
+            search = search_for(dispatcher, self.mates, weights, rng, self.clock.expired)
+            search.most_trials = most - 1
+            found = search.improve(near, child)
             child = found.units_on
             near = self.dispatcher.by_prices(child, found)
-            states.append(near)
-        return states
-
-    def _aimed(self, aim: Aim) -> Dispatcher:
-        tables = self.dispatcher.tables
-        groups, scalars = tables.groups.copy(), tables.scalars.copy()
-        groups["switch_cost"], scalars["max_switchings"] = aim.price, aim.budget
-        # Breaking a rule must stay dearer than switching.
-        scalars["breach_cost"] += 10 * aim.price
-        aimed = copy.copy(self.dispatcher)
-        aimed.tables = tables._replace(groups=groups, scalars=scalars)
-        return aimed
+            steps.append(Priced(near, 1 + int(search.tally[:, TRIALS].sum())))
+            most -= steps[-1].evaluations
+        return steps

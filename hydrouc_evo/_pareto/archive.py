@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._instance.instance import Floats
@@ -28,6 +29,6 @@ class Archive:
             return False
         polished = state.copy()
         self._dispatcher.by_slsqp(polished)
-        self._points.add((polished.units_on, polished.unit_mw))
+        self._points.add(Schedule(polished.units_on, polished.unit_mw, polished.spill_m3s))
         self.pairs = self._points.pairs()
         return gain > _PROGRESS

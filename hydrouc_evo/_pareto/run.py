@@ -14,8 +14,9 @@ from hydrouc_evo import __version__
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.keywords import ParetoKeywords, takes
 from hydrouc_evo._methods.options import Options
+from hydrouc_evo._methods.own_algorithm import with_own
 from hydrouc_evo._methods.progress import Progress
-from hydrouc_evo._methods.registry import FRONT_METHODS
+from hydrouc_evo._methods.registry import OUR_FRONT_METHODS
 from hydrouc_evo._methods.runner import prepared
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo._results.folder import FORMAT, SUMMARY
@@ -43,33 +44,62 @@ def pareto(
     *,
     weighted: bool = False,
     reference: Front | str | PathLike[str] | None = None,
+    algorithm: Any = None,
+    sampling: Any = None,
+    crossover: Any = None,
+    mutation: Any = None,
+    repair: Any = None,
+    survival: Any = None,
     progress: Callable[[Progress], object] | None = None,
     **keywords: Unpack[ParetoKeywords],
 ) -> Front:
     """Find the least loss of performance for every number of switchings, each with a checked schedule.
 
-    `seconds` is for everything. With neither it nor `generations`, the search ends when the front has stopped
+    `seconds` is for everything. With no stop rule but `gap`, the search ends when the front has stopped
     moving, and the same `seed` repeats it with any `jobs`. Ctrl-C returns the front so far. A case without a
     schedule gives a front whose `cause` says why. Bad input raises InputError.
 
     - `case`: A case, its file, or the name of a bundled one.
     - `weighted`: Weight each group's loss by its `lop_cost`; otherwise the loss is in MWh.
     - `reference`: An earlier front or its folder. The summary then holds `Front.against` it.
+    - `algorithm`: Any pymoo algorithm for two objectives in place of our search, given as for `solve`.
+    - `sampling`, `crossover`, `mutation`, `repair`, `survival`: pymoo operators in place of ours, for ga.
     - `progress`: Is given the state of the run at each stage and generation.
     """
-    if (method := keywords["method"]) not in FRONT_METHODS:
-        raise InputError(f"method ({method!r}) should be {' or '.join(map(repr, FRONT_METHODS))}")
     if weighted not in (True, False):
         raise InputError(f"weighted ({weighted!r}) should be True or False")
-    options = Options.checked(**keywords)
+    options, own, operators = with_own(
+        Options.for_front(**keywords),
+        algorithm,
+        sampling=sampling,
+        crossover=crossover,
+        mutation=mutation,
+        repair=repair,
+        survival=survival,
+    )
+    method = options.method
     inputs, clock = front_inputs(case, reference), Clock(options.seconds)
     case = as_case(case)
     points = CheckedPoints(case, weighted, options.gap)
     if reference is not None:
         reference = as_reference(reference, case, points.objective)
-    task = Task(Instance.of(points.loss_case, points.surfaces), options, clock, progress=progress)
+    task = Task(
+        Instance.of(points.loss_case, points.surfaces),
+        options,
+        clock,
+        progress=progress,
+        operators=operators,
+        algorithm=own,
+    )
     with prepared(task, *dict.fromkeys([method, "ga"])):
-        optimum = _optimum(task, points)
+        # A rival's front holds only what it finds itself.
+        ours = method in OUR_FRONT_METHODS
+        optimum = _optimum(task, points if ours else CheckedPoints(case, weighted, options.gap))
+        spent = (optimum.summary.get("evaluations") or 0) if ours else 0
+        if options.evaluations is not None:
+            task = replace(
+                task, options=options.model_copy(update={"evaluations": options.evaluations - spent})
+            )
         if optimum.status == "infeasible":
             details: dict[str, Any] = {"stop_reason": optimum.stop_reason}
         else:
@@ -78,6 +108,7 @@ def pareto(
             task = replace(task, start=None if start is None else start.schedule)
             details = _exact(task, points) if method == "highs" else search(task, points)
 
+    details["evaluations"] = details.get("evaluations", 0) + spent
     found, schedules = points.summary_and_schedules(optimum.bound)
     proven = not points.open_budgets()
     if schedules:
@@ -112,7 +143,8 @@ def front_inputs(case: object, reference: object) -> tuple[Path, ...]:
 def _optimum(task: Task, points: CheckedPoints) -> Result:
     """`solve` at the case's own prices. It also says why a case has no schedule."""
     options, clock = task.options, task.clock
-    by_ga = replace(task, options=options.model_copy(update={"method": "ga"}))
+    evaluations = options.evaluations and math.ceil(_OPTIMUM * options.evaluations)
+    by_ga = replace(task, options=options.model_copy(update={"method": "ga", "evaluations": evaluations}))
     for share in (_OPTIMUM, _OPTIMUM_AGAIN):
         result = solve_in_share(points.case, by_ga, share * clock.left, points)
         if result.status != "unknown" or options.seconds is None or clock.expired():

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator
+from itertools import cycle, takewhile
 from typing import Any
 
 import numpy as np
@@ -11,24 +12,33 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 
-from hydrouc_evo._methods.ga.evaluation import spread
+from hydrouc_evo._methods.ga.algorithm import check_operators
+from hydrouc_evo._methods.own_code import running_own_code
+from hydrouc_evo._methods.registry import OUR_FRONT_METHODS
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators.crossover import SpliceCrossover
 from hydrouc_evo.operators.mutation import RunMutation
 from hydrouc_evo.operators.repair import CommitmentRepair
+from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._genomes.cores import spread
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.front import FrontProblem
 
 from .aims import Aim, Improver
 from .archive import Archive
 from .points import CheckedPoints
+from .rivals import search_as_rival
 
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
 _SIZES = ((300, 96, 24, 20), (2000, 64, 16, 6), (np.inf, 16, 8, 2))
 
 
 def search(task: Task, points: CheckedPoints) -> dict[str, Any]:
-    """Add the front of `task.instance` to `points`. Returns the summary's stop_reason and generations."""
+    """Add the front of `task.instance` to `points`. Returns the summary's stop_reason and counts."""
+    if task.options.method not in OUR_FRONT_METHODS:
+        return search_as_rival(task, points)
     run = _FrontSearch(task, points)
     options, clock = task.options, task.clock
     generation, idle, reason = 0, 0, None
@@ -36,29 +46,38 @@ def search(task: Task, points: CheckedPoints) -> dict[str, Any]:
         progress = run.next_generation() if generation else run.first_generation()
         generation, idle = generation + 1, 0 if progress else idle + 1
         task.report("searching", generation)
-        endless = options.seconds is None and options.generations is None
         if clock.expired():
             break
-        if generation == options.generations:
+        if run.left <= 0:
+            reason = "evaluations"
+        elif generation == options.generations:
             reason = "generations"
-        elif idle >= run.patience and (endless or not len(run.archive.pairs)):
+        elif idle >= run.patience and (not options.has_stop_rule or not len(run.archive.pairs)):
             reason = "stalled"
-    return {"stop_reason": reason or clock.stop_reason, "generations": generation}
+    return {
+        "stop_reason": reason or clock.stop_reason,
+        "generations": generation,
+        "evaluations": run.evaluations,
+    }
 
 
 class _FrontSearch:
     def __init__(self, task: Task, points: CheckedPoints) -> None:
-        self.task = task
+        self.task, self.evaluations = task, 0
         self.dispatcher = dispatcher_for(task.instance)
         self.problem = FrontProblem._around(self.dispatcher)
         self.archive = Archive(self.dispatcher, points)
         _, members, children, self.patience = next(size for size in _SIZES if self.problem.n_var <= size[0])
+        check_operators(task.operators)
+        ours = {
+            "crossover": SpliceCrossover(prob=0.5),
+            "mutation": RunMutation(),
+            "repair": CommitmentRepair(),
+        }
         self.algorithm = NSGA2(
             pop_size=members,
             n_offsprings=children,
-            crossover=SpliceCrossover(prob=0.5),
-            mutation=RunMutation(),
-            repair=CommitmentRepair(),
+            **ours | dict(task.operators),
             eliminate_duplicates=False,  # local search may still part copies
         )
         self.algorithm.setup(self.problem, seed=task.options.seed, termination=NoTermination())
@@ -68,13 +87,22 @@ class _FrontSearch:
         lowest = 0.002 * scalars["price_scale"] * task.instance.max_mw.mean() * task.instance.hours.mean()
         self.prices = np.geomspace(lowest, max(scalars["breach_cost"], 10 * lowest), children - 1)
 
+    @property
+    def left(self) -> int:
+        return self.task.options.most_evaluations - self.evaluations
+
     def first_generation(self) -> bool:
-        """The first generation: a sweep of prices, and the task's start."""
+        """The first generation: a sweep of prices or the user's samples, and the task's start."""
         improver = Improver(self.dispatcher, np.zeros((0, *self.problem.shape), np.int64), self.task.clock)
         prices = [0.0, *self.prices[_middle_first(len(self.prices))]]
-        calls = [delayed(improver.sample)(price, self._seed()) for price in prices]
+        if "sampling" in self.task.operators:
+            self.dispatcher.dual(self.task.clock.expired)
+            blank, aims = self.dispatcher.blank(), cycle([Aim(price)] for price in prices)
+            calls = [delayed(improver.improve)(c, blank, next(aims), self._seed()) for c in self._children()]
+        else:
+            calls = [delayed(improver.sample)(price, self._seed()) for price in prices]
         if self.task.start is not None:
-            counts, unit_mw = self.task.start
+            counts, unit_mw = self.task.start[:2]
             self.dispatcher.dual(self.task.clock.expired)
             near = self.dispatcher.by_prices(counts, self.dispatcher.blank(), unit_mw)
             aim = Aim(budget=self.problem._switchings(near))
@@ -87,8 +115,7 @@ class _FrontSearch:
         mates = np.array([state.units_on for state in members])
         improver = Improver(self.dispatcher, mates, self.task.clock)
         calls = []
-        for child in self.algorithm.ask():
-            counts = self.problem._counts(child.X)
+        for counts in self._children():
             near = members[np.abs(mates - counts).sum(axis=(1, 2)).argmin()]
             budget = self.problem._switchings(near) + int(self.rng.integers(-2, 3))
             calls.append(delayed(improver.improve)(counts, near, self._aims(budget), self._seed()))
@@ -100,6 +127,10 @@ class _FrontSearch:
             calls.append(delayed(improver.improve)(near.units_on, near, aims, self._seed()))
         calls.append(delayed(improver.sample)(float(self.rng.choice(self.prices)), self._seed()))
         return self._improve_and_select(calls)
+
+    def _children(self) -> list[Counts]:
+        with running_own_code(self.task.operators):
+            return [self.problem._counts(child.X) for child in self.algorithm.ask()]
 
     def _aims(self, budget: int) -> list[Aim]:
         """That budget, often after a price, which lets the number of switchings drift."""
@@ -118,18 +149,17 @@ class _FrontSearch:
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
 
-    def _improve_and_select(self, calls: Iterable[Any]) -> bool:
+    def _improve_and_select(self, calls: list[Any]) -> bool:
         """Do the calls, archive what they return, and let NSGA-II choose among it and the members."""
         known = (
             {member.X.tobytes() for member in self.algorithm.pop} if self.algorithm.is_initialized else set()
         )
         new, progress = [], False
-        for states in spread(self.task.options.jobs, True, calls):
-            for state in states:
-                progress |= self.archive.offer(self.problem._switchings(state), state)
-                if (genome := state.units_on.tobytes()) not in known:
-                    known.add(genome)
-                    new.append(state)
+        for state in self._improved(calls):
+            progress |= self.archive.offer(self.problem._switchings(state), state)
+            if (genome := state.units_on.tobytes()) not in known:
+                known.add(genome)
+                new.append(state)
         children = Population.new(
             X=np.array([state.units_on.ravel() for state in new]),
             F=np.array([self.problem._fitness(state) for state in new]),
@@ -138,8 +168,23 @@ class _FrontSearch:
         for child, state in zip(children, new, strict=True):
             child.set("state", state)
         if new:
-            self.algorithm.tell(children)
+            with running_own_code(self.task.operators):
+                self.algorithm.tell(children)
+        elif not calls:
+            raise InputError("sampling must give at least one genome")
         return progress
+
+    def _improved(self, calls: list[Any]) -> Iterator[State]:
+        """The calls' states, in order. One that overdraws the evaluations is redone with what is left."""
+        most = self.left
+        due = (delayed(work)(*args, most) for work, args, _ in takewhile(lambda _: self.left > 0, calls))
+        for k, steps in enumerate(spread(self.task.options.jobs, True, due)):
+            if sum(step.evaluations for step in steps) > self.left:
+                work, args, _ = calls[k]
+                steps = work(*args, self.left) if self.left > 0 else []
+            for step in steps:
+                self.evaluations += step.evaluations
+                yield step.state
 
 
 def _middle_first(count: int) -> list[int]:

@@ -11,7 +11,7 @@ from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 from hydrouc_evo import Case, Group, InputError, MissingExtraError, Plant, check, read_case, solve
 from hydrouc_evo._compare import _contradictions, compare
-from hydrouc_evo._methods.registry import METHODS
+from hydrouc_evo._methods.registry import USUALLY_COMPARED
 from hydrouc_evo._results.comparison import Comparison, read_comparison
 from hydrouc_evo.problems._case.file import case_to_toml
 
@@ -159,7 +159,7 @@ def test_the_command_runs_every_method(hydrouc):
     run = hydrouc("compare", "paper-small", "--gap", "0.2")
     table = pd.read_csv("results/paper-small-compare/compare.csv")
     assert run.status == 0
-    assert table["method"].tolist() == list(METHODS)
+    assert table["method"].tolist() == list(USUALLY_COMPARED)
     assert table["bound"].max() <= 5430.63 <= table["cost"].min() + 0.01
     assert "fewest-units" in run.out
 

@@ -69,13 +69,17 @@ class _MarkedMating(Mating):
         return children
 
 
-def genetic_algorithm(population: int, children: int, own: Mapping[str, Any]) -> GeneticAlgorithm:
-    """Copies are kept at birth: local search may still part them, and survival drops the rest."""
+def check_operators(own: Mapping[str, Any]) -> None:
     for kind, operator in own.items():
         if not isinstance(operator, _KINDS[kind][0]):
             raise InputError(
                 f"{kind} ({operator!r}) must be an instance of pymoo's {_KINDS[kind][0].__name__}"
             )
+
+
+def genetic_algorithm(population: int, children: int, own: Mapping[str, Any]) -> GeneticAlgorithm:
+    """Copies are kept at birth: local search may still part them, and survival drops the rest."""
+    check_operators(own)
     use = {kind: own[kind] if kind in own else ours() for kind, (_, ours) in _KINDS.items()}
     return GeneticAlgorithm(
         pop_size=population,

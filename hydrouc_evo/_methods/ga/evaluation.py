@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import signal
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel
 
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo.operators._choice import search_for
 from hydrouc_evo.operators._kernels.descent import DISPATCHES, MOVES, SUCCESSES, TRIALS
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._genomes.pricing import ANY_NUMBER
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 
 
@@ -25,6 +24,11 @@ class Evaluated(NamedTuple):
     successes: Counter[str]
     dispatches: Counter[str]
     seconds: float  # on the run's clock
+
+    @property
+    def evaluations(self) -> int:
+        """The commitments that were priced, whether screened out or dispatched."""
+        return self.dispatches["screened_out"] + self.dispatches["prices"]
 
 
 @dataclass(frozen=True)
@@ -40,9 +44,12 @@ class ChildEvaluator:
     thorough: bool = False
 
     def evaluate(
-        self, child: Counts, seed: int, near: State | None = None, must: bool = False
+        self, child: Counts, seed: int, near: State | None = None, must: bool = False, most: int = ANY_NUMBER
     ) -> Evaluated | None:
-        """Dispatch and improve a child. None if time ran out before its turn, unless it `must` be done."""
+        """Dispatch and improve a child, in at `most` so many evaluations.
+
+        None if time ran out before its turn, unless it `must` be done.
+        """
         if self.clock.expired() and not must:
             return None
         if near is None:
@@ -58,6 +65,7 @@ class ChildEvaluator:
             search = search_for(
                 self.dispatcher, self.mates, self.weights, rng, self.clock.expired, self.thorough
             )
+            search.most_trials = most - 1
             state = search.improve(near, child)
             for name, row in zip(MOVES, search.tally.tolist(), strict=True):
                 trials[name], successes[name] = row[TRIALS], row[SUCCESSES]
@@ -76,14 +84,3 @@ class ChildEvaluator:
             if self.members[k].merit <= state.merit + slack:
                 return self.members[k]
         return state
-
-
-def spread(jobs: int, screened: bool, calls: Iterable[tuple[Callable[..., Any], Any, Any]]) -> Iterator[Any]:
-    """The results of joblib's delayed calls, in order.
-
-    Kernels release the interpreter lock, so threads do; SLSQP holds it, so unscreened work needs processes.
-    """
-    if screened or jobs == 1:
-        return Parallel(jobs, backend="threading", return_as="generator", pre_dispatch="all")(calls)
-    ignore = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    return Parallel(jobs, backend="loky", return_as="generator", max_nbytes=None, **ignore)(calls)

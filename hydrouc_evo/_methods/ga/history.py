@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 
 from .evaluation import Evaluated
+
+_PROGRESS = 2e-5  # a smaller fall in cost, as a share of it, is no progress
 
 
 @dataclass
 class SearchRecord:
     past_cost: float = 0.0
     best: State | None = None  # feasible if any was
-    history: list[tuple[float, float]] = field(default_factory=list)
+    evaluations: int = 0
+    history: list[tuple[float, float, int]] = field(default_factory=list)
     trials: Counter[str] = field(default_factory=Counter)
     successes: Counter[str] = field(default_factory=Counter)
     dispatches: Counter[str] = field(default_factory=Counter)
+    _mark: tuple[bool, float] = (True, np.inf)
 
     @property
     def cost(self) -> float | None:
@@ -29,18 +40,69 @@ class SearchRecord:
         self.trials.update(evaluated.trials)
         self.successes.update(evaluated.successes)
         self.dispatches.update(evaluated.dispatches)
+        self.consider(evaluated.state, evaluated.evaluations, evaluated.seconds)
+
+    def consider(self, state: State, evaluations: int, seconds: float) -> None:
+        """Count the evaluations that led to a state, and keep it if it is the best."""
+        self.evaluations += evaluations
         if self.best is not None:
             infeasible, value = self.best.rank
-            if evaluated.state.rank >= (infeasible, value - 1e-10 * abs(value)):
+            if state.rank >= (infeasible, value - 1e-10 * abs(value)):
                 return
-        self.best = evaluated.state
+        self.best = state
         if self.cost is not None:
-            self.history.append(
-                (max(evaluated.seconds, self.history[-1][0] if self.history else 0.0), self.cost)
-            )
+            seconds = max(seconds, self.history[-1][0] if self.history else 0.0)
+            self.history.append((seconds, self.cost, self.evaluations))
+
+    def progressed(self) -> bool:
+        """Whether the best has gained enough since this last said so."""
+        if self.best is None or self.best.rank >= self._mark:
+            return False
+        infeasible, value = self.best.rank
+        self._mark = infeasible, value - _PROGRESS * abs(value)
+        return True
+
+    def within(self, gap: float, bound: float) -> bool:
+        return (cost := self.cost) is not None and cost - bound <= gap * max(abs(cost), 1)
+
+    def polish(self, dispatcher: Dispatcher, clock: Clock, seconds: float) -> None:
+        """Give SLSQP the schedule that is to be returned."""
+        if self.best is not None and not self.best.breach and not clock.interrupted:
+            state = self.best.copy()
+            self.dispatches["slsqp"] += dispatcher.polish(state, seconds)
+            self.consider(state, 0, clock.elapsed)
 
     def details(self) -> dict[str, Any]:
         return {
+            "evaluations": self.evaluations,
             "operators": {n: {"trials": t, "successes": self.successes[n]} for n, t in self.trials.items()},
             "dispatches": {kind: self.dispatches[kind] for kind in ("screened_out", "prices", "slsqp")},
         }
+
+    def outcome(self, reason: str, bound: float, details: dict[str, Any]) -> Outcome:
+        best = None if self.cost is None else self.best
+        return Outcome(
+            reason,
+            units_on=None if best is None else best.units_on,
+            unit_mw=None if best is None else best.unit_mw,
+            spill_m3s=None if best is None else best.spill_m3s,
+            bound=proven(bound),
+            history=tuple(self.history),
+            details=details,
+        )
+
+
+def proven(bound: float) -> float | None:
+    return bound if np.isfinite(bound) else None
+
+
+@contextmanager
+def time_to_polish(clock: Clock, dispatcher: Dispatcher) -> Iterator[float]:
+    """Bring the deadline forward, inside, by the seconds that `SearchRecord.polish` may then take."""
+    limit = clock.limit
+    spared = min(0.1 * limit, dispatcher.polish_seconds)
+    clock.limit -= spared
+    try:
+        yield spared if spared and np.isfinite(limit) else np.inf
+    finally:
+        clock.limit = limit

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -12,48 +13,40 @@ from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.own_code import running_own_code
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
+from hydrouc_evo.operators.local_search import QUICK_GENERATIONS
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._genomes.cores import spread
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
+from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from .algorithm import genetic_algorithm
-from .evaluation import ChildEvaluator, spread
-from .history import SearchRecord
+from .evaluation import ChildEvaluator
+from .history import SearchRecord, proven, time_to_polish
 
 _LARGE = 2000  # steps times groups
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
 _SIZES = ((300, 16, 8, 25), (_LARGE, 8, 8, 10), (np.inf, 2, 4, 3))
-_QUICK = 4  # generations before local search turns thorough
-_PROGRESS = 2e-5  # a smaller fall in cost, as a share of it, is no progress
 
 
 def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
     task.report("bounding")
     search = _Search(task, moves)
-    reason = None
-    while reason is None:
-        reason = search.next_generation()
-    if reason in ("generations", "stalled"):
-        search.finish_bound()
-    record = search.record
-    best = None if record.cost is None else record.best
-    return Outcome(
-        reason,
-        units_on=None if best is None else best.units_on,
-        unit_mw=None if best is None else best.unit_mw,
-        spill_m3s=None if best is None else best.spill_m3s,
-        bound=search.bound,
-        history=tuple(record.history),
-        details={
-            "generations": search.generation,
-            "population": search.algorithm.pop_size,
-            **record.details(),
-        },
-    )
+    record, reason = search.record, None
+    with time_to_polish(task.clock, search.dispatcher) as seconds:
+        while reason is None:
+            reason = search.next_generation()
+        if reason in ("generations", "evaluations", "stalled"):
+            search.finish_bound()
+    if search.dispatcher.polish_seconds > 0:  # or every member has been through SLSQP
+        record.polish(search.dispatcher, task.clock, seconds)
+    details = {"generations": search.generation, "population": search.algorithm.pop_size}
+    return record.outcome(reason, search.bound, details | record.details())
 
 
 class _Search:
@@ -78,15 +71,19 @@ class _Search:
         self.blank = self.dispatcher.blank()
         self.record = SearchRecord(task.instance.past_cost)
         self.generation = self.last_progress = 0
-        self.mark = (True, np.inf)
 
     def next_generation(self) -> str | None:
         """Breed, evaluate and select once. Returns the reason to stop, if there is one now."""
-        children = self.algorithm.ask()
+        with running_own_code(self.task.operators):
+            children = self.algorithm.ask()
+            if not len(children):
+                raise InputError("sampling must give at least one genome")
+            counts = [self.problem._counts(child.X) for child in children]
         self.generation += 1
-        if reason := self._evaluate(children):
+        if reason := self._evaluate(children, counts):
             return reason
-        self.algorithm.tell(children)
+        with running_own_code(self.task.operators):
+            self.algorithm.tell(children)
         known = set()
         for child in children:
             new = child.X.tobytes() not in known and child.get("is_new")
@@ -95,24 +92,29 @@ class _Search:
             self.record.trials.update(made_by)
             if new and any(child is member for member in self.algorithm.pop):
                 self.record.successes.update(made_by)
-        self.task.report("searching", self.generation, self.record.cost, self.bound)
+        self.task.report("searching", self.generation, self.record.cost, proven(self.bound))
         return self._reason_to_stop()
 
-    def _calls(self, children: Population, members: list[State]) -> list[Any]:
+    def _calls(self, children: list[Counts], members: list[State]) -> list[Any]:
         """The evaluation of each child, for joblib. The first generation begins with the task's start."""
         task, rng, first = self.task, self.algorithm.random_state, self.generation == 1
         mates = np.array([state.units_on for state in members], np.int64).reshape(-1, *self.problem.shape)
+        thorough = self.generation > QUICK_GENERATIONS
         evaluator = ChildEvaluator(
-            self.dispatcher, members, mates, self.blank, self.weights, task.clock, self.generation > _QUICK
+            self.dispatcher, members, mates, self.blank, self.weights, task.clock, thorough
         )
-        work: list[tuple[Counts, State | None]] = [(self.problem._counts(c.X), None) for c in children]
+        work: list[tuple[Counts, State | None]] = [(child, None) for child in children]
         if first and task.start is not None:
             counts = repaired(self.dispatcher.tables, self.dispatcher.plant_steps, task.start[0], rng)
             work.insert(0, (counts, self.dispatcher.by_prices(counts, self.blank, task.start[1])))
         return [
-            delayed(evaluator.evaluate)(work[k][0], seed, work[k][1], must=first and k == 0)
+            delayed(evaluator.evaluate)(work[k][0], seed, work[k][1], must=first and k == 0, most=self._left)
             for k, seed in enumerate(rng.integers(2**63, size=len(children)).tolist())
         ]
+
+    @property
+    def _left(self) -> int:
+        return self.task.options.most_evaluations - self.record.evaluations
 
     def _add_bound(self, calls: list[Any]) -> int | None:
         """Put a refinement of the bound among the calls if one is due, and say where.
@@ -127,32 +129,36 @@ class _Search:
         calls.insert(place, delayed(dual.refine)(self.task.clock.expired, *[1] * self.large))
         return place
 
-    def _evaluate(self, children: Population) -> str | None:
-        """Give each child its improved genome and fitness, unless the gap or the clock ends the run."""
+    def _evaluate(self, children: Population, counts: list[Counts]) -> str | None:
+        """Give each child its improved genome and fitness, unless a stop rule ends the run."""
         task, members = self.task, [member.get("state") for member in self.algorithm.pop]
-        calls = self._calls(children, members)
+        calls = self._calls(counts, members)
         refine = self._add_bound(calls)
         waiting, reason = iter(children), None
-        for k, result in enumerate(spread(task.options.jobs, self.dispatcher.screened, calls)):
-            if reason == "gap":
+        due = takewhile(lambda _: reason not in ("gap", "evaluations"), calls)
+        for k, result in enumerate(spread(task.options.jobs, self.dispatcher.screened, due)):
+            if reason in ("gap", "evaluations"):
                 continue  # what other workers still finish must not count, or `jobs` would change the result
             if k == refine:
                 self.bound = result
             elif result is None:
                 reason = task.clock.stop_reason
             else:
+                if result.evaluations > self._left:  # again, with no more than is left
+                    evaluate, args, _ = calls[k]
+                    result = evaluate(*args, must=True, most=self._left)
                 self.record.enter(result)
                 self._assign(next(waiting), result.state, all(result.state is not m for m in members))
-            cost = self.record.cost
-            if cost is not None and cost - self.bound <= task.options.gap * max(abs(cost), 1):
+            if self.record.within(task.options.gap, self.bound):
                 reason = "gap"
                 task.clock.end()
+            elif self._left <= 0:
+                reason = "evaluations"
         return reason
 
     def finish_bound(self) -> None:
-        """Go through the stages that a short run on a large case has left."""
-        if self.large:
-            self.bound = self.dispatcher.dual().refine(self.task.clock.expired)
+        """Go through the stages that a short run has left."""
+        self.bound = self.dispatcher.dual().refine(self.task.clock.expired)
 
     def _assign(self, child: Individual, state: State, is_new: bool) -> None:
         child.X = state.units_on.ravel()
@@ -162,8 +168,7 @@ class _Search:
     def _reason_to_stop(self) -> str | None:
         options, clock, best = self.task.options, self.task.clock, self.record.best
         assert best is not None
-        if best.rank < self.mark:
-            self.mark = (best.rank[0], best.rank[1] - _PROGRESS * abs(best.rank[1]))
+        if self.record.progressed():
             self.last_progress = self.generation
         idle = self.generation - self.last_progress
         if options.generations is not None and self.generation >= options.generations:
@@ -172,5 +177,4 @@ class _Search:
             return clock.stop_reason
         if best.breach:  # leave time to find out why
             return "stalled" if idle >= 2 * self.patience or clock.left < 0.25 * clock.elapsed else None
-        has_own_rule = options.seconds is not None or options.generations is not None
-        return "stalled" if idle >= self.patience and not has_own_rule else None
+        return "stalled" if idle >= self.patience and not options.has_stop_rule else None

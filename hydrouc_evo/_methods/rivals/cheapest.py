@@ -1,0 +1,58 @@
+"""Any pymoo algorithm in search of the cheapest schedule, with our bound beside it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydrouc_evo._methods.ga.history import SearchRecord, proven, time_to_polish
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._genomes.pricing import Priced
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
+from hydrouc_evo.problems.commitment import CommitmentProblem
+
+from .referee import Maker, Referee
+
+
+def search_with(task: Task, make: Maker, *, bounded: bool = True) -> Outcome:
+    """Run the algorithm that `make` gives for the problem. Unless `bounded`, nothing is proven."""
+    task.report("bounding")
+    referee = _Cheapest(task, bounded)
+    dispatcher, record = referee.dispatcher, referee.record
+    with time_to_polish(task.clock, dispatcher) as seconds:
+        details = referee.run(make, CommitmentProblem._around(dispatcher, task.options.jobs, referee))
+        reason = referee.stop_reason
+        if bounded and reason in ("generations", "evaluations", "stalled"):
+            referee.bound = dispatcher.dual().refine(task.clock.expired)
+    record.polish(dispatcher, task.clock, seconds)
+    outcome = record.outcome(reason, referee.bound, details)
+    if record.cost is None:
+        return replace(outcome, cause=f"no genome met every rule in {referee.evaluations:,} evaluations")
+    return outcome
+
+
+class _Cheapest(Referee):
+    def __init__(self, task: Task, bounded: bool) -> None:
+        super().__init__(task)
+        self.dispatcher = dispatcher_for(task.instance, task.options.dispatch)
+        dual = self.dispatcher.dual(task.clock.expired)  # its prices also start each dispatch
+        self.bounded, self.bound = bounded, dual.bound if bounded else -np.inf
+        self.record = SearchRecord(task.instance.past_cost)
+
+    def judge(self, priced: Priced) -> bool:
+        self.record.consider(priced.state, priced.evaluations, self.task.clock.elapsed)
+        self._end_if_proven()
+        return self.record.progressed()
+
+    def after_generation(self) -> None:
+        """The bound gains a stage in each generation, so that a schedule comes first."""
+        if self.bounded and not self.dispatcher.dual().refined:
+            self.bound = self.dispatcher.dual().refine(self.task.clock.expired, 1)
+            self._end_if_proven()
+        self.task.report("searching", self.generations, self.record.cost, proven(self.bound))
+
+    def _end_if_proven(self) -> None:
+        if self.record.within(self.task.options.gap, self.bound):
+            self.end("gap")

@@ -1,0 +1,120 @@
+"""The one runner of any pymoo algorithm.
+
+It watches the problem, not the algorithm. So it sees every candidate, however the algorithm came by it, and
+ends the run in the middle of a generation.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Self
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.termination import NoTermination
+
+from hydrouc_evo._methods.own_code import running_own_code
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._genomes.pricing import Observer, Priced
+from hydrouc_evo.problems.commitment import CommitmentProblem
+
+Maker = Callable[[CommitmentProblem], Algorithm]
+
+# With no other rule, a run ends when both have passed without progress.
+_IDLE_GENERATIONS, _IDLE_EVALUATIONS = 50, 2000
+_BARREN_STEPS = 1000  # in a row without an evaluation end any run
+
+
+class _RunOver(BaseException):
+    """Unwinds the algorithm, past any `except Exception` in it."""
+
+
+class Referee(Observer, ABC):
+    """Counts, and holds the stop rules. What is kept of the candidates is for a subclass to say."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.reason: str | None = None
+        self.generations = self.evaluations = 0
+        self._progress_at = (0, 0)
+
+    @abstractmethod
+    def judge(self, priced: Priced) -> bool:
+        """Keep the state if it is worth keeping. True if it is progress."""
+
+    @abstractmethod
+    def after_generation(self) -> None:
+        pass
+
+    def run(self, make: Maker, problem: CommitmentProblem) -> dict[str, Any]:
+        """Run the algorithm on a problem that this observes. Returns the details for the summary."""
+        task, algorithm = self.task, None
+        with suppress(_RunOver):
+            algorithm = make(problem)
+            with running_own_code(task.algorithm):
+                algorithm.setup(problem, seed=task.options.seed, termination=NoTermination())
+            self._advance(algorithm)
+        size = getattr(algorithm, "pop_size", None)
+        return {
+            "generations": self.generations,
+            "evaluations": self.evaluations,
+            "population": size if isinstance(size, int) else None,
+            **({"algorithm": task.algorithm.description} if task.algorithm else {}),
+        }
+
+    def _advance(self, algorithm: Algorithm) -> None:
+        barren = 0
+        while not self.stopped():
+            before = self.evaluations
+            with running_own_code(self.task.algorithm):
+                algorithm.next()
+            barren = 0 if self.evaluations > before else barren + 1
+            # An algorithm that has a `next` of its own may not count.
+            generations = self.generations + 1 if algorithm.n_iter is None else algorithm.n_iter - 1
+            if generations > self.generations:
+                self.generations = generations
+                self.after_generation()
+            if self.generations >= (self.task.options.generations or float("inf")):
+                self.end("generations")
+            elif barren >= _BARREN_STEPS or not algorithm.has_next() or self._idle():
+                self.end("stalled")
+
+    def _idle(self) -> bool:
+        generations, evaluations = self._progress_at
+        return (
+            not self.task.options.has_stop_rule
+            and self.generations - generations >= _IDLE_GENERATIONS
+            and self.evaluations - evaluations >= _IDLE_EVALUATIONS
+        )
+
+    def end(self, reason: str) -> None:
+        self.reason = self.reason or reason
+
+    @property
+    def stop_reason(self) -> str:
+        return self.reason or self.task.clock.stop_reason
+
+    @property
+    def left(self) -> int:
+        return 0 if self.reason else self.task.options.most_evaluations - self.evaluations
+
+    def stopped(self) -> bool:
+        return self.reason is not None or self.task.clock.expired()
+
+    def enter(self, priced: Priced) -> None:
+        if self.reason:
+            return  # what other workers still finish must not count, or `jobs` would change the result
+        self.evaluations += priced.evaluations
+        if self.judge(priced):
+            self._progress_at = self.generations, self.evaluations
+        if self.left <= 0:
+            self.end("evaluations")
+
+    def check(self) -> None:
+        if self.stopped():
+            raise _RunOver
+
+    def __deepcopy__(self, _: Any) -> Self:
+        """An algorithm that copies its problem is still in the same run."""
+        return self

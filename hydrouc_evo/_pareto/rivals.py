@@ -1,0 +1,37 @@
+"""Any pymoo algorithm in search of the front: a rival by its name, or the user's own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hydrouc_evo._methods.rivals.referee import Referee
+from hydrouc_evo._methods.rivals.stock import algorithm_for
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._genomes.pricing import Priced
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
+from hydrouc_evo.problems.front import FrontProblem
+
+from .archive import Archive
+from .points import CheckedPoints
+
+
+def search_as_rival(task: Task, points: CheckedPoints) -> dict[str, Any]:
+    """The front is the best of all that the algorithm evaluates, whether or not it survives."""
+    referee = _FrontReferee(task, points)
+    details = referee.run(algorithm_for(task), referee.problem)
+    return details | {"stop_reason": referee.stop_reason}
+
+
+class _FrontReferee(Referee):
+    def __init__(self, task: Task, points: CheckedPoints) -> None:
+        super().__init__(task)
+        dispatcher = dispatcher_for(task.instance)
+        dispatcher.dual(task.clock.expired)  # its prices start each dispatch
+        self.problem = FrontProblem._around(dispatcher, task.options.jobs, self)
+        self.archive = Archive(dispatcher, points)
+
+    def judge(self, priced: Priced) -> bool:
+        return self.archive.offer(self.problem._switchings(priced.state), priced.state)
+
+    def after_generation(self) -> None:
+        self.task.report("searching", self.generations)

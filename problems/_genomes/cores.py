@@ -1,0 +1,71 @@
+"""The use of cores: joblib's workers get them, and BLAS does not."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from joblib import Parallel
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_holders: list[list[int]] = []  # for each, the libraries' threads before the first of them
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    """Finding them takes longer than a dispatch, so it is done once."""
+    import scipy.linalg  # noqa: F401 (it has a BLAS of its own)
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _set_threads(counts: list[int]) -> None:
+    for library, count in zip(_libraries().lib_controllers, counts, strict=True):
+        library.set_num_threads(count)
+    # threadpoolctl 3.8 heeds no other thread until the one that set a limit has left a block of its own.
+    with _libraries().limit(limits=None):
+        pass
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS threads slow these small problems, and change their rounding.
+
+    The limit is the whole process's, so the first thread to enter sets it and the last to leave lifts it.
+    """
+    with _lock:
+        if _holders:
+            _holders.append(_holders[0])
+        else:
+            _holders.append([library.num_threads for library in _libraries().lib_controllers])
+            _set_threads([1] * len(_holders[0]))
+    try:
+        yield
+    finally:
+        with _lock:
+            before = _holders.pop()
+            if not _holders:
+                _set_threads(before)
+
+
+def spread(jobs: int, threads: bool, calls: Iterable[tuple[Callable[..., Any], Any, Any]]) -> Iterator[Any]:
+    """The results of joblib's delayed calls, in order.
+
+    Kernels release the interpreter lock, so `threads` do for them; SLSQP holds it, and needs processes.
+    """
+    if jobs == 1:
+        return (function(*args, **kwargs) for function, args, kwargs in calls)
+    if threads:
+        return Parallel(jobs, backend="threading", return_as="generator")(calls)
+    return Parallel(
+        jobs, backend="loky", return_as="generator", max_nbytes=None, initializer=_leave_to_parent
+    )(calls)
+
+
+def _leave_to_parent() -> None:
+    """A terminal or a scheduler signals all of a job's processes, and the parent needs their results."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
