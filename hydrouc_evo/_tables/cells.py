@@ -35,3 +35,8 @@ def number(cell: object, mark: str) -> float | None:
         sign, whole, fraction, exponent = match.groups("")
         value = float(f"{sign}{re.sub('[^0-9]', '', whole)}.{fraction}{exponent}")
     return value if math.isfinite(value) else None
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell holds a number, under either decimal mark."""
+    return cell != "" and any(number(cell, mark) is not None for mark in MARKS)

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from hydrouc_evo.problems._input.errors import InputError
@@ -13,8 +14,16 @@ from hydrouc_evo.problems._input.errors import InputError
 from .cells import MARKS, number, words
 from .sheets import Row, Sheet
 
-_HEADER_ROWS = 50  # how far down a header is looked for
+HEADER_ROWS = 50  # how far down a header is looked for
 _BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+_UNITS_LABELS = (["unit"], ["units"], ["unidade"], ["unidades"])
+_UNIT = re.compile(
+    r"(?i)[(\[]?\s*(?:in |em |en )?(?:[kmg]?w(?:h|h/h| ?m[eé]d\w*)?|%|pct|percent|p\.?u\.?|m|mca|ft"
+    r"|hp|h|hr|min|s|[-–]+"
+    r"|(?:m|ft)\^?[3³]/s(?:ec)?|cms|cumecs|k?cfs|l/s|hm[3³]|°[cf]|(?:\w{0,3}[$€£]|[a-z]{3})/[km]wh"
+    r"|utc|gmt|[cwe]et(?:/\w+)?|local"
+    r"|(?:(?:d{2}|m{2,3}|[ya]{2,4}|hh?|ss)[-/.: T]*){2,6})\s*[)\]]?"
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,8 @@ class Column:
     optional: bool = False
     option: str | None = None  # with which a user names the header
     chosen: str | None = None  # the header so named, which alone matches
+    stems: tuple[str, ...] = ()  # a header that holds one of these matches too, as "TOTALDEMAND" does
+    at: int | None = None  # its place, where that is already known
 
     def headed(self, header: str | None) -> Column:
         """This column under the header that the user named, if any."""
@@ -45,12 +56,29 @@ class _Rank(NamedTuple):
     filled_cells: int
 
 
+def with_units_in_header(sheet: Sheet) -> Sheet:
+    """The sheet with a row of units joined to the headers above it, as in "Power (MW)"."""
+    for index, ((row, above), (_, cells)) in enumerate(pairwise(sheet.rows[:HEADER_ROWS])):
+        pairs = list(zip_longest(above, cells, fillvalue=""))
+        units = all(unit == "" or (name != "" and _UNIT.fullmatch(str(unit))) for name, unit in pairs[1:])
+        first = pairs[0][1] == "" or _UNIT.fullmatch(str(pairs[0][1])) or words(pairs[0][1]) in _UNITS_LABELS
+        named = any(re.search(r"[^\W\d_]|%", str(unit)) for _, unit in pairs)
+        if units and first and named and not any(isinstance(name, float) for name in above):
+            header = tuple(_with_unit(name, str(unit).strip("()[] ")) for name, unit in pairs)
+            return replace(sheet, rows=[*sheet.rows[:index], (row, header), *sheet.rows[index + 2 :]])
+    return sheet
+
+
+def _with_unit(name: object, unit: str) -> object:
+    return f"{name} ({unit})" if unit.strip("-–") and f"({unit})" not in str(name) else name
+
+
 def find_header(label: str, sheets: list[Sheet], columns: Sequence[Column], prefix: str) -> tuple[Sheet, int]:
     """The sheet that has all the columns, and the index of its header among its rows."""
     headers: list[tuple[_Rank, Sheet, int]] = []
     nearest: tuple[list[Column], Row] | None = None
     for sheet in sheets:
-        for index, row in enumerate(sheet.rows[:_HEADER_ROWS]):
+        for index, row in enumerate(sheet.rows[:HEADER_ROWS]):
             missing = [column for column in columns if not column.optional and not candidates(row[1], column)]
             if not missing:
                 headers.append((_rank(sheet, index, columns), sheet, index))
@@ -106,7 +134,9 @@ def candidates(header: Sequence[object], column: Column) -> list[int]:
     return [
         place
         for place, cell in enumerate(header)
-        if _key(cell) in keys or not set(column.keywords).isdisjoint(words(cell))
+        if _key(cell) in keys
+        or not set(column.keywords).isdisjoint(words(cell))
+        or any(stem in _key(cell) for stem in column.stems)
     ]
 
 

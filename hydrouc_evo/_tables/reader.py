@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hydrouc_evo.problems._input.errors import InputError
 
-from .cells import MARKS, number, words
-from .headers import Column, find_header, place_of
+from .body import describe, split_body
+from .cells import MARKS, is_number, number, words
+from .headers import Column, find_header, place_of, with_units_in_header
 from .sheets import Sheet, numbered, read_sheets
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Table:
     cells: list[tuple[object, ...]]
     # By name: floats in a numeric column, else the cells as they are. An absent column has no entry.
     columns: dict[str, list[Any]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # on what was left out
 
     def error(self, index: int, message: str) -> InputError:
         """An error about the values at `index`, which names their file and row."""
@@ -54,13 +56,34 @@ class Table:
         rows, cells = [self.rows[i] for i in indices], [self.cells[i] for i in indices]
         return replace(self, rows=rows, cells=cells, columns={})
 
+    def where(self, conditions: Mapping[str, object]) -> Table:
+        """The rows that have these values under these headers."""
+        table = self
+        for header, wanted in conditions.items():
+            place = table.place(Column(header, chosen=header))
+            assert place is not None
+            cells = [str(cell) for cell in table.at(place)]
+            values = list(dict.fromkeys(cells))
+            same = {str(wanted)} & set(values) or {value for value in values if words(value) == words(wanted)}
+            if len(same) != 1:
+                raise InputError(
+                    f"{table.source}: no row has {header} = {wanted!r}; "
+                    f"that column holds {', '.join(values[:12])}{', ...' if values[12:] else ''}"
+                )
+            table = table.take([index for index, cell in enumerate(cells) if cell in same])
+        return table
+
+    def numbers(self, place: int) -> list[bool]:
+        """Which cells under one header hold a number."""
+        return [is_number(cell) for cell in self.at(place)]
+
     def read(self, columns: Sequence[Column], decimal: str | None = None) -> Table:
         """The table with `columns` filled in. `decimal` is "." or ","."""
         if decimal not in (None, *MARKS):
             raise InputError(f"decimal ({decimal!r}) must be '.' or ','")
         table, factors = replace(self, columns={}), {}
         for column in columns:
-            if (place := self.place(column)) is None:
+            if (place := self.place(column) if column.at is None else column.at) is None:
                 continue
             cells = table.columns[column.name] = self.at(place)
             if not column.may_be_empty and "" in cells:
@@ -82,19 +105,27 @@ def read_table(
 def open_sheets(source: Source, sheet: str | None) -> tuple[str, list[Sheet]]:
     """What messages call a source, and its cells."""
     if isinstance(source, str | PathLike):
-        return str(source), read_sheets(Path(source), sheet)
-    return "DataFrame", [_frame_sheet(source)]
+        return str(source), [with_units_in_header(page) for page in read_sheets(Path(source), sheet)]
+    return "DataFrame", [with_units_in_header(_frame_sheet(source))]
 
 
-def find_table(label: str, sheets: list[Sheet], columns: Sequence[Column], prefix: str = "--") -> Table:
+def find_table(
+    label: str, sheets: list[Sheet], columns: Sequence[Column], prefix: str = "--", *, tidy: bool = False
+) -> Table:
     """The rows under the header that has `columns`, none of which is read yet."""
-    found, start = find_header(label, sheets, columns, prefix)
-    if found.name is not None:
-        label = f"{label}, sheet {found.name!r}"
-    body = found.rows[start + 1 :]
+    return table_at(label, *find_header(label, sheets, columns, prefix), prefix, tidy=tidy)
+
+
+def table_at(label: str, sheet: Sheet, start: int, prefix: str, *, tidy: bool = False) -> Table:
+    """The rows under a sheet's row at `start`. If `tidy`, totals and remarks go into its `notes` instead."""
+    if sheet.name is not None:
+        label = f"{label}, sheet {sheet.name!r}"
+    (row, header), body = sheet.rows[start], sheet.rows[start + 1 :]
     if not body:
         raise InputError(f"{label}: there are no rows under the header")
-    table = Table(label, prefix, *found.rows[start], [row for row, _ in body], [cells for _, cells in body])
+    body, others = split_body(header, body) if tidy else (body, [])
+    notes = (f"{label}: {describe(others)}",) if others else ()
+    table = Table(label, prefix, row, header, [n for n, _ in body], [cells for _, cells in body], notes=notes)
     _check_widths(table)
     return table
 

@@ -64,7 +64,8 @@ def test_version(hydrouc):
 def test_solve_shows_names_as_they_are_and_writes_to_the_default_folder(hydrouc, search):
     search(lambda: result_of(bound=84, start=OTHER), huc.Progress("compiling"), huc.Progress("searching"))
     run = hydrouc("solve", "hand.toml")
-    assert (run.status, run.err) == (0, COMPILING + "\n")
+    read, *others = run.err.splitlines()
+    assert (run.status, read.startswith("read "), others) == (0, True, [COMPILING])
     for text in (PLANT, "105.00", "20.000%", "cost 9.00, water unknown, switchings -1"):
         assert text in run.out
     assert huc.read_result("results/hand").cost == 105
@@ -107,7 +108,7 @@ def test_a_start_is_read_with_the_table_options(hydrouc, search):
     calls = search(result_of)
     assert hydrouc("solve", "hand.toml", "--start", "start.csv", "--decimal", ".").status == 2
     assert hydrouc("solve", "hand.toml", "--start", "start.csv", "--decimal", ",").status == 0
-    assert calls[0]["start"].unit_mw.tolist() == [80, 75, 0, 0]
+    assert calls[0]["start"].unit_mw.tolist() == [[80, 0], [75, 0]]
 
 
 @pytest.mark.parametrize(("error", "status"), [(huc.MissingExtraError, 2), (RuntimeError, 70)])
@@ -137,7 +138,7 @@ def test_check_prices_a_schedule_and_names_what_it_breaks(hydrouc):
 def test_a_console_that_is_not_utf8(hydrouc):
     result_of().schedule.assign(unit_mw=[80, 101, 0, 0]).to_csv("bad.csv")
     run = python("-m", "hydrouc_evo", "check", "hand.toml", "bad.csv", PYTHONIOENCODING="ascii")
-    assert (run.returncode, run.stderr) == (1, b"")
+    assert (run.returncode, run.stderr.splitlines()[1:]) == (1, [])
     assert rb"\xc1gua" in run.stdout
 
 

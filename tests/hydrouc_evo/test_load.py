@@ -35,7 +35,7 @@ def hourly(day, hours, offset=lambda index: ""):
     [
         "timestamp,load_mw\n2024-06-13T23:00,1050.5\n2024-06-13 23:30:00,7\n2024-06-14,8",
         "Previsão de carga\n\nData/Hora;Carga (MW)\n13/06/2024 23:00;1.050,5\n"
-        "13/06/2024 23h30;7\n13/06/2024 24:00;8",
+        "13/06/2024 23h30;7\n14/06/2024 0h;8",
         "Data\tHora\tDemanda [kW]\n13.06.24\t23:00\t1050500\n13.06.24\t23:30\t7000\n14.06.24\t0:00\t8000",
         "when,Load forecast\n6/13/2024 11:00 PM,1050.5\n6/13/2024 11:30 PM,7\n6/14/2024 12:00 AM,8",
         "MW;date;hour\n1050,5;13-Jun-2024;23\n7;13 de junho de 2024;23,5\n8;Jun 14, 2024;0",
@@ -78,6 +78,12 @@ def test_step_lengths_without_dates(load, text, hours):
 def test_hours_from_1_to_24_count_the_steps_of_their_day(load):
     case = load("date,hour,load\n" + "".join(f"2024-06-13,{hour},5\n" for hour in range(1, 25)))
     assert case.step_starts[::23] == ("2024-06-13T00:00:00", "2024-06-13T23:00:00")
+
+
+def test_a_stray_24_00_is_the_next_midnight_with_a_warning(load):
+    with pytest.warns(UserWarning, match="24:00 is read as the start.*--stamps"):
+        case = load("time,load\n13/06/2024 23:00,1\n13/06/2024 23:30,1\n13/06/2024 24:00,1")
+    assert case.step_starts == STARTS
 
 
 def test_days_of_23_and_25_hours(load):
@@ -130,11 +136,10 @@ def test_options_pick_filter_and_scale(load):
         ("time,load\n00:00,1\n01:00,", {}, "row 3: load_mw is empty"),
         ("time,load\n00:00,1\n,1", {}, "row 3: time is empty"),
         ("time,load\n2024-02-28,1\n2024-02-30,1", {}, r"row 3: time \('2024-02-30'\) is not a date"),
-        ("time,load\n45456.5,1\n45456.75,1", {"day": "2024-06-13"}, "has no dates"),
+        ("time,load\n12:00,1\n18:00,1", {"day": "2024-06-13"}, "has no dates"),
         ("time,load\n02:00,1\n01:00,1", {}, "row 3: 01:00 is earlier than row 2"),
         ("time,area,load\n00:00,N,1\n00:00,S,1", {}, "row 3: .*--where area=N"),
         ("a,b,load\n00:00,01:00,1", {}, "'a' and 'b' could each be the time.*--time-column"),
-        ("hour ending,load\n01:00,1\n02:00,1", {}, "ends of steps"),
         ("time,load\n2024-06-13 00:00Z,1\n2024-06-13 01:00,1", {}, "row 3: some times have an offset"),
         ("step,load\n1,1\n3,1", {}, r"row 3: step \(3\) does not follow 1"),
         ("load\n-5", {}, r"row 2: load_mw \(-5\) must be at least 0"),

@@ -1,82 +1,161 @@
-"""The points of a hill chart, from a table of points or a sheet of contours."""
+"""The points of a hill chart, at net heads and in MW and m³/s."""
 
 from __future__ import annotations
 
+import math
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydrouc_evo._tables.cells import MARKS, number
+from hydrouc_evo._tables.cells import words
 from hydrouc_evo._tables.headers import Column, candidates
-from hydrouc_evo._tables.reader import POWER_UNITS, Source, Table, find_table, open_sheets
-from hydrouc_evo._tables.sheets import Sheet
+from hydrouc_evo._tables.reader import Source, Table, find_table, open_sheets
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats, K
 
-# No turbine has 3,000 m of head, gives 2,000 MW or takes 3,000 m³/s.
-_HEAD = Column(
-    "head_m",
-    ("h", "hl", "hliq", "hn", "altura"),
-    keywords=("head", "queda"),
-    units={"m": 1.0, "ft": 0.3048},
-    absurd=3000,
-    option="--head-column",
+from .columns import EFFICIENCY, FLOW, HEAD, POWER
+from .layouts import AXES, find_contours, find_matrix
+
+_GROSS = re.compile(r"\b(gross|brut|static|hb\b|hbruta|hgross)")
+_NET = re.compile(r"\b(net|liq|hl\b|hn\b|hliq|hnet)")
+_RELATIVE = re.compile(
+    r"(?i)%|\b(pct|percent|per ?cent|p\.?u|per unit|relative|relativa)\b|_(pct|percent|pu)$"
 )
-_POWER = Column(
-    "power_mw",
-    ("p", "pot", "output", "unit_mw"),
-    keywords=("power", "potencia"),
-    units=POWER_UNITS,
-    absurd=2000,
-    optional=True,
-    option="--power-column",
-)
-_FLOW = Column(
-    "flow_m3s",
-    ("q", "vaz"),
-    keywords=("flow", "discharge", "vazao", "caudal"),
-    units={"m3s": 1.0, "cfs": 0.3048**3, "ft3": 0.3048**3, "l": 1e-3},
-    absurd=3000,
-    optional=True,
-    option="--flow-column",
-)
-_EFFICIENCY = Column(
-    "efficiency",
-    ("eta", "η", "eff", "rend"),
-    keywords=("efficiency", "rendimento", "eficiencia"),
-    units={"pct": 1.0, "percent": 1.0, "pu": 1.0},
-    absurd=101,
-    option="--efficiency-column",
-)
-_CONTOUR = re.compile(r"(?i)(?:rend|ef|eta|η)[^\W\d]*[\s_=.]*(\d\d(?:[.,]\d+)?|0[.,]\d+)\s*%?")
 
 
-def read_points(
-    source: Source, headers: tuple[str | None, ...], sheet: str | None, decimal: str | None
-) -> tuple[str, Floats]:
-    """The source's name, and heads (m), powers (MW) and efficiencies (fractions) of shape (3, points).
+@dataclass(frozen=True, kw_only=True)
+class ChartOptions:
+    """`fit_hill` describes these."""
 
-    `headers` are those that the user named for the head, the power, the flow and the efficiency.
-    """
-    label, sheets = open_sheets(source, sheet)
-    if contours := _find_contours(label, sheets):
-        return contours.source, _contour_points(contours, decimal)
-    head, power, flow, efficiency = (
-        column.headed(header)
-        for column, header in zip((_HEAD, _POWER, _FLOW, _EFFICIENCY), headers, strict=True)
+    head_column: str | None = None
+    power_column: str | None = None
+    flow_column: str | None = None
+    efficiency_column: str | None = None
+    across: str | None = None
+    head_m: float | None = None
+    rated_mw: float | None = None
+    rated_m3s: float | None = None
+    penstock_loss: float | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.power_column and self.flow_column:
+            raise InputError("give --power-column or --flow-column, not both")
+        if self.across not in (None, *AXES):
+            raise InputError(f"across ({self.across!r}) must be head, power or flow")
+        for name, column in (("head_m", HEAD), ("rated_mw", POWER), ("rated_m3s", FLOW)):
+            if (value := getattr(self, name)) is not None and not 0 < value < column.absurd:
+                raise InputError(f"{name} ({value:g}) must be above 0 and below {column.absurd:g}")
+        if self.penstock_loss is not None and not 0 <= self.penstock_loss < math.inf:
+            raise InputError(f"penstock_loss ({self.penstock_loss:g}) must be a number of at least 0")
+
+
+@dataclass(frozen=True)
+class ChartPoints:
+    """Arrays of shape (points,). Of the power and the flow, one was read and the other follows from it."""
+
+    source: str
+    head_m: Floats
+    power_mw: Floats
+    flow_m3s: Floats
+    efficiency: Floats
+    by_flow: bool
+    notes: tuple[str, ...]
+
+
+def read_points(source: Source, options: ChartOptions) -> ChartPoints:
+    table, head, output, efficiency = _find_columns(source, options)
+    by_flow = output.name == FLOW.name
+    title = str(table.header[table.place(output) or 0])
+    relative = bool(_RELATIVE.search(title)) or any("%" in str(c) for c in table.at(table.place(output) or 0))
+    output = replace(output, units={}) if relative else output
+    table = replace(table, cells=[tuple(map(_without_percent, row)) for row in table.cells])
+    table = table.read([head, output, efficiency], options.decimal)
+    outputs = _measured(table, output) * _rating(table, output, title, relative, options)
+    fractions = _fractions(table, table.columns[efficiency.name])
+    heads = _net_heads(table, head, outputs, fractions, by_flow, options)
+    mw_per_m3s = K * fractions * heads
+    power, flow = (outputs * mw_per_m3s, outputs) if by_flow else (outputs, outputs / mw_per_m3s)
+    return ChartPoints(table.source, heads, power, flow, fractions, by_flow, table.notes)
+
+
+def _find_columns(source: Source, options: ChartOptions) -> tuple[Table, Column, Column, Column]:
+    label, sheets = open_sheets(source, options.sheet)
+    head = replace(HEAD, optional=True).headed(options.head_column)
+    power, flow = POWER.headed(options.power_column), FLOW.headed(options.flow_column)
+    efficiency = EFFICIENCY.headed(options.efficiency_column)
+    table = (
+        None
+        if efficiency.chosen
+        else find_contours(label, sheets) or find_matrix(label, sheets, options.across)
     )
-    if power.chosen and flow.chosen:
-        raise InputError("give --power-column or --flow-column, not both")
-    table = find_table(label, sheets, [head, power, flow, efficiency])
+    if table is None:
+        table = find_table(label, sheets, [head, power, flow, efficiency], tidy=True)
+    if head.chosen is None:
+        heads = candidates(table.header, head)
+        heads = [p for p in heads if not {"loss", "perda"} & {*words(table.header[p])}] or heads
+        net = [place for place in heads if _NET.search(" ".join(words(table.header[place])))]
+        if len(net or heads) == 1:
+            head = head.headed(str(table.header[(net or heads)[0]]))
+    if power.chosen is None and len(powers := candidates(table.header, power)) > 1:
+        absolute = [p for p in powers if not _RELATIVE.search(str(table.header[p]))]
+        power = power.headed(str(table.header[absolute[0]])) if len(absolute) == 1 else power
     has_power = not flow.chosen and candidates(table.header, power)
     output = flow if not has_power and candidates(table.header, flow) else replace(power, optional=False)
-    table = replace(table, cells=[tuple(map(_without_percent, row)) for row in table.cells])
-    table = table.read([head, output, efficiency], decimal)
-    heads, outputs = _measured(table, head), _measured(table, output)
-    fractions = _fractions(table, table.columns[efficiency.name])
-    powers = K * fractions * heads * outputs if output is flow else outputs
-    return table.source, np.array([heads, powers, fractions])
+    return table, head, output, efficiency
+
+
+def _rating(table: Table, output: Column, title: str, relative: bool, options: ChartOptions) -> float:
+    """The factor for outputs that are shares of a rating; 1 for any others."""
+    by_flow = output.name == FLOW.name
+    rated, option = (options.rated_m3s, "--rated-m3s") if by_flow else (options.rated_mw, "--rated-mw")
+    where = f"{table.source}: row {table.header_row}: {title!r}"
+    if not relative:
+        if options.rated_mw or options.rated_m3s:
+            raise InputError(
+                f"{where} is not in percent or per unit, so it takes no rating; if it is, head it so"
+            )
+        return 1.0
+    if rated is None:
+        unit = "flow in m3/s" if by_flow else "power in MW"
+        raise InputError(f"{where} is a share of the unit's rating; give its rated {unit} with {option}")
+    return rated / (100 if max(table.columns[output.name]) > 2 else 1)
+
+
+def _net_heads(
+    table: Table, head: Column, outputs: Floats, fractions: Floats, by_flow: bool, options: ChartOptions
+) -> Floats:
+    where, place, loss = f"{table.source}: row {table.header_row}", table.place(head), options.penstock_loss
+    if place is None:
+        if options.head_m is None:
+            raise InputError(
+                f"{where}: no column for head_m; name its header with --head-column, "
+                "or give the one net head of all the points with --head-m"
+            )
+        title, heads = "--head-m", np.full(len(outputs), float(options.head_m))
+    else:
+        title, heads = str(table.header[place]), _measured(table, head)
+        if options.head_m is not None:
+            raise InputError(f"{where}: {title!r} gives the heads, so --head-m has no use")
+        if _RELATIVE.search(title):
+            raise InputError(f"{where}: {title!r} is a share of a rating; give the net heads in m")
+    said = " ".join(words(title))
+    if loss is None and _GROSS.search(said):
+        raise InputError(
+            f"{where}: {title!r} is a gross head, and the net head is needed: the gross less penstock_loss x "
+            "flow^2; give a column of net heads, or the group's penstock_loss with --penstock-loss "
+            "(0 if the efficiencies include that loss, and then 0 in the case too)"
+        )
+    if loss and _NET.search(said):
+        raise InputError(f"{where}: {title!r} is net already, so --penstock-loss has no use")
+    net = heads
+    for _ in range(200 if loss else 0):
+        net = heads - (loss or 0) * (outputs if by_flow else outputs / (K * fractions * net)) ** 2
+        for index in np.flatnonzero(net < heads / 2):
+            raise table.error(int(index), f"penstock_loss ({loss:g}) would take over half of the head")
+    return net
 
 
 def _without_percent(cell: object) -> object:
@@ -101,48 +180,3 @@ def _fractions(table: Table, values: list[float]) -> Floats:
             rule = "in percent, above 1 and at most 100" if percent else "a fraction, above 0 and at most 1"
             raise table.error(index, f"efficiency ({value:g}) must be {rule}, like the rest")
     return np.array(values) / (100 if percent else 1)
-
-
-def _find_contours(label: str, sheets: list[Sheet]) -> Table | None:
-    """The rows under a row of headings such as REND_85%, in the one sheet that has such a row."""
-    found = []
-    for sheet in sheets:
-        for index, (row, cells) in enumerate(sheet.rows):
-            if sum(bool(_CONTOUR.fullmatch(str(cell))) for cell in cells) > 1:
-                name = label if sheet.name is None else f"{label}, sheet {sheet.name!r}"
-                body = sheet.rows[index + 1 :]
-                if body and all(
-                    number(cell, mark) is None for cell in body[0][1] if cell != "" for mark in MARKS
-                ):
-                    body = body[1:]  # a row of "head, power" under the headings
-                found.append(
-                    (sheet.name, Table(name, "--", row, cells, [n for n, _ in body], [c for _, c in body]))
-                )
-                break
-    if len(found) > 1:
-        names = ", ".join(repr(name) for name, _ in found)
-        raise InputError(f"{label}: sheets {names} all hold contours; choose one with --sheet")
-    return found[0][1] if found else None
-
-
-def _contour_points(table: Table, decimal: str | None) -> Floats:
-    rows, cells = [], []
-    levels = {place: _CONTOUR.fullmatch(str(cell)) for place, cell in enumerate(table.header)}
-    for place, level in levels.items():
-        if level is None:
-            continue
-        if levels.get(place + 1):
-            raise InputError(
-                f"{table.source}: row {table.header_row}: {level[0]} needs two columns: heads and powers"
-            )
-        for row, head, power in zip(table.rows, table.at(place), table.at(place + 1), strict=True):
-            if head != "" or power != "":
-                rows.append(row)
-                cells.append((head, power, float(level[1].replace(",", "."))))
-    if not rows:
-        raise InputError(f"{table.source}: there are no rows under the header")
-    columns = _HEAD, _POWER, _EFFICIENCY
-    stacked = replace(table, header=tuple(column.name for column in columns), rows=rows, cells=list(cells))
-    stacked = stacked.read(columns, decimal)
-    fractions = _fractions(stacked, stacked.columns[_EFFICIENCY.name])
-    return np.array([_measured(stacked, _HEAD), _measured(stacked, _POWER), fractions])

@@ -1,1 +1,1 @@
-"""A table's load, put into a case."""
+"""A table's load or inflows, put into a case."""

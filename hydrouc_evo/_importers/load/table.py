@@ -3,90 +3,130 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import re
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import timedelta
+from itertools import accumulate, cycle, islice, pairwise
+from typing import Any
 
 from hydrouc_evo._tables.cells import words
-from hydrouc_evo._tables.headers import Column
+from hydrouc_evo._tables.headers import Column, candidates, place_of
 from hydrouc_evo._tables.reader import POWER_UNITS, Source, Table, find_table, open_sheets
+from hydrouc_evo._tables.time_options import TimeOptions, check_minutes
+from hydrouc_evo._tables.timeline import Timeline, means_over, read_timeline
+from hydrouc_evo._tables.wide import find_wide
+from hydrouc_evo._tables.zones import later
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._schema.limits import MAX_STEPS
 
-from .times import in_order, read_times, step_lengths, time_zone
-
+_ENERGY_UNITS = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
+_NAMES = "load", "demand", "carga", "demanda"
 _LOAD = Column(
     "load_mw",
     ("power", "potência", "value", "valor", "forecast", "previsão", "val_cargaenergiahomwmed"),
-    keywords=("load", "demand", "carga", "demanda", *POWER_UNITS),
-    units=POWER_UNITS,
+    keywords=(*_NAMES, *POWER_UNITS),
+    units=POWER_UNITS | _ENERGY_UNITS,
     option="--column",
 )
-_HOURS = Column("step_hours", ("duration", "duração"), units={"h": 1.0, "min": 1 / 60}, optional=True)
-_STEP = Column("step", ("period", "período", "passo", "etapa"), optional=True)
-_ENERGY_UNITS = {"kwh", "mwh", "gwh"}
+_STEMS = (
+    "demand",
+    "totalload",
+    "systemload",
+    "loadmw",
+    "loadvalue",
+    "loadforecast",
+    "valcarga",
+    "consum",
+    "consomm",
+)
+_ANY_LOAD = replace(_LOAD, keywords=(*_LOAD.keywords, *_ENERGY_UNITS, "netzlast", "carico"), stems=_STEMS)
 
 
 @dataclass(frozen=True)
 class Load:
-    """A load by step. What its table does not say is None."""
+    """A load by step. What its table does not say is None. `account` says which columns were read."""
 
     source: str
     load_mw: list[float]
     step_hours: list[float] | None
     step_starts: list[str] | None
     notes: list[str]
+    account: str = ""
 
 
 def read_load(
     source: Source,
     *,
     capacity_mw: float = math.inf,
+    usual_hours: Sequence[float] = (),
     column: str | None = None,
-    time_column: str | None = None,
     where: Mapping[str, object] | None = None,
-    day: date | str | None = None,
-    since: date | str | None = None,
-    until: date | str | None = None,
-    timezone: str | None = None,
-    date_order: str | None = None,
+    step_minutes: float | None = None,
     scale: float | None = None,
     peak_mw: float | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    **time_keywords: Any,
 ) -> Load:
-    """Read a load; `with_load` describes the options. Ten times `capacity_mw` is no reading of "182.500"."""
+    """Read a load; `with_load` describes the options.
+
+    Ten times `capacity_mw` is no reading of "182.500". `usual_hours` are the steps of the case, which the
+    rows of a table without times stand for.
+    """
     _check_scaling(scale, peak_mw)
+    check_minutes("step_minutes", step_minutes)
+    options = TimeOptions(**time_keywords)
+    table, place = _find_load(source, sheet, column)
+    line = read_timeline(table.where(where or {}), [place], options, decimal)
+    if step_minutes is None:
+        _check_steps(table, len(line.table.rows))
     absurd = math.inf if peak_mw else 10 * capacity_mw / (scale or 1)
-    load = replace(_LOAD, absurd=absurd).headed(column)
-    zone = None if timezone is None else time_zone(timezone)
-    period = _period(day, since, until)
-    table = _filtered(find_table(*open_sheets(source, sheet), [load], "--load-"), where or {})
+    load_mw, notes = _in_mw(line, replace(_LOAD, absurd=absurd, at=place), decimal, bool(scale or peak_mw))
+    hours, starts = line.hours, line.starts
+    if step_minutes is not None:
+        if hours is None and len(usual_hours) != len(load_mw) and len(set(usual_hours)) != 1:
+            raise InputError(f"{table.source}: has no times to resample; give --row-minutes")
+        old = hours or list(islice(cycle(usual_hours), len(load_mw)))
+        edges = _edges(table, sum(old), step_minutes / 60)
+        load_mw = means_over(load_mw, old, edges)
+        hours = [step_minutes / 60] * (len(edges) - 1)
+        if not math.isclose(last := edges[-1] - edges[-2], hours[-1]):
+            hours[-1] = round(last, 9)
+            notes.append(f"{table.source}: the last step lasts {last:g} h, where its rows end")
+        if starts is not None:
+            begins = [0.0, *accumulate(old[:-1])]
+            rows = [bisect_right(begins, edge + 1e-9) - 1 for edge in edges[:-1]]
+            starts = [
+                later(starts[row], timedelta(seconds=round(3600 * (edge - begins[row]), 3)))
+                for row, edge in zip(rows, edges, strict=False)
+            ]
+    return Load(
+        table.source,
+        _scaled(table, load_mw, scale, peak_mw),
+        hours,
+        starts and [start.isoformat() for start in starts],
+        [*table.notes, *line.notes, *notes, *_doubts(line, place, usual_hours)],
+        line.account("the load", [place]),
+    )
 
-    times = read_times(table, time_column, date_order)
-    dated = times is not None and times.dated
-    if not dated and (zone or any(period)):
-        raise InputError(f"{table.source}: has no dates, which --day, --from, --until and --timezone need")
-    starts, notes = ([], []) if times is None else (times.moments, list(times.notes))
-    starts = [start.astimezone(zone) if zone and start.tzinfo else start for start in starts]
-    if any(period):
-        table, starts = _cut(table, starts, period, zone)
-    starts = in_order(table, starts, zone)
-    if len(table.rows) > MAX_STEPS:
-        raise InputError(
-            f"{table.source}: has {len(table.rows):,} steps, and the limit is {MAX_STEPS:,}; "
-            "cut a period with --day, or --from and --until"
-        )
 
-    table = table.read([load] if len(starts) > 1 else [load, _HOURS, _STEP], decimal)
-    _check_count(table)
-    hours = table.columns.get(_HOURS.name)
-    if len(starts) > 1:
-        hours, gaps = step_lengths(table, starts)
-        notes += gaps
-    load_mw = _scaled(table, _in_mw(table, load), scale, peak_mw)
-    return Load(table.source, load_mw, hours, [s.isoformat() for s in starts] if dated else None, notes)
+def _find_load(source: Source, sheet: str | None, column: str | None) -> tuple[Table, int]:
+    label, sheets = open_sheets(source, sheet)
+    wanted = _ANY_LOAD.headed(column)
+    if wide := find_wide(label, sheets, wanted, "--load-"):
+        return wide, len(wide.header) - 1
+    table = find_table(label, sheets, [wanted], "--load-", tidy=True)
+    places = candidates(table.header, wanted)
+    if column is None and places[1:]:
+        # "load_area" holds names, and an energy beside a power is that power again.
+        places = [p for p in places if any(table.numbers(p)) or len(str(table.at(p)[0])) < 2] or places
+        places = [p for p in places if not _is_energy(table.header[p])] or places
+        named = [p for p in places if p in candidates(table.header, _LOAD)]
+        places = named if any(set(_NAMES) & set(words(table.header[p])) for p in named) else places
+    header = tuple(cell if place in places else "" for place, cell in enumerate(table.header))
+    return table, place_of(table.source, (table.header_row, header), wanted) or 0
 
 
 def _check_scaling(scale: float | None, peak_mw: float | None) -> None:
@@ -97,91 +137,73 @@ def _check_scaling(scale: float | None, peak_mw: float | None) -> None:
             raise InputError(f"{name} ({value:g}) must be a number above 0")
 
 
-def _filtered(table: Table, where: Mapping[str, object]) -> Table:
-    for header, wanted in where.items():
-        place = table.place(Column(header, chosen=header))
-        assert place is not None
-        cells = [str(cell) for cell in table.at(place)]
-        values = list(dict.fromkeys(cells))
-        same = {str(wanted)} & set(values) or {value for value in values if words(value) == words(wanted)}
-        if len(same) != 1:
-            raise InputError(
-                f"{table.source}: no row has {header} = {wanted!r}; "
-                f"that column holds {', '.join(values[:12])}{', ...' if values[12:] else ''}"
-            )
-        table = table.take([index for index, cell in enumerate(cells) if cell in same])
-    return table
-
-
-def _period(
-    day: date | str | None, since: date | str | None, until: date | str | None
-) -> tuple[datetime | None, datetime | None]:
-    def read(option: str, value: date | str | None) -> datetime | None:
-        try:
-            return None if value is None else datetime.fromisoformat(str(value))
-        except ValueError:
-            raise InputError(f"{option} ({value!r}) must be like 2024-06-12 or 2024-06-12T06:00") from None
-
-    if (start := read("--day", day)) is None:
-        return read("--from", since), read("--until", until)
-    if since is not None or until is not None:
-        raise InputError("give --day, or --from and --until, not both")
-    return start, min(start, datetime(9999, 12, 30, tzinfo=start.tzinfo)) + timedelta(days=1)
-
-
-def _cut(
-    table: Table,
-    starts: list[datetime],
-    period: tuple[datetime | None, datetime | None],
-    zone: ZoneInfo | None,
-) -> tuple[Table, list[datetime]]:
-    """The rows that start in the period. A limit with no offset is read on the table's own clock."""
-
-    def before(start: datetime, limit: datetime) -> bool:
-        if limit.tzinfo is None:
-            return start.replace(tzinfo=None) < limit
-        if start.tzinfo is None and zone is None:
-            raise InputError(f"{table.source}: its times have no offset, and {limit} has; give --timezone")
-        return start.replace(tzinfo=start.tzinfo or zone) < limit
-
-    since, until = period
-    kept = [
-        index
-        for index, start in enumerate(starts)
-        if not (since and before(start, since)) and (until is None or before(start, until))
-    ]
-    if not kept:
+def _check_steps(table: Table, steps: int) -> None:
+    if steps > MAX_STEPS:
         raise InputError(
-            f"{table.source}: no row starts in the period asked for; "
-            f"its rows run from {starts[0]} to {starts[-1]}"
+            f"{table.source}: has {steps:,} steps, and the limit is {MAX_STEPS:,}; "
+            "cut a period with --day, or --from and --until, or take longer steps with --step-minutes"
         )
-    return table.take(kept), [starts[index] for index in kept]
 
 
-def _check_count(table: Table) -> None:
-    steps = table.columns.get(_STEP.name, [])
-    for index, step in enumerate(steps):
-        if step != steps[0] + index:
-            raise table.error(
-                index,
-                f"step ({step:g}) does not follow {steps[index - 1]:g}; sort the rows, add the missing one, "
-                "or keep one series with --where",
-            )
+def _edges(table: Table, hours: float, step: float) -> list[float]:
+    steps = max(1, math.ceil(hours / step - 1e-6))
+    _check_steps(table, steps)
+    return [*(index * step for index in range(steps)), hours]
 
 
-def _in_mw(table: Table, load: Column) -> list[float]:
-    header = table.header[table.place(load) or 0]
-    # MWh/h is how Brazilian tables write a mean power.
-    if _ENERGY_UNITS & set(words(header)) and words(header)[-2:] != ["mwh", "h"]:
-        raise InputError(
-            f"{table.source}: row {table.header_row}: {header!r} is an energy, and the load is a power; "
-            "divide each value by its step's hours, and head the column MW"
-        )
-    values: list[float] = table.columns[load.name]
+def _is_energy(header: object) -> bool:
+    """MWh/h is how Brazilian tables write a mean power."""
+    units = [word for word in words(header) if word in _LOAD.units]
+    return bool(units) and units[-1] in _ENERGY_UNITS and words(header)[-2:] != [units[-1], "h"]
+
+
+def _in_mw(line: Timeline, load: Column, decimal: str | None, scaled: bool) -> tuple[list[float], list[str]]:
+    table = line.table
+    header = table.header[load.at or 0]
+    where = f"{table.source}: row {table.header_row}: {header!r}"
+    if re.search(r"(?i)/ ?[kmg]wh?\b", str(header)):
+        raise InputError(f"{where} is a price or a rate, not a load; name the load's header with --column")
+    if re.search(r"(?i)%|\bp\.?u\b", str(header)) and not scaled:
+        raise InputError(f"{where} is not in MW; give --peak-mw, or the MW that 1 stands for with --scale")
+    if re.search(r"[(\[]W[)\]]|_W$", str(header)):
+        load = replace(load, units={"w": 1e-6})
+    values: list[float] = table.read([load], decimal).columns[load.name]
     for index, value in enumerate(values):
         if value < 0:
             raise table.error(index, f"load_mw ({value:g}) must be at least 0")
-    return values
+    if not _is_energy(header):
+        return values, []
+    if line.hours is None:
+        raise InputError(f"{where} is an energy, and the load is a power; give --row-minutes to convert it")
+    notes = [f"{where} is an energy, so each value is divided by its step's hours"] * (set(line.hours) != {1})
+    return [round(value / hours, 6) for value, hours in zip(values, line.hours, strict=True)], notes
+
+
+def _doubts(line: Timeline, place: int, usual_hours: Sequence[float]) -> list[str]:
+    """Where the rows of a table without dates may not be the steps that they are taken for."""
+    table, rows = line.table, len(line.table.rows)
+    if line.starts is not None:
+        return []
+    notes = []
+    hours = {*line.hours} if line.hours else {*usual_hours}
+    told = line.hours is not None and (hours != {1} or "time" not in [*map(str.lower, line.titles)])
+    if rows in (48, 96, 288) and not told and hours == {1} and rows != len(usual_hours):
+        notes.append(
+            f"{table.source}: its {rows} rows are taken as an hour each; "
+            f"if they are one day, give --row-minutes {1440 // rows}"
+        )
+    for other, header in enumerate(table.header):
+        cells = table.at(other)
+        changes = sum(before != after for before, after in pairwise(cells))
+        series = (
+            other not in (place, *line.places) and changes + 1 == len(set(cells)) and 0 < changes < rows / 20
+        )
+        if series and not any(table.numbers(other)):
+            notes.append(
+                f"{table.source}: the rows of {header} = {cells[0]} and {cells[-1]} are read as one series; "
+                f"keep one with --where {header}={cells[0]}"
+            )
+    return notes
 
 
 def _scaled(table: Table, load_mw: list[float], scale: float | None, peak_mw: float | None) -> list[float]:

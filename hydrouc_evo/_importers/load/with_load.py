@@ -1,20 +1,22 @@
-"""`with_load`: a case under another load, and what in it no longer fits."""
+"""`with_load` and `with_inflows`: a case with the series of a table."""
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Mapping
 from datetime import date
 from os import PathLike
-
-import numpy as np
+from typing import Any
 
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import read_case
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.spelling import did_you_mean
 
-from .table import Load, read_load
+from .refit import Refitted, refit
+from .refit import shortfalls as shortfalls
 
 
 def with_load(
@@ -29,117 +31,105 @@ def with_load(
     until: date | str | None = None,
     timezone: str | None = None,
     date_order: str | None = None,
+    stamps: str | None = None,
+    row_minutes: float | None = None,
+    step_minutes: float | None = None,
     scale: float | None = None,
     peak_mw: float | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    inflows: Source | None = None,
+    inflow_options: Mapping[str, Any] | None = None,
 ) -> Case:
     """The `case` with the load of `table`: a CSV file, a workbook or a DataFrame.
 
-    Timestamps mark the starts of the steps, and the last step is as long as the one before. A table without
-    them keeps the case's step lengths. `where` keeps the rows with these values under these headers. `day`,
-    or `since` and `until` (which is left out), cut a period. `scale` multiplies the load; `peak_mw` scales
-    it to that peak. `timezone` is a name such as "America/Sao_Paulo". The headers `column` and
-    `time_column`, `date_order` ("dmy" or "mdy"), `sheet` and `decimal` ("." or ",") are needed only where a
-    message asks for them.
+    The steps are the table's; one without times keeps the case's step lengths. `stamps` says whether its
+    times mark the "start" or the "end" of a step, where the table does not show it. `step_minutes` resamples
+    the load and keeps its energy. `where` keeps the rows with these values under these headers. `day`, or
+    `since` and `until` (which is left out), cut a period. `scale` multiplies the load; `peak_mw` scales it to
+    that peak. `timezone` is a name such as "America/Sao_Paulo". The headers `column` and `time_column`,
+    `row_minutes` (the length of a row), `date_order` ("dmy" or "mdy"), `sheet` and `decimal` ("." or ",") are
+    needed only where a message asks for them.
+
+    `inflows` is a table of inflows for the new steps, and `inflow_options` are keywords of `with_inflows`.
 
     A series of the case that has another number of steps raises InputError. What else deserves a look, such
-    as targets that were set for another horizon, is a UserWarning.
+    as a row that is left out or targets that were set for another horizon, is a UserWarning.
     """
-    case = case if isinstance(case, Case) else read_case(case)
-    load = read_load(
-        table,
-        capacity_mw=sum(group.units * group.max_mw for _, group in case.groups),
-        column=column,
-        time_column=time_column,
-        where=where,
-        day=day,
-        since=since,
-        until=until,
-        timezone=timezone,
-        date_order=date_order,
-        scale=scale,
-        peak_mw=peak_mw,
-        sheet=sheet,
-        decimal=decimal,
-    )
-    changed = _replaced(case, load)
-    for note in (*load.notes, *_misfits(case, changed), *shortfalls(changed)):
-        warnings.warn(note, stacklevel=2)
-    return changed
+    options = {
+        "column": column,
+        "time_column": time_column,
+        "where": where,
+        "day": day,
+        "since": since,
+        "until": until,
+        "timezone": timezone,
+        "date_order": date_order,
+        "stamps": stamps,
+        "row_minutes": row_minutes,
+        "step_minutes": step_minutes,
+        "scale": scale,
+        "peak_mw": peak_mw,
+        "sheet": sheet,
+        "decimal": decimal,
+    }
+    known = [*inspect.signature(with_inflows).parameters][2:]
+    for key in inflow_options or {}:
+        if inflows is None or key not in known:
+            hint = "no inflows are given" if inflows is None else did_you_mean(key, known)
+            raise InputError(f"inflow_options has {key!r}; {hint}")
+    return _warned(refit(_opened(case), table, options, inflows, inflow_options or {}))
 
 
-def shortfalls(case: Case) -> list[str]:
-    """Where a load asks for more than the units or the targets give."""
-    notes = []
-    capacity = sum(case.available(group) * group.max_mw for _, group in case.groups)
-    over = np.flatnonzero(np.array(case.load_mw) > np.add(capacity, 1e-6))
-    if over.size:
-        notes.append(
-            f"the load is above the capacity in {over.size} of {case.steps} steps, "
-            f"first in step {over[0] + 1} with {case.load_mw[over[0]]:,.1f} MW; "
-            "scale it with --scale or --peak-mw"
-        )
-    targets = [plant.energy_target_mwh for plant in case.plants if plant.energy_target_mwh is not None]
-    energy = float(case.hours @ case.load_mw)
-    if len(targets) == len(case.plants) and energy > sum(targets) + 1e-6:
-        notes.append(
-            f"the load takes {energy:,.1f} MWh, and the plants' energy_target_mwh allow {sum(targets):,.1f}; "
-            "raise them, or scale the load with --scale or --peak-mw"
-        )
-    return notes
+def with_inflows(
+    case: Case | str | PathLike[str],
+    table: Source,
+    *,
+    column: str | None = None,
+    time_column: str | None = None,
+    where: Mapping[str, object] | None = None,
+    day: date | str | None = None,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    stamps: str | None = None,
+    row_minutes: float | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Case:
+    """The `case` with the local inflows of `table`: a column for each plant, or rows of plant and time.
+
+    The steps stay the case's, and each gets the table's mean over it, so the water is kept. The table must
+    cover them: at the case's own dates or, for a case without, from its first row, or from `day` or `since`
+    up to `until`. Without times, it has one row or one for each step. A plant that it lacks keeps its inflow,
+    with a UserWarning.
+
+    `column`, `time_column`, `where`, `timezone`, `date_order`, `stamps`, `row_minutes`, `sheet` and `decimal`
+    are as in `with_load`.
+    """
+    options = {
+        "column": column,
+        "time_column": time_column,
+        "where": where,
+        "day": day,
+        "since": since,
+        "until": until,
+        "timezone": timezone,
+        "date_order": date_order,
+        "stamps": stamps,
+        "row_minutes": row_minutes,
+        "sheet": sheet,
+        "decimal": decimal,
+    }
+    return _warned(refit(_opened(case), None, {}, table, options))
 
 
-def _replaced(case: Case, load: Load) -> Case:
-    steps = len(load.load_mw)
-    hours = case.step_hours if load.step_hours is None else tuple(load.step_hours)
-    if isinstance(hours, tuple) and len(set(hours)) == 1:
-        hours = hours[0]
-    if steps != case.steps:
-        series = _series(case) + (
-            ["step_hours"] if load.step_hours is None and isinstance(hours, tuple) else []
-        )
-        if series:
-            raise InputError(
-                f"{load.source}: has {steps} steps, but the case has {case.steps} values in "
-                f"{_listed(series)}; give each of those one value or {steps}, "
-                "or cut the load with --day, --from or --until"
-            )
-    same_steps = steps == case.steps and load.step_hours is None
-    starts = load.step_starts or (case.step_starts if same_steps else None)
-    try:
-        return case.replace(load_mw=load.load_mw, step_hours=hours, step_starts=starts)
-    except InputError as error:
-        raise InputError(f"{load.source}: {error}") from None
+def _opened(case: Case | str | PathLike[str]) -> Case:
+    return case if isinstance(case, Case) else read_case(case)
 
 
-def _misfits(old: Case, new: Case) -> list[str]:
-    notes = []
-    if (series := _series(old)) and not np.allclose(old.hours, new.hours):
-        notes.append(
-            f"the load's steps have other lengths than those for which the case gives {_listed(series)}"
-        )
-    targets = [plant.name for plant in old.plants if plant.energy_target_mwh is not None]
-    if targets and not np.isclose(old.hours.sum(), new.hours.sum()):
-        notes.append(
-            f"the load covers {new.hours.sum():g} h, but the energy_target_mwh of {_listed(targets)} "
-            f"was set for {old.hours.sum():g} h, and stays as it is"
-        )
-    return notes
-
-
-def _series(case: Case) -> list[str]:
-    """The rules that have a value for each step."""
-    values: dict[str, object] = {"reserve_mw": case.reserve_mw}
-    for plant in case.plants:
-        values |= {f"{key} of {plant.name}": getattr(plant, key) for key in ("min_mw", "max_mw")}
-    for plant, group in case.groups:
-        place = f"{plant.name} / {group.name}"
-        values |= {f"{key} of {place}": getattr(group, key) for key in ("available_units", "must_run_units")}
-        if group.units_out and isinstance(group.units_out[0], tuple):
-            values[f"units_out of {place}"] = group.units_out
-    return [name for name, value in values.items() if isinstance(value, tuple)]
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if names[6:] else "")
+def _warned(refitted: Refitted) -> Case:
+    for note in refitted.notes:
+        warnings.warn(note, stacklevel=3)
+    return refitted.case

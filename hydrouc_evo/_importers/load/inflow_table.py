@@ -1,0 +1,200 @@
+"""Reading inflows from a table: a column for each plant, or rows of plant and time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from hydrouc_evo._tables.cells import is_number, words
+from hydrouc_evo._tables.headers import HEADER_ROWS, Column, candidates
+from hydrouc_evo._tables.reader import Source, Table, find_table, open_sheets, table_at
+from hydrouc_evo._tables.sheets import Sheet
+from hydrouc_evo._tables.time_columns import tells_time
+from hydrouc_evo._tables.wide import find_wide
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.spelling import did_you_mean
+
+PREFIX = "--inflows-"
+_CFS = 0.3048**3
+INFLOW = Column(
+    "inflow_m3s",
+    ("q", "value", "valor"),
+    keywords=(
+        "inflow",
+        "inflows",
+        "flow",
+        "discharge",
+        "vazao",
+        "afluencia",
+        "afluente",
+        "caudal",
+        "m3",
+        "cfs",
+    ),
+    stems=("inflow", "vazao", "aportacion", "zufluss"),
+    absurd=300_000,  # the Amazon in flood
+    option=PREFIX + "column",
+)
+# Factors to m³/s, or to m³ for a volume in each step.
+_FLOWS = {
+    "m3 s": 1,
+    "m3s": 1,
+    "cms": 1,
+    "cumecs": 1,
+    "cfs": _CFS,
+    "ft3 s": _CFS,
+    "kcfs": 1e3 * _CFS,
+    "l s": 1e-3,
+}
+_FLOWS |= {
+    "m3 sec": 1,
+    "m3 h": 1 / 3600,
+    "m3 d": 1 / 86_400,
+    "m3 day": 1 / 86_400,
+    "ml d": 1 / 86.4,
+    "ml day": 1 / 86.4,
+}
+_FLOWS |= {f"{volume} {day}": 1 / 0.0864 for volume in ("hm3", "mm3") for day in ("d", "day", "dia")}
+_FLOWS |= {"hm3 h": 1 / 0.0036}
+_VOLUMES = {"hm3": 1e6, "mm3": 1e6, "m3": 1.0}
+_NO_FLOWS = {"mw", "mwh", "gwh", "mwmed", "mm", "af", "mlt"}
+_FILLERS = {*INFLOW.keywords, *words("uhe usina plant local incremental natural net at of")}
+_FILLERS |= {word for unit in (*_FLOWS, *_VOLUMES) for word in unit.split()}
+
+
+@dataclass(frozen=True)
+class InflowColumns:
+    """Rows, and where each of some plants has its inflow in them."""
+
+    table: Table
+    places: dict[str, int]
+    named_in: int | None = None  # the column that says whose rows these are
+
+
+def find_inflows(
+    source: Source,
+    plants: Sequence[str],
+    stored: Sequence[str],
+    column: str | None,
+    where: Mapping[str, object],
+    sheet: str | None,
+) -> tuple[list[InflowColumns], list[str]]:
+    """The inflows of those `plants` that the table names, and notes on what it holds besides.
+
+    A table that names none belongs to the only plant with a reservoir, if `stored` has just one.
+    """
+    label, sheets = open_sheets(source, sheet)
+    names, inflow = _PlantNames(plants), INFLOW.headed(column)
+    table = None if column else _with_plants_across(label, sheets, names)
+    if table is not None:
+        return _by_column(table.where(where), names)
+    wide = find_wide(label, sheets, inflow, PREFIX, series=False)
+    try:
+        table = (wide or find_table(label, sheets, [inflow], PREFIX, tidy=True)).where(where)
+    except InputError as error:
+        if "no column for" not in str(error) or column:
+            raise
+        raise InputError(f"{error}; or head a column with a plant's name, such as {stored[0]!r}") from None
+    place = len(table.header) - 1 if wide else table.place(inflow) or 0
+    matches = [
+        (sum(names.find(cell) is not None for cell in set(table.at(at))), at)
+        for at in range(len(table.header))
+        if at != place and not tells_time(table.header[at])
+    ]
+    count, named_in = max(matches, key=lambda match: match[0], default=(0, 0))
+    if count:
+        return _by_row(table, place, named_in, names)
+    owner = names.find(table.header[place]) or (stored[0] if len(stored) == 1 else None)
+    listed = candidates(table.header, Column("plant", ("usina", "reservoir", "reservatório", "central")))
+    if owner is None or (listed and not where):
+        cell = table.at(listed[0])[0] if listed else table.header[place]
+        raise InputError(
+            f"{table.source}: names no plant of the case, in a header or a column; for {cell!r}, "
+            + did_you_mean(cell, plants, "the plants are")
+        )
+    return [InflowColumns(table, {owner: place})], list(table.notes)
+
+
+def unit_of(table: Table, place: int) -> tuple[float, bool]:
+    """The factor of the unit that a header states, and whether it is of a volume (m³), not a flow (m³/s)."""
+    text = f" {' '.join(words(str(table.header[place]).replace('^', '')))} "
+    for units, volume in ((_FLOWS, False), (_VOLUMES, True)):
+        if found := [unit for unit in units if f" {unit} " in text]:
+            return units[max(found, key=text.rindex)], volume
+    if _NO_FLOWS & set(text.split()) or "%" in str(table.header[place]):
+        raise InputError(
+            f"{table.source}: row {table.header_row}: {table.header[place]!r} is no flow; give it in m³/s"
+        )
+    return 1.0, False
+
+
+class _PlantNames:
+    """Finds the plant that a cell names, whatever its case and accents, and with words such as "inflow"."""
+
+    def __init__(self, plants: Sequence[str]) -> None:
+        self.plants = plants
+        self._known: list[dict[str, str | None]] = [{}, {}, {}]
+        for plant in plants:
+            for known, form in zip(self._known, self._forms(plant), strict=True):
+                known[form] = None if form in known else plant
+
+    @staticmethod
+    def _forms(text: str) -> tuple[str, str, str]:
+        bare = words(re.sub(r"\([^)]*\)|\[[^\]]*\]", " ", text))
+        return text, "".join(words(text)), "".join(word for word in bare if word not in _FILLERS)
+
+    def find(self, cell: object) -> str | None:
+        forms = zip(self._known, self._forms(str(cell)), strict=True)
+        return next((known[form] for known, form in forms if form and form in known), None)
+
+
+def _with_plants_across(label: str, sheets: list[Sheet], names: _PlantNames) -> Table | None:
+    headers: dict[str | None, tuple[tuple[int, int], Sheet, int]] = {}
+    for sheet in sheets:
+        for index, ((_, cells), (_, below)) in enumerate(
+            zip(sheet.rows[:HEADER_ROWS], sheet.rows[1:], strict=False)
+        ):
+            named = [place for place, cell in enumerate(cells) if names.find(cell)]
+            if any(is_number(cell) for place, cell in enumerate(cells) if place not in named):
+                break  # the data have begun
+            rank = sum(place < len(below) and is_number(below[place]) for place in named), len(cells)
+            if named and (rank[0] or len(named) > 1) and rank > headers.get(sheet.name, ((0, 0),))[0]:
+                headers[sheet.name] = rank, sheet, index
+    if len(headers) > 1:
+        listed = ", ".join(map(repr, headers))
+        raise InputError(f"{label}: sheets {listed} all name plants; choose one with {PREFIX}sheet")
+    return next(
+        (table_at(label, sheet, index, PREFIX, tidy=True) for _, sheet, index in headers.values()), None
+    )
+
+
+def _by_column(table: Table, names: _PlantNames) -> tuple[list[InflowColumns], list[str]]:
+    places: dict[str, int] = {}
+    for place, header in enumerate(table.header):
+        if plant := names.find(header):
+            if plant in places:
+                raise InputError(
+                    f"{table.source}: row {table.header_row}: columns {table.header[places[plant]]!r} and "
+                    f"{header!r} could each be the inflow of {plant}; keep one"
+                )
+            places[plant] = place
+    return [InflowColumns(table, places)], list(table.notes)
+
+
+def _by_row(
+    table: Table, place: int, named_in: int, names: _PlantNames
+) -> tuple[list[InflowColumns], list[str]]:
+    cells = table.at(named_in)
+    if "" in cells:
+        raise table.error(cells.index(""), "the plant is empty")
+    plants = {cell: names.find(cell) for cell in dict.fromkeys(cells)}
+    rows: dict[str, list[int]] = {}
+    for index, cell in enumerate(cells):
+        if plant := plants[cell]:
+            rows.setdefault(plant, []).append(index)
+    notes = list(table.notes)
+    if others := [repr(cell) for cell, plant in plants.items() if plant is None]:
+        listed = ", ".join(others[:6]) + f" and {len(others) - 6} more" * (len(others) > 6)
+        notes.append(f"{table.source}: left out the rows of {listed}: the case has no such plant")
+    return [InflowColumns(table.take(kept), {plant: place}, named_in) for plant, kept in rows.items()], notes

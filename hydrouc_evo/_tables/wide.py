@@ -1,0 +1,155 @@
+"""Tables with a day to a row, or a day to a column, turned into a step to a row."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+from hydrouc_evo.problems._input.errors import InputError
+
+from .cells import is_number, words
+from .headers import HEADER_ROWS, Column, candidates
+from .reader import Table, table_at
+from .sheets import Sheet
+from .stamps import DATE_ORDERS, WEEKDAY, is_time, read_count, read_stamp
+
+_FEWEST_TIMES = 6
+_FEWEST_NUMBERS = 23  # fewer may be the codes of areas or plants
+_DAY_PART = re.compile(r"(?i)(year|month|day|ano|año|m[eê]s|d[ií]a)$|.*(date|data|fecha|datum|day)\b")
+_UNIT = re.compile(r"(?i)\b(?:[kmg]wh?|m[3³]/s|cfs|l/s)\b")
+
+
+def find_wide(
+    label: str, sheets: list[Sheet], value: Column, prefix: str, *, series: bool = True
+) -> Table | None:
+    """A step to a row, with the values under the last header; None unless times run along a header.
+
+    With `series`, rows that are named quantities give only the one that is `value`.
+    """
+    found: dict[str | None, tuple[Sheet, int, list[int], bool]] = {}
+    for sheet in sheets:
+        for index, (_, cells) in enumerate(sheet.rows[: min(HEADER_ROWS, len(sheet.rows) - 1)]):
+            steps = _steps_across(cells)
+            places = steps or _days_across(cells)
+            below = (
+                [cell for _, row in sheet.rows[index + 1 : index + 3] for cell in row[places[0] :][:1]]
+                if places
+                else []
+            )
+            if any(map(is_number, below)) and not (value.chosen and candidates(cells, value)):
+                found.setdefault(sheet.name, (sheet, index, places, bool(steps)))
+                break
+            if sum(map(is_number, cells)) > 0 and index and candidates(sheet.rows[index - 1][1], value):
+                break  # the data of an ordinary table have begun
+    if len(found) > 1:
+        names = ", ".join(map(repr, found))
+        raise InputError(f"{label}: sheets {names} all have the columns; choose one with {prefix}sheet")
+    if not found:
+        return None
+    [(sheet, index, places, by_row)] = found.values()
+    table = table_at(label, sheet, index, prefix, tidy=True)
+    above = " ".join(str(cell) for _, cells in sheet.rows[:index] for cell in cells)
+    units = _UNIT.findall(" ".join([above, *(str(cell) for cell in table.header[: places[0]])]))
+    title = f"values ({units[-1]})" if units else "values"
+    return (
+        _day_to_a_row(table, places, value if series else None, title)
+        if by_row
+        else _day_to_a_column(table, places, title)
+    )
+
+
+def _longest_run(cells: Sequence[object], fits: Callable[[object], bool]) -> list[int]:
+    runs = (list(run) for good, run in groupby(range(len(cells)), lambda p: fits(cells[p])) if good)
+    return max(runs, key=len, default=[])
+
+
+def _is_date(cell: object) -> bool:
+    stamps = [read_stamp(cell, order) for order in DATE_ORDERS]
+    return any(stamp and stamp.day and not stamp.clock for stamp in stamps)
+
+
+def _steps_across(cells: Sequence[object]) -> list[int]:
+    if len(cells) < _FEWEST_TIMES:
+        return []
+    places = _longest_run(cells, is_time)
+    if len({cells[place] for place in places}) >= _FEWEST_TIMES:
+        return [] if all(_is_date(cells[place]) for place in places) else places
+    places = _longest_run(cells, lambda cell: read_count(cell) is not None)
+    counts = [read_count(cells[place]) or 0 for place in places]
+    rises = {after - before for before, after in pairwise(counts)}
+    counted = rises <= {0, 1, 2} and counts[:1] in ([0], [1]) and len(set(counts)) >= _FEWEST_NUMBERS
+    clocks = len(counts) >= _FEWEST_NUMBERS and 2300 <= counts[-1] <= 2400 and rises <= {15, 30, 55, 70, 100}
+    return places if counted or clocks else []
+
+
+def _days_across(cells: Sequence[object]) -> list[int]:
+    places = _longest_run(cells, _is_date)
+    alone = len({cells[place] for place in places}) > 1 and not any(map(is_number, cells))
+    return places if alone and places[0] else []
+
+
+def _day_to_a_row(table: Table, places: list[int], value: Column | None, title: str) -> Table:
+    others = [place for place in range(len(table.header)) if place not in places]
+    # Figures beside the steps, such as a peak, sum up a day. What else is there says which day it is.
+    summaries = [
+        place
+        for place in others
+        if place > 0 and not _DAY_PART.match(str(table.header[place])) and is_number(table.at(place)[0])
+    ]
+    keys = [place for place in others if place not in summaries and any(c != "" for c in table.at(place))]
+    notes = list(table.notes)
+    if summaries:
+        names = ", ".join(repr(table.header[place]) for place in summaries)
+        notes.append(f"{table.source}: has a day to a row; left out {names} beside its {len(places)} steps")
+    if value is not None:
+        table, title = _one_series(table, keys, value, title)
+    labels = [table.header[place] for place in places]
+    rows, cells = [], []
+    for row, line in zip(table.rows, table.cells, strict=True):
+        padded = (*line, *[""] * (len(table.header) - len(line)))
+        steps = [(label, padded[place]) for label, place in zip(labels, places, strict=True)]
+        # Room for a 25th hour stays empty on other days, and so does the 24th on a day of 23.
+        steps = [
+            step for step in steps if step[1] != "" or not re.search(r"(?i)\d ?([bx*]|dst)$", str(step[0]))
+        ]
+        while steps[-1][1] in ("", "-") and len(steps) > len(places) * 0.91:
+            steps.pop()
+        rows += [row] * len(steps)
+        cells += [(*(padded[place] for place in keys), *step) for step in steps]
+    said = " ".join(words(re.sub(r"\d", "", str(labels[0]))))
+    across = {"he": "hour ending", "hour ending": "hour ending", "hb": "hour beginning"}.get(said, "time")
+    header = (*(table.header[place] or "series" for place in keys), across, title)
+    return replace(table, header=header, rows=rows, cells=list(cells), notes=tuple(notes))
+
+
+def _one_series(table: Table, keys: list[int], value: Column, title: str) -> tuple[Table, str]:
+    """Where rows are quantities and not days, the one that is wanted, and its name."""
+    names = [[str(line[place]) for place in keys if place < len(line)] for line in table.cells]
+    named = [index for index, line in enumerate(names) if candidates(line, value)]
+    dated = any(is_time(cell) or is_number(cell) or WEEKDAY.fullmatch(cell) for cell in names[0])
+    if value.chosen is None and (dated or not keys or len(names) == 1):
+        return table, " ".join(names[0]) if not dated and keys and _UNIT.search(names[0][-1]) else title
+    if not named or (len(named) > 1 and not dated):
+        listed = ", ".join(dict.fromkeys(repr(line[-1]) for line in names if line))[:400]
+        raise InputError(
+            f"{table.source}: its steps run across, and its rows are {listed}; choose one with {value.option}"
+        )
+    name = names[named[0]][candidates(names[named[0]], value)[0]]
+    return table.take(named), name if _UNIT.search(name) else f"{name}: {title}"
+
+
+def _day_to_a_column(table: Table, places: list[int], title: str) -> Table:
+    keys, rows, cells = range(places[0]), [], []
+    for place in places:
+        steps = list(zip(table.rows, *map(table.at, keys), table.at(place), strict=True))
+        while steps[-1][-1] == "" and len(steps) > max(1, len(table.rows) * 0.91):
+            steps.pop()
+        rows += [step[0] for step in steps]
+        cells += [(table.header[place], *step[1:]) for step in steps]
+    notes = table.notes
+    if rest := [repr(cell) for cell in table.header[places[-1] + 1 :] if cell != ""]:
+        notes += (f"{table.source}: has a day to a column; left out {', '.join(rest)}",)
+    header = ("date", *(table.header[place] or "time" for place in keys), title)
+    return replace(table, header=header, rows=rows, cells=list(cells), notes=notes)
