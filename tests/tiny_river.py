@@ -7,7 +7,7 @@ import numpy as np
 from scalar_physics import K, arrivals, columns, simulate
 from tiny import counts_allowed
 
-from hydrouc_evo import Case, Group
+from hydrouc_evo import Case, Group, InputError
 
 RIVER_EDGES = sorted((Path(__file__).parent / "edges" / "river").glob("*.toml"))
 
@@ -40,7 +40,7 @@ def _group(dice, name, head):
     }
     by_flow = dice.chance(0.5)
     full = full_flow if by_flow else max_mw
-    top, best, bend = dice.between(0.88, 0.94), dice.between(0.65, 0.9), dice.between(0.2, 0.6)
+    top, best, bend = dice.between(0.88, 0.94), dice.between(0.75, 0.9), dice.between(0.2, 0.45)
     if dice.chance(0.5):
         # top − bend·(x/full − best)² − 0.3·(h/head − 1)² + 0.1·(h/head − 1)·x/full
         keys["efficiency_by_flow" if by_flow else "efficiency"] = [
@@ -94,7 +94,13 @@ def _plant(dice, name, group_names):
         {"tailrace_table": [[0, 100], [0.4 * flow, 100 + 0.6 * rise], [1.5 * flow, 100 + 1.3 * rise]]},
         {"tailrace_table": [[0.2 * flow, 100], [0.8 * flow, 100 + rise]]},
     )
-    return {"name": name, "forebay_m": 100 + head, "groups": groups} | tailrace
+    plant = {"name": name, "forebay_m": 100 + head, "groups": groups} | tailrace
+    try:
+        Case(name="trial", load_mw=[0], plants=[plant])
+    except InputError:  # the highest outputs have no root, which a flow limit makes good input
+        for group in groups:
+            group.setdefault("max_flow_m3s", 1.4 * group["max_mw"] / (K * head))
+    return plant
 
 
 def _units_alone(dice, name, layouts):

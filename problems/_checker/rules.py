@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hydrouc_evo.problems._schema.keys import needs_simulation
+from hydrouc_evo.problems._schema.keys import hours_as_it_is, needs_simulation
 from hydrouc_evo.problems._schema.limits import TIME_TOLERANCE_HOURS
 
 from .schedule import CheckedSchedule, Violation, shown
@@ -102,10 +102,10 @@ def _forbidden_zones(s: CheckedSchedule) -> Iterator[Violation]:
 
 def _minimum_times(s: CheckedSchedule) -> Iterator[Violation]:
     began = np.concatenate([[0.0], np.cumsum(s.case.hours)[:-1]])[:, None]
-    units, initial = s.by_group("units"), s.by_group("initial_units")
-    for rule, state, key, present, moves, initially in (
-        ("minimum up", "on", "min_up_hours", s.units_on, s.changes, initial),
-        ("minimum down", "off", "min_down_hours", units - s.units_on, -s.changes, units - initial),
+    units = s.by_group("units")
+    for rule, state, key, present, moves in (
+        ("minimum up", "on", "min_up_hours", s.units_on, s.changes),
+        ("minimum down", "off", "min_down_hours", units - s.units_on, -s.changes),
     ):
         window = np.nan_to_num(s.by_group(key)) - TIME_TOLERANCE_HOURS
         applies = window > 0
@@ -114,7 +114,10 @@ def _minimum_times(s: CheckedSchedule) -> Iterator[Violation]:
         oldest = np.searchsorted(began[:, 0], began - window, side="right")
         so_far = np.cumsum(np.vstack([np.zeros_like(units), np.fmax(moves, 0)]), axis=0)
         recent = so_far[1:] - np.take_along_axis(so_far, oldest, axis=0)
-        held = recent + np.where(s.by_group("initial_hours") + began < window, initially, 0)
+        held = recent.copy()
+        for g in np.flatnonzero(applies & (s.by_group("initial_units") >= 0)):
+            ages, on = hours_as_it_is(s.groups[g]), s.groups[g].initial_units
+            held[:, g] += ((ages[:on] if state == "on" else ages[on:]) + began < window[g]).sum(axis=1)
         broken = applies & (present < held) & (held > 0)
         wording = f"the units {state} ({{}}) are fewer than those that {key} holds {state} ({{}})"
         yield from s.report(rule, "group", broken & (present < recent), present, held, "units", wording)

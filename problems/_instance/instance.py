@@ -14,6 +14,7 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._physics.operation import Operation, operation
 from hydrouc_evo.problems._physics.surface import Surface
+from hydrouc_evo.problems._schema.keys import hours_as_it_is
 
 from .river import River
 
@@ -67,9 +68,14 @@ class Instance:
         begins = np.concatenate([[0.0], np.cumsum(hours)[:-1]])
         units = np.array([g.units for g in groups], dtype=np.int64)
         initial = np.array([_or(g.initial_units, -1) for g in groups], dtype=np.int64)
-        age = begins[:, None] + np.array([_or(g.initial_hours, np.inf) for g in groups])
         up = np.array([g.min_up_hours or 0.0 for g in groups]) - SAME_HOURS
         down = np.array([g.min_down_hours or 0.0 for g in groups]) - SAME_HOURS
+
+        held_on, held_off = np.zeros((2, len(hours), len(groups)), np.int64)
+        for g in np.flatnonzero((initial >= 0) & (np.maximum(up, down) > 0)):
+            age = begins[:, None] + hours_as_it_is(groups[g])
+            held_on[:, g] = (age[:, : initial[g]] < up[g]).sum(axis=1)
+            held_off[:, g] = (age[:, initial[g] :] < down[g]).sum(axis=1)
 
         def window_from(length: Floats) -> Counts:
             first = np.searchsorted(begins, begins[:, None] - length, side="right")
@@ -93,8 +99,8 @@ class Instance:
             must_run=np.column_stack([case.per_step(g.must_run_units, 0) for g in groups]).astype(np.int64),
             up_from=window_from(up),
             down_from=window_from(down),
-            held_on=np.where(age < up, initial, 0),
-            held_off=np.where(age < down, units - initial, 0),
+            held_on=held_on,
+            held_off=held_off,
             target_mwh=np.array([_or(p.energy_target_mwh, np.inf) for p in case.plants], dtype=float),
             plant_min_mw=np.column_stack([case.per_step(p.min_mw, 0.0) for p in case.plants]),
             plant_max_mw=np.column_stack([case.per_step(p.max_mw, np.inf) for p in case.plants]),
@@ -149,8 +155,10 @@ class Instance:
         spill = np.zeros((len(units_on), len(self.target_mwh))) if spill_m3s is None else spill_m3s
         if self.past is None:
             return Schedule(units_on, unit_mw, spill)
+        counts, outputs, spilt = self.past
+        assert spilt is not None
         return Schedule(
-            *(np.vstack(pair) for pair in zip(self.past, (units_on, unit_mw, spill), strict=True))
+            np.vstack([counts, units_on]), np.vstack([outputs, unit_mw]), np.vstack([spilt, spill])
         )
 
     def _surface_lop_mw(self, units_on: Counts, unit_mw: Floats) -> Floats:

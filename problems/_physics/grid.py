@@ -28,7 +28,8 @@ def check_heads(case: CaseKeys) -> None:
         needed = np.flatnonzero(~capped[owner] | (np.arange(len(owner)) % GRID_POINTS == 0))
         failed = needed[np.isnan(points.take(needed).flow_m3s())]
         if failed.size:
-            raise InputError(_cannot_give(*pairs[owner[failed[0]]], points.take(failed[:1])))
+            plant, group = pairs[owner[failed[0]]]
+            raise InputError(_cannot_give(plant, group, points.take(failed[:1])))
 
 
 def lop_curves(pairs: Sequence[tuple[Plant, Group]]) -> list[Floats]:

@@ -43,7 +43,7 @@ def operation(
     best = np.array([max_efficiency(group) for _, group in pairs])[owner]
 
     with np.errstate(all="ignore"):
-        idle = idle_points(pairs)
+        points = idle = idle_points(pairs)
         if has_river(case) or spill.any() or not all(has_plain_physics(*pair) for pair in pairs):
             asked = replace(RealPoints.of(pairs, idle).take(owner), unit_mw=power, units_on=n)
             river = Simulation(case, asked, spill)

@@ -72,7 +72,7 @@ def _group_ranges(group: Group, operation: Operation, g: int) -> Iterator[_Range
     if len(curves) > 1:  # a single curve is meant for every head
         then = "the nearest curve holds there"
         yield _Range("the heads of efficiency_curves", heads[0], heads[-1], head, "m", then)
-    points = [curve.mw or curve.flow_m3s or () for curve in curves]
+    points: list[tuple[float, ...]] = [curve.mw or curve.flow_m3s or () for curve in curves]
     ends = np.array([(x[0], x[-1]) if len(x) > 1 else (-np.inf, np.inf) for x in points])
     place = np.nan_to_num(np.interp(head, heads, range(len(heads))))
     below, above = ends[np.floor(place).astype(int)], ends[np.ceil(place).astype(int)]

@@ -166,7 +166,7 @@ def water_on_its_way(plant: Plant, since: tuple[tuple[float, float], ...] = ()) 
     left, kept = plant.travel_hours or 0.0, []
     for hours, flow_m3s in reversed([(np.inf, spans[0][1]), *spans[1:], *since]):
         kept.append((min(hours, left), flow_m3s))
-        if (left := left - hours) < 1e-12:
+        if (left := left - hours) < 1e-9:
             break
     return kept[::-1]
 

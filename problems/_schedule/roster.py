@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hydrouc_evo.problems._case.case import Case, Group
 from hydrouc_evo.problems._physics.flow import Floats
+from hydrouc_evo.problems._schema.keys import hours_as_it_is
 from hydrouc_evo.problems._schema.limits import TIME_TOLERANCE_HOURS
 
 Flags = NDArray[np.bool_]
@@ -29,10 +30,6 @@ class _Roster:
     def minimum_hours(self, on: bool) -> float:
         """A unit that has been on, or off, for less than this may not switch."""
         return ((self.group.min_up_hours if on else self.group.min_down_hours) or 0) - TIME_TOLERANCE_HOURS
-
-    @property
-    def initial_hours(self) -> float:
-        return np.inf if self.group.initial_hours is None else self.group.initial_hours
 
 
 def assign_units(case: Case, units_on: ArrayLike) -> tuple[list[Flags], list[str]]:
@@ -88,7 +85,7 @@ def _take_turns(roster: _Roster, foresight: int) -> tuple[Flags, list[str]]:
     periods_left = np.minimum(next_out, foresight + 1).tolist()
     minimum = {state: roster.minimum_hours(state) for state in (False, True)}
     on = [unit < (group.initial_units or 0) for unit in range(units)]
-    since, starts = [-roster.initial_hours] * units, [0] * units
+    since, starts = (-hours_as_it_is(group)).tolist(), [0] * units
     rows, faults = [], []
     for k, (now, count, left) in enumerate(
         zip(roster.began.tolist(), roster.counts, periods_left, strict=True)
@@ -135,7 +132,7 @@ def _solve_exactly(roster: _Roster) -> tuple[Flags | None, bool]:
     low, high = np.zeros((periods + 1, units)), np.vstack([np.ones(units), ~roster.out])
     if group.initial_units is not None:
         low[0] = high[0] = was_on = np.arange(units) < initial
-        waited = (roster.initial_hours + roster.began)[:, None]
+        waited = hours_as_it_is(group) + roster.began[:, None]
         low[1:][was_on & (waited < roster.minimum_hours(True))] = 1
         high[1:][~was_on & (waited < roster.minimum_hours(False))] = 0
     if (low > high).any():

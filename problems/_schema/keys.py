@@ -77,6 +77,8 @@ class Group(Section):
     min_down_hours: v.Hours | None = None
     initial_units: v.Count | None = None
     initial_hours: v.Hours | None = None
+    initial_unit_hours: v.HoursByUnit | None = None
+    usual_units: v.CountLimits | None = None
     efficiency_by_flow: v.Efficiency | None = None
     min_flow_m3s: v.Flow | None = None
     max_flow_m3s: v.Flow | None = None
@@ -105,8 +107,10 @@ class Group(Section):
             _check_curves(self.efficiency_curves)
         for key in ("available_units", "must_run_units", "initial_units"):
             _check_order(key, getattr(self, key), "units", self.units)
-        if self.initial_hours is not None and self.initial_units is None:
-            raise InputError(f"initial_hours ({show(self.initial_hours)}) needs initial_units")
+        if self.initial_units is None and (keys := given(self, ("initial_hours", "initial_unit_hours"))):
+            raise InputError(f"{keys[0]} ({show(getattr(self, keys[0]))}) needs initial_units")
+        if (ages := self.initial_unit_hours) is not None and len(ages) != self.units:
+            raise InputError(f"initial_unit_hours has {len(ages)} values, but units is {self.units}")
         if not self.allowed_intervals:
             raise InputError(
                 f"forbidden_mw ({show(self.forbidden_mw)}) leaves no output from min_mw "
@@ -284,6 +288,24 @@ def missing_physics(plant: Plant, group: Group) -> list[str]:
 def given(section: Section, keys: Iterable[str]) -> list[str]:
     """Those of the keys that the section has."""
     return [key for key in keys if getattr(section, key) is not None]
+
+
+def hours_as_it_is(group: Group) -> NDArray[np.float64]:
+    """How long each unit has been on, or off, before the first step; infinite for long enough."""
+    common = np.full(group.units, np.inf if group.initial_hours is None else group.initial_hours)
+    return np.minimum(common, group.initial_unit_hours or np.inf)
+
+
+def keys_by_step(case: CaseKeys) -> list[str]:
+    """The rules' keys that somewhere in the case have a value for each step."""
+    groups = [group for _, group in case.groups]
+    tables: list[tuple[Sequence[Section], Sequence[str]]] = [
+        ([case], ["reserve_mw"]),
+        (case.plants, _PLANT_KEYS_BY_STEP),
+        (groups, ["available_units", "must_run_units"]),
+    ]
+    found = [key for own, keys in tables for key in keys if any(type(getattr(s, key)) is tuple for s in own)]
+    return found + ["units_out"] * any(_named_out(group) is group.units_out for group in groups)
 
 
 def has_river(case: CaseKeys) -> bool:

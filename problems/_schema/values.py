@@ -248,6 +248,10 @@ Zones = Annotated[
 ]
 Terms = Annotated[tuple[tuple[int, int, float], ...], BeforeValidator(_list(_term, 0, 200, "term"))]
 UnitsOut = Annotated[tuple[int, ...] | tuple[tuple[int, ...], ...], BeforeValidator(_units_out)]
+HoursByUnit = Annotated[
+    tuple[float, ...], BeforeValidator(_list(_number(0, limits.MAX_HOURS), 1, limits.MAX_GROUP_UNITS, "unit"))
+]
+CountLimits = Annotated[tuple[tuple[int, int], ...], BeforeValidator(_steps(_interval(_count)))]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Objective = Annotated[str, BeforeValidator(_objective)]
 Head = Annotated[float, BeforeValidator(_number(0, 1e4, above=True))]
