@@ -19,7 +19,7 @@ EDGES = sorted((Path(__file__).parent / "edges").glob("*.toml"))
 def edge_answer(path):
     """The cost in a file's first line, or None where it says infeasible."""
     words = path.read_text(encoding="utf-8").splitlines()[0].split()
-    return None if words[2] == "infeasible" else float(words[3].rstrip(","))
+    return None if words[2].startswith("infeasible") else float(words[3].rstrip(",."))
 
 
 @cache

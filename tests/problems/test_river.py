@@ -180,7 +180,9 @@ def test_a_planned_spill_must_be_a_flow_for_each_plant_and_step(spill):
 @pytest.mark.parametrize(("share", "solvable"), [(1 - 1e-9, True), (1 + 1e-9, False)])
 def test_a_flow_by_a_table_is_found_up_to_the_very_peak_of_the_power(share, solvable):
     # p = K·0.8·(100 − 0.1·q)·q peaks at q = 500.
-    case = flat_case([50], {"units": 1}, forebay_m=110, tailrace_m=None, tailrace_table=[[0, 10], [1000, 110]])
+    case = flat_case(
+        [50], {"units": 1}, forebay_m=110, tailrace_m=None, tailrace_table=[[0, 10], [1000, 110]]
+    )
     flow = operation(case, [[1]], [[196.2 * share]]).flow_m3s[0, 0]
     assert 499.9 < flow < 500 if solvable else np.isnan(flow)
 
