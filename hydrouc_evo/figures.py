@@ -11,10 +11,20 @@ from typing import TYPE_CHECKING, Literal
 
 from plotly.graph_objects import Figure
 
-from hydrouc_evo._report import plant_figures, price_figures, schedule_figures, search_figures, study_figures
+from hydrouc_evo._report import (
+    flow_figures,
+    plant_figures,
+    price_figures,
+    river_figures,
+    schedule_figures,
+    search_figures,
+    study_figures,
+)
+from hydrouc_evo._report import river_map as river_maps
 from hydrouc_evo._report.style import TEMPLATE, Spec
 from hydrouc_evo._results.result import Result
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._schedule.frames import operation_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,29 +35,42 @@ if TYPE_CHECKING:
     from hydrouc_evo.problems._case.case import Case
 
     _Point = int | Literal["optimum"]
+    _Effort = Literal["seconds", "evaluations"]
 
 __all__ = [
     "commitment_costs",
     "commitment_water",
     "convergence",
     "cost_against_time",
+    "cost_parts",
     "curve_family",
+    "efficiency",
+    "efficiency_curves",
     "energy",
     "fit_error",
+    "flow",
+    "forebay",
     "front",
+    "head",
     "load",
     "load_prices",
     "lop_by_group",
     "lop_by_part",
     "lop_parts",
+    "outflow",
     "output",
+    "river_map",
     "study_bands",
     "study_boxes",
+    "study_ranks",
     "study_targets",
     "surface",
+    "tailrace",
     "target_prices",
     "unit_chart",
     "units_on",
+    "volumes",
+    "water_values",
 ]
 
 
@@ -74,6 +97,53 @@ def lop_by_group(run: Result | Front, *, plant: str | None = None, point: _Point
 def lop_by_part(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The physics' efficiency, tailrace and penstock losses, in one `plant` or all, in `run` at `point`."""
     return _figure(schedule_figures.lop_by_part(_plan(run, point), plant))
+
+
+def flow(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
+    """The turbined flow, by group, in one `plant` or all, in `run` at `point`."""
+    return _figure(flow_figures.flow(_plan(run, point), plant))
+
+
+def head(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
+    """The net head of the running units, in one `plant` or all, in `run` at `point`."""
+    return _figure(flow_figures.head(_plan(run, point), plant))
+
+
+def efficiency(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
+    """The efficiency of the running units, in one `plant` or all, in `run` at `point`."""
+    return _figure(flow_figures.efficiency(_plan(run, point), plant))
+
+
+def river_map(run: Result | Front, *, point: _Point = "optimum") -> Figure:
+    """Which plant feeds which, with how much water, and which of them spill, in `run` at `point`."""
+    return _figure(river_maps.river_map(_waters(run, point)))
+
+
+def volumes(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
+    """The volume between its limits, of one `plant` or all that store water, in `run` at `point`."""
+    waters = _waters(run, point)
+    return _figure(river_figures.volumes(waters) if plant is None else river_figures.volume(waters, plant))
+
+
+def outflow(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
+    """The turbined flow, spill and inflow of one `plant`, or the largest, in `run` at `point`."""
+    return _figure(river_figures.outflow(_waters(run, point), plant))
+
+
+def forebay(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
+    """The forebay of one `plant`, or the largest, in `run` at `point`."""
+    return _figure(river_figures.forebay(_waters(run, point), plant))
+
+
+def water_values(result: Result, *, plant: str | None = None) -> Figure:
+    """What one more hm³ would save in each step of `result`, in one `plant` or the nine largest."""
+    return _figure(river_figures.water_values(_waters(result, "optimum", result.prices), plant))
+
+
+def cost_parts(result: Result) -> Figure:
+    """The cost of `result`, split into that of the loss or the water, the switchings and the spill."""
+    _found(result.schedule)
+    return _figure(price_figures.cost_parts(result.summary["cost_parts"]))
 
 
 def energy(result: Result) -> Figure:
@@ -112,6 +182,16 @@ def load(case: Case) -> Figure:
     return _figure(plant_figures.load(case))
 
 
+def efficiency_curves(case: Case, *, plant: str | None = None, group: str | None = None) -> Figure:
+    """The efficiency of a unit of a `group` of a `plant` of `case`, against its output."""
+    return _figure(plant_figures.efficiency(_losses(case, plant, group)))
+
+
+def tailrace(case: Case, *, plant: str | None = None) -> Figure:
+    """The tailrace of a `plant` of `case`, against its outflow."""
+    return _figure(plant_figures.tailrace(_losses(case, plant, None)))
+
+
 def lop_parts(
     case: Case, *, plant: str | None = None, group: str | None = None, units_on: int | None = None
 ) -> Figure:
@@ -140,9 +220,9 @@ def fit_error(case: Case, *, plant: str | None = None, group: str | None = None)
     return _figure(plant_figures.fit_error(_losses(case, plant, group)))
 
 
-def cost_against_time(comparison: Comparison) -> Figure:
-    """Each method's best cost so far in `comparison`."""
-    return _figure(search_figures.cost_against_time(comparison.table, comparison.history))
+def cost_against_time(comparison: Comparison, *, by: _Effort = "seconds") -> Figure:
+    """Each method's best cost so far in `comparison`, `by` seconds or evaluations."""
+    return _figure(search_figures.cost_against_time(comparison.table, comparison.history, by))
 
 
 def front(front: Front) -> Figure:
@@ -155,15 +235,27 @@ def study_boxes(study: BatchResult, *, case: str | None = None) -> Figure:
     return _figure(study_figures.boxes(study.runs, _case(study, case)))
 
 
-def study_bands(study: BatchResult, *, case: str | None = None) -> Figure:
-    """The median and quartiles of each config's best cost over time, on one `case` of `study`."""
-    return _figure(study_figures.bands(study.runs, study.history, _case(study, case)))
+def study_bands(study: BatchResult, *, case: str | None = None, by: _Effort = "seconds") -> Figure:
+    """The quartiles of each config's best cost on one `case` of `study`, `by` seconds or evaluations."""
+    return _figure(study_figures.bands(study.runs, study.history, _case(study, case), by))
 
 
-def study_targets(study: BatchResult, *, case: str | None = None, tolerance: float | None = None) -> Figure:
-    """The share of runs on one `case` of `study` within `tolerance` (or its first) of the best cost."""
+def study_targets(
+    study: BatchResult, *, case: str | None = None, tolerance: float | None = None, by: _Effort = "seconds"
+) -> Figure:
+    """The share of runs on one `case` of `study` within `tolerance` (or its first) of the best cost.
+
+    It rises `by` seconds or evaluations.
+    """
     within = study.tolerances[0] if tolerance is None else tolerance
-    return _figure(study_figures.share_at_target(study.runs, study.history, _case(study, case), within))
+    return _figure(study_figures.share_at_target(study.runs, study.history, _case(study, case), within, by))
+
+
+def study_ranks(study: BatchResult, *, by: Literal["cost", "evaluations"] = "cost") -> Figure:
+    """The critical-difference figure of `study`: its configs' mean ranks, `by` cost or evaluations."""
+    if by not in study._ranks:
+        raise InputError(f"by ({by!r}) should be 'cost' or 'evaluations'")
+    return _figure(study_figures.critical_difference(study._ranks[by]))
 
 
 def _figure(spec: Spec) -> Figure:
@@ -182,12 +274,24 @@ def _commitments(result: Result) -> pd.DataFrame:
     return result.commitments
 
 
-def _plan(run: Result | Front, point: _Point) -> schedule_figures.Plan:
-    if not isinstance(run, Result):
-        return schedule_figures.Plan(run.case, run.schedule(point))
+def _only(result: Result, point: _Point) -> Result:
     if point != "optimum":
         raise InputError(f"point ({point!r}) chooses among a front's schedules, and a result has only one")
-    return schedule_figures.Plan(run.case, _found(run.schedule))
+    _found(result.schedule)
+    return result
+
+
+def _plan(run: Result | Front, point: _Point) -> schedule_figures.Plan:
+    if isinstance(run, Result):
+        return schedule_figures.Plan(run.case, _found(_only(run, point).operation))
+    return schedule_figures.Plan(run.case, operation_table(run.case, *run._point(point)))
+
+
+def _waters(run: Result | Front, point: _Point, prices: pd.DataFrame | None = None) -> river_figures.Waters:
+    river = _only(run, point).river if isinstance(run, Result) else run.river(point)
+    if river is None:
+        raise InputError(f"{run.case.name} has no river to draw")
+    return river_figures.Waters(run.case, river, prices)
 
 
 def _losses(case: Case, plant: str | None, group: str | None) -> plant_figures.GroupLosses:

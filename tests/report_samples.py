@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from hand_case import result_of
+from river_case import PLANNED, RIVER
 
 import hydrouc_evo as huc
 from hydrouc_evo._compare import compare
@@ -49,6 +51,7 @@ def study():
         ("007", 1, 3, 110),
     ]
     history = pd.DataFrame(falls, columns=["config", "seed", "seconds", "cost"]).assign(case=TITLE)
+    history["evaluations"] = 10 * history["seconds"]
     runs = pd.DataFrame(
         {
             "config": np.repeat([PLANT, "007"], 3),
@@ -57,9 +60,32 @@ def study():
             "cost": [100, 100, 101, 110, None, None],
             "cause": [None] * 5 + [TITLE],
         }
-    ).assign(case=TITLE, case_hash="0", seconds=8.0, best=100.0, excess=lambda runs: runs.cost / 100 - 1)
+    ).assign(
+        case=TITLE,
+        case_hash="0",
+        seconds=8.0,
+        evaluations=80,
+        best=100.0,
+        excess=lambda runs: runs.cost / 100 - 1,
+    )
     runs = typed(runs.reindex(columns=list(RUN_COLUMNS)), RUN_COLUMNS)
     return BatchResult(TITLE, (0.001,), runs, typed(history, HISTORY_COLUMNS), Path())
 
 
-RUNS = {"solve": enumeration, "compare": comparison, "pareto": front, "batch": study}
+@cache
+def river():
+    upper, lake = RIVER.plants
+    plants = [upper.replace(name=PLANT, downstream=GROUPS[0]), lake.replace(name=GROUPS[0])]
+    return result_of(case=RIVER.replace(name=TITLE, plants=plants), schedule=PLANNED)
+
+
+@cache
+def study_of_two_cases():
+    one = study()
+    runs, history = (
+        pd.concat([t, t.assign(case="other")], ignore_index=True) for t in (one.runs, one.history)
+    )
+    return BatchResult(TITLE, one.tolerances, runs, history, Path())
+
+
+RUNS = {"river": river, "solve": enumeration, "compare": comparison, "pareto": front, "batch": study}

@@ -53,7 +53,18 @@ def plant_section(case: Case) -> PageSection:
     every = draw.group_losses(case)
     rank = {name: place for place, name in enumerate(plant_colours(case))}
     losses = sorted(every, key=lambda each: rank[each.plant.name])[:MOST_CHOICES]
+    minimised = (
+        "What the search minimises" if case.objective in (None, "surfaces") else "For the objective surfaces"
+    )
     panels = [
+        Panel(
+            "Efficiency of a unit",
+            "With the fewest and the most units running, at the first forebay.",
+            [draw.efficiency(each) for each in losses],
+        ),
+        Panel(
+            "The tailrace", "It is shared by the plant's groups.", [draw.tailrace(each) for each in losses]
+        ),
         Panel(
             "The parts of the loss",
             "What the turbines, the tailrace and the penstocks lose.",
@@ -66,7 +77,7 @@ def plant_section(case: Case) -> PageSection:
         ),
         Panel(
             "The fitted surface",
-            "What the search minimises, with the curves of the physics on it. Drag to turn it.",
+            f"{minimised}, with the curves of the physics on it. Drag to turn it.",
             [draw.surface(each) for each in losses],
         ),
         Panel(

@@ -24,6 +24,7 @@ _COLUMNS = {
     "bound": ("Lower bound", shown),
     "water_hm3": ("Water (hm³)", shown),
     "switchings": ("Switchings", shown_as(",d")),
+    "evaluations": ("Evaluations", shown_as(",d")),
     "seconds": ("Time (s)", shown),
     **{column: (f"To {percent(share)} (s)", shown) for column, share in WITHIN.items()},
 }
@@ -35,17 +36,21 @@ def comparison_page(
     by_method: Mapping[str, Summary],
     table: pd.DataFrame,
     history: pd.DataFrame,
-    cheapest_schedule: pd.DataFrame | None,
+    cheapest_operation: pd.DataFrame | None,
 ) -> Page:
     caption = "Each method's best cost so far. The scale is logarithmic but for the last 0.01%."
     panel = Panel("Cost against time", caption, [cost_against_time(table, history)], wide=True)
-    sections = [
-        PageSection("The methods", [panel], [PageTable("Methods", table.to_dict("records"), _COLUMNS, 2)])
-    ]
+    panels = [panel]
+    if table["evaluations"].count() > 1:
+        caption = "For the methods that count them. An evaluation is one commitment priced."
+        chart = cost_against_time(table, history, "evaluations")
+        panels.append(Panel("Cost against evaluations", caption, [chart], wide=True))
+    rows = table.to_dict("records")
+    sections = [PageSection("The methods", panels, [PageTable("Methods", rows, _COLUMNS, 2)])]
     warnings = summary["warnings"] + [
         f"{name} did not run: {why}" for name, why in summary["skipped"].items()
     ]
-    if cheapest_schedule is None:
+    if cheapest_operation is None:
         cause = next((f": {own['cause']}" for own in by_method.values() if own["cause"]), "")
         answer = f"No method found a schedule{cause}."
         return Page("Comparison", case.name, answer, [], sections, warnings, source_note(case))
@@ -57,6 +62,8 @@ def comparison_page(
         f"The least cost found is {shown(best['cost'])}. The first method to come within {percent(share)} "
         f"of it was {first['method']}, after {shown(first[column])} s."
     )
+    if empty := table["method"][table["cost"].isna()].tolist():
+        answer += f" No schedule was found by {', '.join(empty)}."
     title = f"The cheapest schedule, by {best['method']}"
-    sections.append(schedule_section(title, Plan(case, cheapest_schedule)))
-    return Page("Comparison", case.name, answer, tiles(best), sections, warnings, source_note(case))
+    sections.append(schedule_section(title, Plan(case, cheapest_operation)))
+    return Page("Comparison", case.name, answer, tiles(case, best), sections, warnings, source_note(case))

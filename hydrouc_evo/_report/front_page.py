@@ -12,9 +12,16 @@ from hydrouc_evo.problems._case.case import Case
 
 from . import schedule_figures as draw
 from .case_page import source_note
-from .page import Page, PageSection, PageTable, Panel, Summary, counted, shown
-from .schedule_page import output_panel, unit_panel
+from .page import Page, PageSection, PageTable, Panel, Summary, counted, percent, shown
+from .schedule_page import unit_panel
 from .search_figures import OBJECTIVES, front
+
+_LOSSES = {
+    "lop_mwh": ("loss of performance", " MWh"),
+    "physical_lop_mwh": ("loss of performance by the physics", " MWh"),
+    "released_hm3": ("release of water", " hm³"),
+    "weighted_lop": ("weighted loss", ""),
+}
 
 
 def front_page(
@@ -27,15 +34,18 @@ def front_page(
         return Page("Front", case.name, answer, [], [], summary["warnings"], source_note(case))
 
     counts, losses = points["switchings"].tolist(), points[objective].tolist()
-    loss, unit = ("loss of performance", " MWh") if objective == "lop_mwh" else ("weighted loss", "")
+    loss, unit = _LOSSES[objective]
     answer = f"The least {loss} found is {shown(losses[-1], ',.1f')}{unit}"
     answer += f", with {counted(counts[-1], 'switching')}."
     if len(counts) > 1:
         answer += f" With as few as {counts[0]} it is {shown(losses[0], ',.1f')}{unit}."
     answer += f" At the case's own prices, the cheapest schedule found has {optimum['switchings']}."
+    bounded = bool(points["gap"].notna().any())
+    if points["gap"].notna().all():
+        answer += f" Every point is proven within {percent(points['gap'].max())} of the least loss."
     tiles = [
         ("Points", str(len(points)), ""),
-        ("Proven points", str((points["status"] == "optimal").sum()), ""),
+        *[("Largest proven gap", percent(points["gap"].max(skipna=False)), "")] * bounded,
         ("Knee", shown(points["switchings"][points["knee"]].max(), ".0f"), "switchings"),
         ("Least cost", shown(optimum["cost"]), ""),
         ("Search time", shown(summary["seconds"], ",.1f"), "s"),
@@ -44,9 +54,9 @@ def front_page(
     plans = [draw.Plan(case, schedule(point)) for point in (*counts, "optimum")]
     caption = "Click a point to see its schedule."
     panels = [
-        Panel("Loss against switchings", caption, [front(summary, points)], picks=True),
+        Panel("Loss against switchings", caption, [front(summary, points)], wide=True, picks=True),
         Panel("Units on", "By group, in the chosen schedule.", list(map(draw.units_on, plans))),
-        output_panel(plans),
+        Panel("Output by plant", "Stacked under the load.", [draw.output(plan, 340) for plan in plans]),
     ]
     if sum(group.units for _, group in case.groups) <= draw.MOST_NAMED_UNITS:
         panels.append(unit_panel(case, list(map(draw.unit_chart, plans))))
@@ -56,13 +66,14 @@ def front_page(
         | {"prices": _price_range(row["min_price"], row["max_price"])}
         for row in points.to_dict("records")
     ]
-    columns = {
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
         "switchings": ("Switchings", str),
         "status": ("Status", str),
         objective: (OBJECTIVES[objective], shown),
-        "bound": ("Lower bound", shown),
+        **({"bound": ("Lower bound", shown), "gap": ("Gap", percent)} if bounded else {}),
         "cost": ("Cost", shown),
         "water_hm3": ("Water (hm³)", shown),
+        **({"spill_hm3": ("Spill (hm³)", shown)} if "spill_hm3" in points else {}),
         "prices": (f"Best at a switching price of ({unit.strip() or 'cost'})", str),
     }
     table = PageTable("Points", rows, columns, 2)

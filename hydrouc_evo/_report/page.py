@@ -41,9 +41,11 @@ class PageTable:
 
     title: str
     rows: Sequence[Mapping[Any, Any]]
-    columns: Mapping[str, tuple[str, Callable[[Any], str]]]
+    columns: Mapping[Any, tuple[str, Callable[[Any], str]]]
     name_columns: int = 1  # so many come first and hold words; the rest hold numbers
     caption: str = ""
+    spans: Sequence[tuple[str, int]] = ()  # headings above the headings, each over so many columns
+    dense: bool = False  # narrow cells, and a first column that stays in view
 
 
 @dataclass(frozen=True)

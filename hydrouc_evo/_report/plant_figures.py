@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._physics.flow import K
+from hydrouc_evo.problems._physics.levels import first_forebay_m, max_efficiency, tailrace_m
 from hydrouc_evo.problems._physics.operation import GRID_POINTS, lop_curves
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
 from hydrouc_evo.problems._schema.keys import missing_physics
@@ -21,9 +24,11 @@ from .style import (
     Spec,
     axis,
     blank,
+    capacity_mw,
     figure,
     numbers,
     plant_colours,
+    scatter,
     shade,
     shades,
     translucent,
@@ -34,6 +39,8 @@ _MOST_CURVES = 24
 _NO_PHYSICS = "This group gives its surface, and no physics."
 _UNIT_OUTPUT = "Output of one unit (MW)"
 _DIGITS = 5
+_MOST_POINTS = 150  # of a given curve or table
+_GIVEN = {"color": MUTED, "size": 5}
 
 
 @dataclass(frozen=True)
@@ -99,6 +106,50 @@ def lop_parts(losses: GroupLosses, units_on: int) -> Spec:
     return figure(traces, axis(_UNIT_OUTPUT), y, shapes=zones, hovermode="x unified")
 
 
+def efficiency(losses: GroupLosses) -> Spec:
+    """By the physics, which lowers the head as units are added; and any points that were given by output."""
+    if losses.parts is None:
+        return blank(_NO_PHYSICS)
+    # The efficiency's part of the loss is output × (best − η) / η.
+    output_mw, lost_mw = losses.counts[:, None] * losses.unit_mw, losses.parts[0, losses.counts - 1]
+    share = output_mw / np.where(output_mw > 0, output_mw + lost_mw, np.nan)
+    values = 100 * max_efficiency(losses.group) * share
+    ends = [0, -1][: len(values)]
+    every = _by_count(losses, np.broadcast_to(losses.unit_mw, values.shape), values, ends)
+    traces = [trace | {"hovertemplate": "%{y:.2f}% at %{x:,.1f} MW"} for trace in every]
+    if curves := [curve for curve in losses.group.efficiency_curves or () if curve.mw]:
+        points = [
+            (mw, 100 * eta, c.head_m)
+            for c in curves
+            for mw, eta in zip(c.mw or (), c.efficiency, strict=True)
+        ]
+        x, y, heads = (
+            numbers(column, _DIGITS) for column in np.transpose(points[:: 1 + len(points) // _MOST_POINTS])
+        )
+        hover = "%{y:.2f}% at %{x:,.1f} MW and %{customdata} m"
+        traces.append(scatter("markers", "Given", x, y, customdata=heads, marker=_GIVEN, hovertemplate=hover))
+    return figure(traces, axis(_UNIT_OUTPUT), axis("Efficiency (%)"), showlegend=True)
+
+
+def tailrace(losses: GroupLosses) -> Spec:
+    """From no flow to a little more than the plant's turbines can take."""
+    if losses.parts is None:
+        return blank(_NO_PHYSICS)
+    plant = losses.plant
+    head_m = max(first_forebay_m(plant) - float(tailrace_m(plant, 0.0)), 0.1)
+    flow_m3s = np.linspace(0, 1.3 * capacity_mw(plant) / (K * max_efficiency(losses.group) * head_m), 30)
+    points = np.array([row for row in plant.tailrace_table or () if 0 <= row[0] <= flow_m3s[-1]]).reshape(
+        -1, 2
+    )
+    points = points[:: 1 + len(points) // _MOST_POINTS]
+    flow_m3s, hover = np.union1d(flow_m3s, points[:, 0]), {"hovertemplate": "%{y:,.2f} m at %{x:,.0f} m³/s"}
+    x, y = numbers(flow_m3s, _DIGITS), numbers(tailrace_m(plant, flow_m3s))
+    traces = [scatter("lines", "Tailrace", x, y, line={"color": PARTS["tailrace"], "width": 2}, **hover)]
+    if len(points):
+        traces.append(scatter("markers", "Given", *points.T.tolist(), marker=_GIVEN, **hover))
+    return figure(traces, axis("Outflow of the plant (m³/s)"), axis("Tailrace (m)"), showlegend=True)
+
+
 def curve_family(losses: GroupLosses) -> Spec:
     lop = losses.fitted if losses.physical is None else losses.physical
     outputs = losses.counts[:, None] * losses.unit_mw
@@ -158,12 +209,12 @@ def fit_error(losses: GroupLosses) -> Spec:
     return figure(traces, axis(_UNIT_OUTPUT), axis("Surface − physics (MW)"), height=400)
 
 
-def _by_count(losses: GroupLosses, outputs: Floats, values: Floats) -> list[Spec]:
-    """A curve for each count, darker for more units."""
+def _by_count(losses: GroupLosses, outputs: Floats, values: Floats, only: Sequence[int] = ()) -> list[Spec]:
+    """A curve for each count, or `only` for some of their places, darker for more units."""
     colours = shades(losses.colour, len(losses.counts))
     return [
-        _curve(x, y, _units(n), {"color": colour, "width": 1.8})
-        for n, x, y, colour in zip(losses.counts, outputs, values, colours, strict=True)
+        _curve(outputs[k], values[k], _units(losses.counts[k]), {"color": colours[k], "width": 1.8})
+        for k in only or range(len(values))
     ]
 
 

@@ -10,12 +10,14 @@ import pandas as pd
 from hydrouc_evo.problems._case.case import Case
 
 from .style import (
+    ACCENT,
     INK,
     MAIN,
     MUTED,
     Spec,
     axis,
     blank,
+    capacity_mw,
     figure,
     label,
     names_axis,
@@ -27,18 +29,45 @@ from .style import (
 from .timeline import stairs, time_axis
 
 _MOST_BARS = 20  # more plants than this are drawn as dots against their capacity
+_AROUND_PX = 100  # what the legend and the axis take of a figure's height
+_COST_PARTS = {
+    "lop": "Loss of performance",
+    "water": "Turbined water",
+    "switching": "Switchings",
+    "spill": "Spill",
+}
+
+
+def cost_parts(parts: Mapping[str, float]) -> Spec:
+    total, shown = sum(parts.values()), [key for key, cost in parts.items() if key != "spill" or cost]
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "x": numbers([parts[key] for key in shown], 9),
+        "y": [_COST_PARTS[key] for key in shown],
+        "text": [f"{parts[key]:,.2f}" + (f" ({parts[key] / total:.1%})" if total else "") for key in shown],
+        "textposition": "auto",
+        "cliponaxis": False,
+        "width": 0.5,
+        "marker": {"color": [{"switching": MUTED, "spill": ACCENT}.get(key, MAIN) for key in shown]},
+        "hovertemplate": "%{y}: %{x:,.2f}<extra></extra>",
+    }
+    x = axis("Cost (currency of the case)", showgrid=True, rangemode="tozero")
+    return figure([trace], x, names_axis(autorange="reversed"))
 
 
 def energy(case: Case, schedule: pd.DataFrame) -> Spec:
     step_mwh = schedule["units_on"] * schedule["unit_mw"] * case.hours[schedule["step"].to_numpy() - 1]
     used = {str(name): mwh for name, mwh in step_mwh.groupby(schedule["plant"], sort=False).sum().items()}
     targets = {p.name: p.energy_target_mwh for p in case.plants if p.energy_target_mwh is not None}
+    targets = {name: mwh for name, mwh in targets.items() if name in used}
     if len(used) > _MOST_BARS:
         shares = {name: 100 * used[name] / mwh for name, mwh in targets.items() if mwh}
         return _dots(case, shares, "Target used", "%") if shares else _dots(case, used, "Energy", "MWh")
     spec = _bars(case, used, "Energy", "MWh")
     x, y = numbers(list(targets.values()), 9), [label(name) for name in targets]
-    tick = {"symbol": "line-ns", "size": min(34, 240 / len(used)), "line": {"width": 3, "color": INK}}
+    row_px = (spec["layout"]["height"] - _AROUND_PX) / len(used)
+    tick = {"symbol": "line-ns", "size": min(34, 0.5 * row_px), "line": {"width": 3, "color": INK}}
     hover = "Target: %{x:,.1f} MWh<extra></extra>"
     spec["data"].append(scatter("markers", "Target", x, y, marker=tick, hovertemplate=hover, showlegend=True))
     return spec
@@ -53,7 +82,7 @@ def target_prices(case: Case, prices: pd.DataFrame) -> Spec:
         return _dots(case, values, "Saving", "cost per MWh")
     spec = _bars(case, values, "Saving", "cost per MWh")
     spec["data"][0] |= {"texttemplate": "%{x:,.2f}", "textposition": "outside", "cliponaxis": False}
-    spec["layout"]["margin"] = {"r": 48}
+    spec["layout"]["margin"] = {"r": 76}
     return spec
 
 
@@ -84,7 +113,10 @@ def _bars(case: Case, values: Mapping[str, float], what: str, unit: str) -> Spec
     }
     x = axis(f"{what} ({unit})", showgrid=True, rangemode="tozero")
     return figure(
-        [trace], x, names_axis(autorange="reversed"), height=int(np.clip(26 * len(names) + 80, 280, 600))
+        [trace],
+        x,
+        names_axis(autorange="reversed"),
+        height=int(np.clip(26 * len(names) + _AROUND_PX, 280, 600)),
     )
 
 
@@ -94,7 +126,7 @@ def _dots(case: Case, values: Mapping[str, float], what: str, unit: str) -> Spec
     trace = {
         "type": "scatter",
         "mode": "markers",
-        "x": [sum(group.units * group.max_mw for group in plant.groups) for plant in plants],
+        "x": [capacity_mw(plant) for plant in plants],
         "y": numbers([values[plant.name] for plant in plants], 9),
         "cliponaxis": False,
         "text": [text(plant.name) for plant in plants],

@@ -1,15 +1,20 @@
-"""The axes on which runs are compared, whose times and distances from the best span many decades."""
+"""The axes on which runs are compared, whose efforts and distances from the best span many decades."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Floats
 
 from .style import Spec, axis
 
-SOONEST_SECONDS = 1e-3
+# The least that is drawn, the axis' title, and a value under the pointer.
+_EFFORTS = {
+    "seconds": (1e-3, "Search time (s)", "%{x:.3~f} s"),
+    "evaluations": (1.0, "Evaluations (commitments priced)", "%{x:,.0f} evaluations"),
+}
 _LINEAR_BELOW = 1e-4
 
 
@@ -27,10 +32,21 @@ EXCESS_AXIS = axis(
 )
 
 
-def seconds_axis(first: float, last: float) -> Spec:
+def soonest(by: str) -> float:
+    """Where the axis of "seconds" or "evaluations" begins at the earliest."""
+    if by not in _EFFORTS:
+        raise InputError(f"by ({by!r}) should be {' or '.join(map(repr, _EFFORTS))}")
+    return _EFFORTS[by][0]
+
+
+def effort_hover(by: str) -> str:
+    return _EFFORTS[by][2]
+
+
+def effort_axis(by: str, first: float, last: float) -> Spec:
     """Logarithmic, and at least a decade long, so that it has ticks."""
-    high = np.log10(max(last, SOONEST_SECONDS))
-    low = min(np.log10(max(first, SOONEST_SECONDS)), high - 1)
+    high = np.log10(max(last, soonest(by)))
+    low = min(np.log10(max(first, soonest(by))), high - 1)
     room = 0.03 * (high - low)
-    ticks = {"dtick": "D2", "minorloglabels": "complete", "showgrid": True}
-    return axis("Search time (s)", type="log", range=[low - room, high + room], **ticks)
+    ticks = {"dtick": "D2" if high - low <= 3.2 else 1, "minorloglabels": "complete", "showgrid": True}
+    return axis(_EFFORTS[by][1], type="log", range=[low - room, high + room], **ticks)

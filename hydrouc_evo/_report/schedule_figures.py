@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ from numpy.typing import NDArray
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Floats
-from hydrouc_evo.problems._physics.operation import operation
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.roster import assign_units
 
@@ -34,28 +34,31 @@ from .style import (
 from .timeline import bars, edges, stairs, time_axis
 
 MOST_NAMED_UNITS = 80  # beyond this, a chart of the units has no room for their names
-_MOST_GROUPS = 12  # beyond this, a stack has a layer for each plant
+MOST_GROUPS = 12  # beyond this, a stack has a layer for each plant
 _LOAD_LINE = {"color": INK, "width": 2}
 
 
 class Plan:
-    """A schedule as arrays of shape (steps, groups), with what its figures share."""
+    """A schedule as arrays of shape (steps, groups), with what its figures share.
 
-    def __init__(self, case: Case, schedule: pd.DataFrame) -> None:
-        self.case, self.groups, self.colours = case, case.groups, plant_colours(case)
-        self.units_on, self.unit_mw = (
-            schedule[column].to_numpy().reshape(-1, case.steps).T for column in ("units_on", "unit_mw")
-        )
+    `table` is that of the schedule or, for any figure of the physics, that of its operation.
+    """
+
+    def __init__(self, case: Case, table: pd.DataFrame) -> None:
+        self.case, self.groups, self.colours, self._table = case, case.groups, plant_colours(case), table
+        self.units_on, self.unit_mw = self.column("units_on"), self.column("unit_mw")
+        self._columns: dict[str, list[int]] = {name: [] for name in self.colours}
+        for g, (plant, _) in enumerate(self.groups):
+            self._columns[plant.name].append(g)
+        self.plants = [name for name, own in self._columns.items() if own]  # the largest first
+
+    def column(self, name: str) -> NDArray[Any]:
+        return self._table[name].to_numpy().reshape(-1, self.case.steps).T
 
     @cached_property
     def lop_mw(self) -> Floats:
         surfaces = enumerate(fit_surfaces(self.case))
         return np.column_stack([s(self.unit_mw[:, g], self.units_on[:, g]) for g, s in surfaces])
-
-    @cached_property
-    def lop_parts_mw(self) -> dict[str, Floats]:
-        physics = operation(self.case, self.units_on, self.unit_mw)
-        return {part: getattr(physics, f"lop_{part}_mw") for part in PARTS}
 
     @cached_property
     def running(self) -> Sequence[NDArray[np.bool_]]:
@@ -64,11 +67,11 @@ class Plan:
 
     def columns(self, plant: str | None) -> list[int]:
         """The groups of a plant, or those of all plants, the largest plant first."""
-        found = [g for g, (owner, _) in enumerate(self.groups) if plant in (None, owner.name)]
-        if not found:
-            raise InputError(f"plant ({plant!r}) is not one of {self.case.name}")
-        by_size = {name: place for place, name in enumerate(self.colours)}
-        return sorted(found, key=lambda g: by_size[self.groups[g][0].name])
+        if plant is None:
+            return [g for own in self._columns.values() for g in own]
+        if not self._columns.get(plant):
+            raise InputError(f"plant ({plant!r}) is not one of {self.case.name} that has units")
+        return self._columns[plant]
 
     def group_name(self, g: int) -> str:
         plant, group = self.groups[g]
@@ -81,28 +84,28 @@ class Plan:
         return shade(self.colours[plant.name], 0.8 * place / len(plant.groups))
 
 
-def output(plan: Plan) -> Spec:
+def output(plan: Plan, height: int = 400) -> Spec:
     layers = _by_plant(plan, plan.units_on * plan.unit_mw, "MW")
     load = stairs(plan.case, plan.case.load_mw, "Load", _LOAD_LINE, "MW")
-    return _stack(plan, [*layers, load], axis("Output (MW)"), height=400)
+    return stack(plan, [*layers, load], axis("Output (MW)"), height=height)
 
 
 def units_on(plan: Plan, plant: str | None = None) -> Spec:
     few = plan.units_on[:, plan.columns(plant)].sum(axis=1).max() <= 8
-    layers = _by_group(plan, plan.units_on, plant, "units")
-    return _stack(plan, layers, axis("Running (units)", dtick=1 if few else None))
+    layers = by_group(plan, plan.units_on, plant, "units")
+    return stack(plan, layers, axis("Running (units)", dtick=1 if few else None))
 
 
 def lop_by_group(plan: Plan, plant: str | None = None) -> Spec:
-    return _stack(plan, _by_group(plan, plan.lop_mw, plant, "MW"), axis("LoP (MW)"))
+    return stack(plan, by_group(plan, plan.lop_mw, plant, "MW"), axis("LoP (MW)"))
 
 
 def lop_by_part(plan: Plan, plant: str | None = None) -> Spec:
-    totals = {part: mw[:, plan.columns(plant)].sum(axis=1) for part, mw in plan.lop_parts_mw.items()}
+    totals = {part: plan.column(f"lop_{part}_mw")[:, plan.columns(plant)].sum(axis=1) for part in PARTS}
     if np.isnan(totals["efficiency"]).any():
         return blank("The parts are unknown without every group's physics.")
     layers = [bars(plan.case, mw, part.capitalize(), PARTS[part], "MW") for part, mw in totals.items()]
-    return _stack(plan, layers, axis("LoP (MW)"))
+    return stack(plan, layers, axis("LoP (MW)"))
 
 
 def unit_chart(plan: Plan, plant: str | None = None) -> Spec:
@@ -149,14 +152,14 @@ def _spells(mask: NDArray[np.bool_], hours: Floats, row: float, name: str, state
     }
 
 
-def _stack(plan: Plan, layers: list[Spec], y: Spec, height: int = 340) -> Spec:
+def stack(plan: Plan, layers: list[Spec], y: Spec, height: int = 340) -> Spec:
     options = {"barmode": "relative", "bargap": 0, "hovermode": "x unified", "showlegend": True}
     return figure(layers, time_axis(plan.case), y, height=height, **options)
 
 
-def _by_group(plan: Plan, values: Floats, plant: str | None, unit: str) -> list[Spec]:
+def by_group(plan: Plan, values: Floats, plant: str | None, unit: str) -> list[Spec]:
     columns = plan.columns(plant)
-    if plant is None and len(columns) > _MOST_GROUPS:
+    if plant is None and len(columns) > MOST_GROUPS:
         return _by_plant(plan, values, unit)
     return [
         bars(plan.case, values[:, g], label(plan.group_name(g)), plan.group_colour(g), unit) for g in columns
@@ -166,9 +169,9 @@ def _by_group(plan: Plan, values: Floats, plant: str | None, unit: str) -> list[
 def _by_plant(plan: Plan, values: Floats, unit: str) -> list[Spec]:
     """A layer for each colour, the largest plant lowest."""
     layers = []
-    for colour in dict.fromkeys(plan.colours.values()):
-        plants = [name for name, own in plan.colours.items() if own == colour]
+    for colour in dict.fromkeys(plan.colours[name] for name in plan.plants):
+        plants = [name for name in plan.plants if plan.colours[name] == colour]
         name = label(plants[0]) if len(plants) == 1 else f"{len(plants)} other plants"
-        columns = [g for g, (plant, _) in enumerate(plan.groups) if plan.colours[plant.name] == colour]
+        columns = [g for own in plants for g in plan.columns(own)]
         layers.append(bars(plan.case, values[:, columns].sum(axis=1), name, colour, unit))
     return layers

@@ -7,14 +7,24 @@ from collections.abc import Mapping
 import pandas as pd
 
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._schema.keys import has_river
 
+from . import flow_figures as flows
 from . import price_figures as prices
 from . import schedule_figures as draw
 from . import search_figures as search
 from .case_page import plant_section, source_note
+from .control_room import control_room_section
 from .page import MOST_CHOICES, Page, PageSection, Panel, Summary, counted, percent, shown
+from .river_figures import Waters
+from .river_page import river_sections
 from .style import Spec
 
+_MINIMISED = {
+    "surfaces": "the loss of performance by the fitted surfaces",
+    "physics": "the loss of performance by the physics",
+    "water": "the water turbined",
+}
 _NOTABLE_MISMATCH = 0.01  # as a share of the typical price
 
 
@@ -36,41 +46,44 @@ def schedule_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFram
             [prices.target_prices(case, marginal)],
         ),
     ]
+    minimised = f"The objective is {summary['objective']}: {_MINIMISED[summary['objective']]}."
     costs = [
-        *(targets if any(plant.energy_target_mwh is not None for plant in case.plants) else []),
+        Panel("The parts of the cost", minimised, [prices.cost_parts(summary["cost_parts"])]),
         Panel(
             "The price of the load",
             "What the last MWh of each step costs, with the same units running." + _doubt(marginal),
             [prices.load_prices(case, marginal)],
         ),
+        *(targets if any(plant.energy_target_mwh is not None for plant in case.plants) else []),
         Panel(
             "The search",
             "The best cost so far. No schedule can cost less than a lower bound.",
             [search.convergence(summary, tables["history"])],
+            wide=True,
         ),
     ]
     sections = [
-        schedule_section("The schedule", draw.Plan(case, schedule)),
+        schedule_section("The schedule", draw.Plan(case, tables["operation"])),
+        *(river_sections(Waters(case, tables["river"], marginal)) if "river" in tables else []),
+        control_room_section(case, tables["control_room"], tables["starts_and_stops"]),
         *([_enumeration(summary, tables["commitments"])] if "commitments" in tables else []),
-        PageSection("Prices and proof", costs),
+        PageSection("Cost, prices and proof", costs),
         plant_section(case),
     ]
-    return Page("Schedule", case.name, _answer(summary), tiles(summary), sections, warnings, notes)
+    return Page("Schedule", case.name, _answer(summary), tiles(case, summary), sections, warnings, notes)
 
 
-def tiles(summary: Summary) -> list[tuple[str, str, str]]:
+def tiles(case: Case, summary: Summary) -> list[tuple[str, str, str]]:
+    loss = "lop_mwh" if summary["objective"] == "surfaces" else "physical_lop_mwh"
     return [
         ("Cost", shown(summary["cost"]), ""),
         ("Proven gap", percent(summary["gap"]), ""),
         ("Water", shown(summary["water_hm3"]), "hm³"),
+        *[("Spill", shown(summary["spill_hm3"]), "hm³")] * has_river(case),
         ("Switchings", shown(summary["switchings"], ",d"), ""),
-        ("Loss of performance", shown(summary["lop_mwh"], ",.1f"), "MWh"),
+        ("Loss of performance", shown(summary[loss], ",.1f"), "MWh"),
         ("Search time", shown(summary["seconds"], ",.1f"), "s"),
     ]
-
-
-def output_panel(plans: list[draw.Plan]) -> Panel:
-    return Panel("Output by plant", "Stacked under the load.", list(map(draw.output, plans)), wide=True)
 
 
 def unit_panel(case: Case, charts: list[Spec]) -> Panel:
@@ -80,12 +93,15 @@ def unit_panel(case: Case, charts: list[Spec]) -> Panel:
 
 
 def schedule_section(title: str, plan: draw.Plan) -> PageSection:
-    """Where the units are too many to name on one chart, a reader can choose a plant."""
-    many = sum(group.units for _, group in plan.groups) > draw.MOST_NAMED_UNITS
-    names = list(plan.colours)[:MOST_CHOICES] if many and len(plan.colours) > 1 else []
+    """Where the units or the groups are too many to name on one chart, a reader can choose a plant."""
+    units = sum(group.units for _, group in plan.groups)
+    many = units > draw.MOST_NAMED_UNITS or len(plan.groups) > draw.MOST_GROUPS
+    names = plan.plants[:MOST_CHOICES] if many and len(plan.plants) > 1 else []
+    rests = ", on which the cost rests" * (plan.case.objective in (None, "surfaces"))
+    running = "Of the running units." + " For all plants, the mean of each of the largest." * bool(names)
     plants = [None, *names]
     panels = [
-        output_panel([plan]),
+        Panel("Output by plant", "Stacked under the load.", [draw.output(plan)], wide=True),
         Panel(
             "Units on",
             "The units running in each step.",
@@ -95,7 +111,7 @@ def schedule_section(title: str, plan: draw.Plan) -> PageSection:
         unit_panel(plan.case, [draw.unit_chart(plan, plant) for plant in plants]),
         Panel(
             "Loss of performance (LoP) by group",
-            "By the fitted surfaces, on which the cost rests.",
+            f"By the fitted surfaces{rests}.",
             [draw.lop_by_group(plan, plant) for plant in plants],
         ),
         Panel(
@@ -103,8 +119,11 @@ def schedule_section(title: str, plan: draw.Plan) -> PageSection:
             "By the physics, in which a plant's groups share its tailrace.",
             [draw.lop_by_part(plan, plant) for plant in plants],
         ),
+        Panel("Flow", "Through the turbines.", [flows.flow(plan, plant) for plant in plants], wide=True),
+        Panel("Net head", running, [flows.head(plan, plant) for plant in plants]),
+        Panel("Efficiency", running, [flows.efficiency(plan, plant) for plant in plants]),
     ]
-    return PageSection(title, panels, chooser="Units and losses of", choices=["All plants", *names])
+    return PageSection(title, panels, chooser="Show", choices=["All plants", *names])
 
 
 def _answer(summary: Summary) -> str:
@@ -112,10 +131,16 @@ def _answer(summary: Summary) -> str:
     if summary["gap"] is None:
         proof = "has no proven gap"
     water = "" if summary["water_hm3"] is None else f"uses {shown(summary['water_hm3'])} hm³ of water and "
+    if water and (summary["spill_hm3"] or 0) >= 0.005:
+        water = (
+            f"turbines {shown(summary['water_hm3'])} hm³ of water, spills {shown(summary['spill_hm3'])} and "
+        )
     answer = (
         f"This schedule costs {shown(summary['cost'])} and {proof}. "
         f"It {water}needs {counted(summary['switchings'] or 0, 'switching')}."
     )
+    if summary["objective"] == "surfaces" and summary["costs"]["physics"] is not None:
+        answer += f" By the plants' physics it costs {shown(summary['costs']['physics'])}."
     if start := summary["start"]:
         breach = "" if start["feasible"] else ", and breaks a rule"
         answer += f" The schedule that it started from costs {shown(start['cost'])}{breach}."

@@ -7,22 +7,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .page import Summary
-from .scales import EXCESS_AXIS, SOONEST_SECONDS, on_excess_axis, seconds_axis
+from .scales import EXCESS_AXIS, effort_axis, effort_hover, on_excess_axis, soonest
 from .style import (
     ACCENT,
-    INK,
     MAIN,
+    MUTED,
     OTHERS,
+    RING,
     Spec,
     axis,
     blank,
     figure,
     horizontal_line,
+    label,
     numbers,
     scatter,
     series_line,
     text,
-    translucent,
 )
 
 MOST_COMMITMENTS = 100
@@ -40,30 +41,39 @@ OBJECTIVES = {
 
 
 def convergence(summary: Summary, history: pd.DataFrame) -> Spec:
-    falling = _falling(history, summary["seconds"], history["cost"], "Best cost", series_line(0))
+    falling = _falling(history["seconds"], summary["seconds"], history["cost"], "Best cost", series_line(0))
     falling["hovertemplate"] = "cost %{y:,.2f} at %{x:.3~f} s<extra></extra>"
     y, shapes = axis(_COST), []
     if (bound := summary["bound"]) is not None:
         room = 0.08 * max(history["cost"].max() - bound, 1e-4 * abs(bound), 0.01)
         y["autorangeoptions"] = {"include": [bound - room, bound + 10 * room]}
         shapes.append(horizontal_line(bound, "Lower bound"))
-    return figure([falling], _spanning([falling]), y, shapes=shapes, showlegend=True)
+    return figure([falling], _spanning([falling], "seconds"), y, shapes=shapes, showlegend=True)
 
 
-def cost_against_time(table: pd.DataFrame, history: pd.DataFrame) -> Spec:
-    best = table["cost"].min()
+def cost_against_time(table: pd.DataFrame, history: pd.DataFrame, by: str = "seconds") -> Spec:
+    """A method that has no line is still in the legend, with the reason."""
+    best, least = table["cost"].min(), soonest(by)
     if np.isnan(best):
         return blank("No method found a schedule.")
-    traces = []
+    traces, absent = [], []
     for place, row in enumerate(table.to_dict("records")):
-        if len(own := history[history["method"] == row["method"]]):
+        own, name = history[history["method"] == row["method"]].dropna(subset=by), label(row["method"])
+        if len(own):
             excess = on_excess_axis((own["cost"] - best) / max(abs(best), 1))
             traces.append(
-                _falling(own, row["seconds"], excess, row["method"], series_line(place))
+                _falling(own[by].clip(lower=least), row[by] or 0, excess, name, series_line(place))
                 | {"customdata": numbers([*own["cost"], row["cost"]], _COST_DIGITS)}
-                | {"hovertemplate": "cost %{customdata:,.2f} at %{x:.3~f} s"}
+                | {"hovertemplate": f"cost %{{customdata:,.2f}} at {effort_hover(by)}"}
             )
-    return figure(traces, _spanning(traces), EXCESS_AXIS, showlegend=True, height=420)
+        elif np.isnan(row["cost"]):
+            marker = {"symbol": "x", "size": 9, "color": series_line(place)["color"]}
+            reason = "calls the case infeasible" if row["status"] == "infeasible" else "no schedule"
+            name += f": {reason}, after {row['seconds']:,.1f} s"
+            absent.append(scatter("markers", name, [None], [None], marker=marker))
+    if not traces:
+        return blank("No method that found a schedule counts its evaluations.")
+    return figure([*traces, *absent], _spanning(traces, by), EXCESS_AXIS, showlegend=True, height=420)
 
 
 def commitment_costs(summary: Summary, commitments: pd.DataFrame) -> Spec:
@@ -110,33 +120,32 @@ def front(summary: Summary, points: pd.DataFrame) -> Spec:
     proven = points["status"] == "optimal"
     dot = {"size": 8, "color": MAIN, "line": {"color": MAIN, "width": 2}}
     stairs = {"mode": "lines", "line": {"shape": "hv", "color": OTHERS}, "showlegend": False}
-    ring = {"size": 22, "color": translucent(INK, 0), "line": {"color": INK, "width": 2}}
     unseen = {"hoverinfo": "skip", "hovertemplate": None, "customdata": None}
+    floor = trace(points, "Lower bound", {}) | unseen | {"y": numbers(points["bound"], _COST_DIGITS)}
+    floor |= {"mode": "lines", "line": {"color": MUTED, "width": 1.2, "dash": "dash"}}
     traces = [
         trace(points, "Front", {}) | stairs | unseen,
+        *([floor] if points["bound"].notna().any() else []),
         trace(points[proven], "Proven", dot),
         trace(points[~proven], "Best found", dot | {"color": "white"}),
         trace(pd.DataFrame([optimum], index=[len(points)]), "Cheapest at the case's prices", _STAR),
-        trace(points.head(1), "Chosen", ring) | unseen | {"visible": False},
+        trace(points.head(1), "Chosen", RING) | unseen | {"visible": False},
     ]
     knee = [
         {"x": k, "y": y, "text": "knee", "ax": 34, "ay": -34, "standoff": 14, "arrowwidth": 1, "arrowhead": 0}
         for k, y in points.loc[points["knee"], ["switchings", objective]].to_numpy().tolist()
     ]
     x = axis("Switchings (starts and stops)", dtick=1 if np.ptp(points["switchings"]) < 12 else None)
-    return figure(traces, x, axis(OBJECTIVES[objective]), annotations=knee, showlegend=True)
+    return figure(traces, x, axis(OBJECTIVES[objective]), annotations=knee, showlegend=True, height=500)
 
 
-def _spanning(traces: list[Spec]) -> Spec:
-    return seconds_axis(min(trace["x"][0] for trace in traces), max(trace["x"][-1] for trace in traces))
+def _spanning(traces: list[Spec], by: str) -> Spec:
+    return effort_axis(by, min(trace["x"][0] for trace in traces), max(trace["x"][-1] for trace in traces))
 
 
-def _falling(history: pd.DataFrame, end: float, values: ArrayLike, name: str, line: Spec) -> Spec:
-    """A value for each row of the history, held until the `end` of the run."""
-    seconds = history["seconds"].clip(lower=SOONEST_SECONDS)
-    x, y = (
-        numbers([*seconds, max(end, seconds.iloc[-1])]),
-        numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS),
-    )
-    marker = {"size": [7] * len(seconds) + [0], "opacity": 1, "line": {"width": 0}}
+def _falling(effort: pd.Series, end: float, values: ArrayLike, name: str, line: Spec) -> Spec:
+    """A value at each point of the `effort`, held until the `end` of the run."""
+    at = effort.astype(float).clip(lower=soonest("seconds"))
+    x, y = numbers([*at, max(end, at.iloc[-1])], 9), numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS)
+    marker = {"size": [7] * len(at) + [0], "opacity": 1, "line": {"width": 0}}
     return scatter("lines+markers", name, x, y, line=line | {"shape": "hv"}, marker=marker)

@@ -15,6 +15,7 @@ from scipy import stats
 
 PROBLEM = ["case", "case_hash"]
 RUN = ["case", "config", "seed"]
+_EFFORTS = ["seconds", "evaluations"]
 _QUARTILES = ("q1", "median", "q3")
 # Costs that agree to this many digits differ only by rounding, which must not decide a rank or a success.
 _DIGITS = 9
@@ -61,50 +62,35 @@ def summary_table(runs: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
 
 def targets_table(runs: pd.DataFrame, history: pd.DataFrame, tolerances: Sequence[float]) -> pd.DataFrame:
     falls = history_with_excess(runs, history)
-    timed = runs.set_index(RUN)[["seconds"]]
+    efforts = runs.set_index(RUN)[_EFFORTS].astype(float)
     for k, tolerance in enumerate(tolerances):
-        timed[f"reached_{k}"] = falls[falls["excess"] <= tolerance].groupby(RUN)["seconds"].min()
+        firsts = falls[falls["excess"] <= tolerance].groupby(RUN)[_EFFORTS].min().astype(float)
+        efforts = efforts.join(firsts, rsuffix=f"_{k}")
     rows = []
-    for (case, config), cell in timed.groupby(["case", "config"], sort=False):
+    for (case, config), cell in efforts.groupby(["case", "config"], sort=False):
         for k, tolerance in enumerate(tolerances):
-            reached = cell[f"reached_{k}"]
-            successes, spent = reached.count(), reached.fillna(cell["seconds"]).sum()
-            rows.append(
-                {
-                    "case": case,
-                    "config": config,
-                    "tolerance": tolerance,
-                    "runs": len(cell),
-                    "successes": successes,
-                    "success_rate": successes / len(cell),
-                    "seconds_to_target": quartiles(reached)[1],
-                    "expected_seconds": spent / successes if successes else np.inf,
-                }
-            )
+            successes = cell[f"seconds_{k}"].count()
+            row = {"case": case, "config": config, "tolerance": tolerance, "runs": len(cell)}
+            row |= {"successes": successes, "success_rate": successes / len(cell)}
+            for effort in _EFFORTS:
+                reached = cell[f"{effort}_{k}"]
+                expected = reached.fillna(cell[effort]).sum() / successes if successes else np.inf
+                uncounted = effort == "evaluations" and cell[effort].isna().all()
+                row[f"{effort}_to_target"] = np.nan if uncounted else quartiles(reached)[1]
+                row[f"expected_{effort}"] = np.nan if uncounted else expected
+            rows.append(row)
     return pd.DataFrame(rows)
 
 
 def tests_table(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (case, _), problem in runs.groupby(PROBLEM, sort=False):
-        samples = _samples(problem)
-        pairs = list(combinations(samples, 2))
-        tests = [_rank_test(samples[a], samples[b]) for a, b in pairs]
+        costs = samples(problem)
+        pairs = list(combinations(costs, 2))
+        tests = [_rank_test(costs[a], costs[b]) for a, b in pairs]
         for pair, (p_value, a12), adjusted in zip(pairs, tests, holm([p for p, _ in tests]), strict=True):
             rows.append((case, *pair, p_value, adjusted, a12))
     return pd.DataFrame(rows, columns=["case", "config_a", "config_b", "p_value", "p_holm", "a12"])
-
-
-def ranks_table(runs: pd.DataFrame) -> pd.DataFrame:
-    ranks: dict[str, list[float]] = {config: [] for config in runs["config"]}
-    for _, problem in runs.groupby(PROBLEM, sort=False):
-        samples = _samples(problem)
-        medians = [quartiles(sample)[1] for sample in samples.values()]
-        for config, rank in zip(samples, stats.rankdata(medians), strict=True):
-            ranks[config].append(rank)
-    rows = [(config, np.mean(own), len(own)) for config, own in ranks.items()]
-    table = pd.DataFrame(rows, columns=["config", "mean_rank", "cases"])
-    return table.sort_values("mean_rank", kind="stable", ignore_index=True)
 
 
 def excess_over(cost: pd.Series, best: pd.Series) -> pd.Series:
@@ -117,7 +103,7 @@ def history_with_excess(runs: pd.DataFrame, history: pd.DataFrame) -> pd.DataFra
     return falls.assign(excess=excess_over(falls["cost"], falls["best"]).round(_DIGITS))
 
 
-def _samples(problem: pd.DataFrame) -> dict[str, NDArray[np.float64]]:
+def samples(problem: pd.DataFrame) -> dict[str, NDArray[np.float64]]:
     return {
         str(config): cell["excess"].round(_DIGITS).fillna(np.inf).to_numpy()
         for config, cell in problem.groupby("config", sort=False)

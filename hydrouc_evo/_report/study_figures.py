@@ -1,4 +1,4 @@
-"""The figures of a study: for one case, how each config did over its seeds."""
+"""The figures of a study: how each config did over its seeds on one case, and its rank over all cases."""
 
 from __future__ import annotations
 
@@ -10,12 +10,28 @@ import pandas as pd
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Floats
 
-from .scales import EXCESS_AXIS, SOONEST_SECONDS, on_excess_axis, seconds_axis
+from .ranking import alike, friedman
+from .scales import EXCESS_AXIS, effort_axis, effort_hover, on_excess_axis, soonest
 from .statistics import history_with_excess, quartiles
-from .style import Spec, axis, blank, figure, label, numbers, scatter, series_line, translucent
+from .style import (
+    INK,
+    MAIN,
+    MUTED,
+    OTHERS,
+    Spec,
+    axis,
+    blank,
+    figure,
+    label,
+    numbers,
+    scatter,
+    series_line,
+    translucent,
+)
 
 _TIMES = 120
 _BOX = ("lowerfence", "q1", "median", "q3", "upperfence")
+_UNCOUNTED = "No run of this case that found a schedule counts its evaluations."
 _NOTHING = "No run of this case found a schedule."
 
 
@@ -43,17 +59,17 @@ def boxes(all_runs: pd.DataFrame, case: str) -> Spec:
     return figure(traces, x | {"zeroline": False}, EXCESS_AXIS, showlegend=False)
 
 
-def bands(all_runs: pd.DataFrame, history: pd.DataFrame, case: str) -> Spec:
+def bands(all_runs: pd.DataFrame, history: pd.DataFrame, case: str, by: str = "seconds") -> Spec:
     """The median and quartiles over seeds. A run counts as infinitely dear until it has a schedule."""
-    configs, times = list(_configs(all_runs, case)), _times(all_runs, history, case)
+    configs, history, times = _against(all_runs, history, case, by)
     if times is None:
-        return blank(_NOTHING)
+        return blank(_NOTHING if by == "seconds" else _UNCOUNTED)
     traces = []
     for name, line, runs in configs:
         so_far = np.full((len(runs), len(times)), np.inf)
         for row, (_, run) in zip(so_far, history_with_excess(runs, history).groupby("seed"), strict=False):
-            row[:] = np.append(np.inf, run["excess"])[np.searchsorted(run["seconds"], times, side="right")]
-        ran = np.arange(len(times)) <= np.searchsorted(times, runs["seconds"].max())
+            row[:] = np.append(np.inf, run["excess"])[np.searchsorted(run[by], times, side="right")]
+        ran = np.arange(len(times)) <= np.searchsorted(times, runs[by].max())
         low, median, high = on_excess_axis([quartiles(column) for column in so_far.T]).T
         banded = ran & np.isfinite(high)
         common: Spec = {"type": "scatter", "mode": "lines", "name": name, "legendgroup": name}
@@ -68,25 +84,56 @@ def bands(all_runs: pd.DataFrame, history: pd.DataFrame, case: str) -> Spec:
             | {"mode": "lines+markers", "marker": {"size": [0] * (ran.sum() - 1) + [8], "opacity": 1}}
             | {"hoverinfo": "x+name"},
         ]
-    return figure(traces, seconds_axis(times[0], times[-1]), EXCESS_AXIS, showlegend=True)
+    return figure(traces, effort_axis(by, times[0], times[-1]), EXCESS_AXIS, showlegend=True)
 
 
-def share_at_target(all_runs: pd.DataFrame, history: pd.DataFrame, case: str, tolerance: float) -> Spec:
-    configs, times = list(_configs(all_runs, case)), _times(all_runs, history, case)
+def share_at_target(
+    all_runs: pd.DataFrame, history: pd.DataFrame, case: str, tolerance: float, by: str = "seconds"
+) -> Spec:
+    configs, history, times = _against(all_runs, history, case, by)
     if times is None:
-        return blank(_NOTHING)
+        return blank(_NOTHING if by == "seconds" else _UNCOUNTED)
     traces = []
     for name, line, runs in configs:
         falls = history_with_excess(runs, history)
-        reached = np.sort(falls[falls["excess"] <= tolerance].groupby("seed")["seconds"].min())
-        seconds = numbers([times[0], *np.maximum(reached, times[0]), times[-1]], 9)
+        reached = np.sort(falls[falls["excess"] <= tolerance].groupby("seed")[by].min())
+        efforts = numbers([times[0], *np.maximum(reached, times[0]), times[-1]], 9)
         shares = numbers(100 * np.append(np.arange(len(reached) + 1), len(reached)) / len(runs))
-        hover = "%{y:.0f}% of runs by %{x:.3~f} s"
+        hover = f"%{{y:.0f}}% of runs by {effort_hover(by)}"
         traces.append(
-            scatter("lines", name, seconds, shares, line=line | {"shape": "hv"}, hovertemplate=hover)
+            scatter("lines", name, efforts, shares, line=line | {"shape": "hv"}, hovertemplate=hover)
         )
     y = axis(f"Runs within {100 * tolerance:g}% of the best (%)", range=[-3, 103])
-    return figure(traces, seconds_axis(times[0], times[-1]), y, showlegend=True)
+    return figure(traces, effort_axis(by, times[0], times[-1]), y, showlegend=True)
+
+
+def critical_difference(ranks: pd.DataFrame) -> Spec:
+    """Mean ranks, under a bar over each set of configs that the tests do not tell apart."""
+    full = ranks.dropna()
+    if (test := friedman(full)) is None:
+        return blank("Friedman's test needs two configs, and two cases on which every config ran.")
+    mean, difference = full.mean().sort_values(kind="stable"), test[2]
+    sets = [(first, last) for first, last in alike(mean, *test[1:]) if last > first]
+    rows, at = list(range(len(mean))), numbers(mean)
+    heights = -0.9 - 0.45 * np.arange(len(sets))
+    top = float(heights.min(initial=-0.5)) - 0.8
+    quiet: Spec = {"hoverinfo": "skip"}
+    x, y = [v for rank in at for v in (rank, rank, None)], [v for row in rows for v in (row, top + 0.5, None)]
+    stems = scatter("lines", "Stems", x, y, line={"color": OTHERS, "width": 1}, showlegend=False, **quiet)
+    x = [v for first, last in sets for v in (at[first] - 0.03, at[last] + 0.03, None)]
+    y = [v for height in heights.tolist() for v in (height, height, None)]
+    joined = scatter("lines", "Not told apart", x, y, line={"color": INK, "width": 4}, **quiet)
+    ruler = scatter("lines+markers", f"Critical difference, {difference:.2f}", [1, 1 + difference], [top] * 2)
+    ruler |= quiet | {"line": {"color": MUTED, "width": 1.5}}
+    ruler["marker"] = {"symbol": "line-ns", "size": 7, "line": {"color": MUTED, "width": 1.5}}
+    dots = scatter("markers+text", "Mean rank", at, rows, marker={"color": MAIN, "size": 10}, **quiet)
+    dots |= {"texttemplate": " %{x:.2f}", "textposition": "middle right", "cliponaxis": False}
+    names = {"tickvals": rows, "ticktext": [label(name) for name in mean.index], "zeroline": False}
+    names["range"] = [len(rows) - 0.5, top - 0.4]
+    span = [0.8, max(len(rows), 1 + difference) + 0.3]
+    x_axis = axis(f"Mean rank over {len(full)} cases (1 is best)", range=span, dtick=1 + len(rows) // 20)
+    height = round(28 * (len(rows) - top)) + 110
+    return figure([stems, joined, ruler, dots], x_axis, names, height=height, showlegend=True)
 
 
 def _configs(runs: pd.DataFrame, case: str) -> Iterator[tuple[str, Spec, pd.DataFrame]]:
@@ -101,10 +148,17 @@ def _configs(runs: pd.DataFrame, case: str) -> Iterator[tuple[str, Spec, pd.Data
             yield label(config), series_line(place), own
 
 
-def _times(runs: pd.DataFrame, history: pd.DataFrame, case: str) -> Floats | None:
-    """Seconds, even on a log scale, from just before the case's first schedule to the end of its last run."""
-    found = history["seconds"][history["case"] == case]
-    if found.empty:
-        return None
-    end = max(found.max(), runs["seconds"][runs["case"] == case].max(), 2 * SOONEST_SECONDS)
-    return np.geomspace(max(0.8 * found.min(), SOONEST_SECONDS), end, _TIMES)
+def _against(
+    runs: pd.DataFrame, history: pd.DataFrame, case: str, by: str
+) -> tuple[list[tuple[str, Spec, pd.DataFrame]], pd.DataFrame, Floats | None]:
+    """The configs and the history that have that effort, and efforts at which to draw them.
+
+    Those are even on a log scale, from just before the case's first schedule to the end of its last run.
+    """
+    least = soonest(by)
+    configs = [each for each in _configs(runs, case) if by == "seconds" or each[2][by].notna().any()]
+    history = history[history["case"] == case].dropna(subset=by).astype({by: float})
+    if history.empty:
+        return configs, history, None
+    end = np.nanmax([history[by].max(), runs[by][runs["case"] == case].astype(float).max(), 2 * least])
+    return configs, history, np.geomspace(max(0.8 * history[by].min(), least), end, _TIMES)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from . import study_figures as draw
 from .page import Page, PageSection, PageTable, Panel, counted, percent, shown, shown_as
+from .ranking import ALPHA, conclusion
 
 _CELL = {"case": ("Case", str), "config": ("Config", str)}
 _SUMMARY = {
@@ -28,6 +29,22 @@ _TARGETS = {
     "seconds_to_target": ("Median time to it (s)", shown),
     "expected_seconds": ("Expected time, with restarts (s)", shown),
 }
+_EVALUATIONS = {
+    "evaluations_to_target": ("Median evaluations to it", shown_as(",.0f")),
+    "expected_evaluations": ("Expected evaluations", shown_as(",.0f")),
+}
+_FRIEDMAN = {
+    "by": ("Ranks by", str),
+    "cases": ("Cases", str),
+    "configs": ("Configs", str),
+    "statistic": ("Statistic", shown),
+    "p_value": ("p", shown_as(".3g")),
+    "critical_difference": ("Critical difference", shown),
+}
+_RANKED = {
+    "cost": "By median cost.",
+    "evaluations": "By the expected evaluations to the first target, and then by median cost.",
+}
 _TESTS = {
     "case": ("Case", str),
     "config_a": ("Config A", str),
@@ -41,15 +58,19 @@ _FAILED = {**_CELL, "seed": ("Seed", str), "cause": ("Cause", str)}
 
 
 def study_page(
-    name: str, tolerance: float, runs: pd.DataFrame, history: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
+    name: str,
+    tolerance: float,
+    runs: pd.DataFrame,
+    history: pd.DataFrame,
+    tables: Mapping[str, pd.DataFrame],
+    ranks: Mapping[str, pd.DataFrame],
 ) -> Page:
-    ranks, failed = tables["ranks"], runs[runs["status"] == "failed"]
+    """`ranks` holds each problem's, by "cost" and by "evaluations"."""
+    failed, counting = runs[runs["status"] == "failed"], bool(history["evaluations"].notna().any())
     cases, solved = runs["case"].unique().tolist(), int(runs["cost"].count())
     answer = f"{solved:,} of {counted(len(runs), 'run')} found a schedule."
-    if solved and len(ranks) > 1:
-        leaders = ranks["config"][ranks["mean_rank"] == ranks["mean_rank"].min()].tolist()
-        verb = "ranks first" if len(leaders) == 1 else "tie for first"
-        answer += f" By median cost over {counted(len(cases), 'case')}, {' and '.join(leaders)} {verb}."
+    if solved and runs["config"].nunique() > 1:
+        answer += f" {conclusion(runs, ranks['cost'], tables['tests'])}"
     sizes = [(f"{key.capitalize()}s", str(runs[key].nunique()), "") for key in ("case", "config", "seed")]
     tiles = [
         *sizes,
@@ -74,18 +95,32 @@ def study_page(
             [draw.share_at_target(runs, history, case, tolerance) for case in cases],
         ),
     ]
+    if counting:
+        caption = "An evaluation is one commitment priced. Configs that count none are left out."
+        charts = [draw.bands(runs, history, case, "evaluations") for case in cases]
+        panels.append(Panel("Convergence by evaluations", caption, charts))
+        charts = [draw.share_at_target(runs, history, case, tolerance, "evaluations") for case in cases]
+        panels.append(Panel("Runs at target by evaluations", caption, charts))
+    joined = f" A bar joins configs that Friedman's and Nemenyi's tests do not tell apart at {ALPHA:.0%}."
+    overall = [
+        Panel(f"Ranks by {by}", _RANKED[by] + joined, [draw.critical_difference(ranks[by])], wide=True)
+        for by in tables["friedman"]["by"]
+    ]
     tests = "Mann-Whitney's test on final costs. A12 is the chance that a run of A is cheaper than one of B."
     costs = "Excess is over the best cost, and infinite without a schedule."
     targets = "A target is the case's best cost, plus a share of it."
     rows = {key: table.to_dict("records") for key, table in {**tables, "failed": failed}.items()}
     listed = [
         PageTable("Costs", rows["summary"], _SUMMARY, 2, costs),
-        PageTable("Targets", rows["targets"], _TARGETS, 2, targets),
+        PageTable("Targets", rows["targets"], _TARGETS | (_EVALUATIONS if counting else {}), 2, targets),
         PageTable("Pairs of configs", rows["tests"], _TESTS, 3, tests),
         PageTable("Ranks", rows["ranks"], _RANKS, 1, "By median cost, averaged over the cases."),
+        PageTable("Ranks by evaluations", rows["ranks_by_evaluations"], _RANKS, 1, _RANKED["evaluations"]),
+        PageTable("Friedman's test", rows["friedman"], _FRIEDMAN, 1, "On the cases that every config ran."),
         PageTable("Failed runs", rows["failed"], _FAILED, 4, "The next batch retries them."),
     ]
     sections = [
+        *([PageSection("Over all cases", overall)] if overall else []),
         PageSection("Case by case", panels, chooser="Case", choices=cases),
         PageSection("The tables", tables=[table for table in listed if table.rows]),
     ]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.case import Case, Plant
 
 Spec = dict[str, Any]
 
@@ -24,6 +24,7 @@ _PLANTS = ("#332288", "#44aa99", "#ddcc77", "#cc6677", "#88ccee", "#117733", "#a
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#000000")
 MAIN, ACCENT = SERIES[0], SERIES[3]
 PARTS = {"efficiency": MAIN, "tailrace": SERIES[1], "penstock": MUTED}
+RING = {"size": 22, "color": "rgba(0,0,0,0)", "line": {"color": INK, "width": 2}}  # around a chosen point
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _DIGITS = 6
 _LONGEST_LABEL = 44
@@ -43,7 +44,8 @@ TEMPLATE = {
         "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "margin": {"l": 16, "r": 16, "t": 28, "b": 16},
+        "margin": {"l": 16, "r": 36, "t": 28, "b": 16},
+        "modebar": {"orientation": "v", "bgcolor": "rgba(0,0,0,0)"},  # in the margin, where it hides nothing
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "hoverlabel": {"bgcolor": "white", "bordercolor": OTHERS, "font": {"color": INK}, "namelength": -1},
         "xaxis": _AXIS | {"showline": True, "showgrid": False, "ticks": "outside", "tickcolor": OTHERS},
@@ -88,10 +90,10 @@ def text(name: str) -> str:
     return re.sub(r"[&<>%$\\]", lambda found: f"&#{ord(found[0])};", name)
 
 
-def label(name: str) -> str:
+def label(name: str, letters: int = _LONGEST_LABEL) -> str:
     """`text`, for a legend or an axis, where a long name would push the figure out."""
-    keep = _LONGEST_LABEL // 2
-    return text(name if len(name) <= _LONGEST_LABEL else f"{name[:keep]}…{name[1 - keep :]}")
+    keep = letters // 2
+    return text(name if len(name) <= letters else f"{name[:keep]}…{name[1 - keep :]}")
 
 
 def numbers(values: ArrayLike, digits: int = _DIGITS) -> list[Any]:
@@ -103,9 +105,13 @@ def numbers(values: ArrayLike, digits: int = _DIGITS) -> list[Any]:
     return np.where(known, rounded.astype(object), np.array(None)).tolist()
 
 
+def capacity_mw(plant: Plant) -> float:
+    return sum(group.units * group.max_mw for group in plant.groups)
+
+
 def plant_colours(case: Case) -> dict[str, str]:
     """The largest plants by capacity have a colour each, and the rest share OTHERS."""
-    by_size = sorted(case.plants, key=lambda plant: -sum(g.units * g.max_mw for g in plant.groups))
+    by_size = sorted(case.plants, key=lambda plant: -capacity_mw(plant))
     own = dict(zip((plant.name for plant in by_size), _PLANTS, strict=False))
     return {plant.name: own.get(plant.name, OTHERS) for plant in by_size}
 

@@ -94,8 +94,8 @@ class Comparison(Summarised):
 
     def _page(self) -> Page:
         summaries = {method: result._summary for method, result in self._results.items()}
-        schedule = None if self.best is None else self.best.schedule
-        return comparison_page(self.case, self._summary, summaries, self.table, self.history, schedule)
+        operation = None if self.best is None else replace(self.best).operation
+        return comparison_page(self.case, self._summary, summaries, self.table, self.history, operation)
 
     def _after_writing(self, folder: Path) -> None:
         for method in self._results:

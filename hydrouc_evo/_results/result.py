@@ -27,6 +27,7 @@ from hydrouc_evo.problems._schedule.frames import operation_table, river_table, 
 from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems._schema.values import OBJECTIVES
 
+from .control_room import control_room_table, starts_and_stops_table
 from .stored import (
     DECIMALS,
     Contents,
@@ -40,7 +41,10 @@ from .stored import (
 from .summary import by_objective, planned_violations, same_cost, summarise
 
 # Each of these properties is a CSV file, a sheet of the workbook and a table that the report can draw from.
-_TABLES = ("schedule", "units", "operation", "river", "prices", "history", "commitments")
+_TABLES = (
+    *("schedule", "control_room", "starts_and_stops", "units"),
+    *("operation", "river", "prices", "history", "commitments"),
+)
 _FIXED_DECIMALS = {"schedule": DECIMALS, "operation": DECIMALS, "river": DECIMALS}
 _NEEDED = (
     *("status", "cost", "bound", "gap", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3", "seconds"),
@@ -133,7 +137,26 @@ class Result(Searched):
     @cached_property
     def units(self) -> pd.DataFrame | None:
         """Which units run in each step."""
-        return None if self._schedule is None else units_table(self.case, self._schedule[0])
+        return None if self._schedule is None else self._running.copy()
+
+    @cached_property
+    def control_room(self) -> pd.DataFrame | None:
+        """A row for each step and a column for each unit, with its MW."""
+        if self._schedule is None:
+            return None
+        return control_room_table(self.case, self._running, self._schedule.unit_mw)
+
+    @cached_property
+    def starts_and_stops(self) -> pd.DataFrame | None:
+        """Which unit starts or stops when, in order of time."""
+        if self._schedule is None:
+            return None
+        return starts_and_stops_table(self.case, self._running, self._schedule.unit_mw)
+
+    @cached_property
+    def _running(self) -> pd.DataFrame:
+        assert self._schedule is not None
+        return units_table(self.case, self._schedule.units_on)
 
     @cached_property
     def operation(self) -> pd.DataFrame | None:

@@ -15,7 +15,8 @@ import pandas as pd
 
 from hydrouc_evo import __version__
 from hydrouc_evo._report.page import Page
-from hydrouc_evo._report.statistics import ranks_table, summary_table, targets_table, tests_table
+from hydrouc_evo._report.ranking import friedman_table, ranks_by_cost, ranks_by_evaluations, ranks_table
+from hydrouc_evo._report.statistics import summary_table, targets_table, tests_table
 from hydrouc_evo._report.study_page import study_page
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.text import read_text
@@ -40,7 +41,7 @@ RUN_COLUMNS = {
     "spill_hm3": "float64",
 }
 _LATER_COLUMNS = ("evaluations", "spill_hm3")  # which the first release did not store
-_TABLES = ("summary", "targets", "tests", "ranks")
+_TABLES = ("summary", "targets", "tests", "ranks", "ranks_by_evaluations", "friedman")
 _FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {"csv": csv_text, "md": markdown, "tex": latex}
 FILES = ("runs.csv", "history.csv", *(f"{table}.{suffix}" for table in _TABLES for suffix in _FORMATS))
 
@@ -60,6 +61,12 @@ class BatchResult(Stored):
     _folder: Path
     _inputs: tuple[Path, ...] = ()
 
+    def __post_init__(self) -> None:
+        history = self._history.reindex(columns=[*HISTORY_COLUMNS, "evaluations"]).astype(
+            {"evaluations": "Int64"}
+        )
+        object.__setattr__(self, "_history", history)
+
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each case, config and seed."""
@@ -77,8 +84,8 @@ class BatchResult(Stored):
 
     @property
     def targets(self) -> pd.DataFrame:
-        """By case, config and tolerance: the success rate and the time to the target."""
-        return targets_table(self._runs, self._history, self.tolerances)
+        """By case, config and tolerance: the success rate and the time and evaluations to the target."""
+        return self._targets.copy()
 
     @property
     def tests(self) -> pd.DataFrame:
@@ -88,12 +95,33 @@ class BatchResult(Stored):
     @property
     def ranks(self) -> pd.DataFrame:
         """Each config's rank by median cost, averaged over the cases; the best first."""
-        return ranks_table(self._runs)
+        return ranks_table(self._ranks["cost"])
+
+    @property
+    def ranks_by_evaluations(self) -> pd.DataFrame:
+        """The same by the expected evaluations to the first target, for the configs that count them."""
+        return ranks_table(self._ranks["evaluations"])
+
+    @property
+    def friedman(self) -> pd.DataFrame:
+        """For each of those rankings: Friedman's test over the cases, and Nemenyi's critical difference."""
+        return friedman_table(self._ranks)
 
     @property
     def failed(self) -> int:
         """How many runs raised an error, crashed or passed their timeout. The next batch retries them."""
         return int((self._runs["status"] == "failed").sum())
+
+    @cached_property
+    def _targets(self) -> pd.DataFrame:
+        return targets_table(self._runs, self._history, self.tolerances)
+
+    @cached_property
+    def _ranks(self) -> dict[str, pd.DataFrame]:
+        return {
+            "cost": ranks_by_cost(self._runs),
+            "evaluations": ranks_by_evaluations(self._runs, self._targets),
+        }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {name: getattr(self, name) for name in _TABLES}
@@ -114,7 +142,9 @@ class BatchResult(Stored):
         return Contents(summary, files, {"runs": self._runs, **tables})
 
     def _page(self) -> Page:
-        return study_page(self.name, self.tolerances[0], self._runs, self._history, self._tables())
+        return study_page(
+            self.name, self.tolerances[0], self._runs, self._history, self._tables(), self._ranks
+        )
 
     def _after_writing(self, folder: Path) -> None:
         for name in self._runs["folder"].dropna():

@@ -26,6 +26,7 @@ _PATTERNS = {
     "success": "{:.0%}",
     "tolerance": "{:g}",
     "p": "{:.3g}",
+    "evaluations": "{:.0f}",
 }
 
 

@@ -4,8 +4,9 @@ from math import inf, nan
 
 import pandas as pd
 import pytest
+from scipy import stats
 
-from hydrouc_evo._report import statistics
+from hydrouc_evo._report import ranking, statistics
 from hydrouc_evo._results.typeset import latex, markdown
 
 
@@ -17,7 +18,7 @@ def table(**cases):
         for seed, cost in enumerate(costs)
     ]
     runs = pd.DataFrame(rows, columns=["case", "config", "seed", "status", "cost", "seconds"])
-    return runs.assign(best=100.0, excess=(runs["cost"] - 100) / 100, case_hash="same")
+    return runs.assign(best=100.0, excess=(runs["cost"] - 100) / 100, case_hash="same", evaluations=nan)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +38,10 @@ def test_success_and_time_count_the_runs_that_failed():
     runs = table(x={"a": [100, 100.5, 102, None]})
     falls = [(0, 1.0, 101), (0, 4.0, 100), (1, 2.0, 100.5), (2, 3.0, 102)]
     history = pd.DataFrame(falls, columns=["seed", "seconds", "cost"]).assign(case="x", config="a")
-    targets = statistics.targets_table(runs, history, [0.02, 0.01, 0])
+    history["evaluations"] = 7 * history["seconds"]
+    targets = statistics.targets_table(runs.assign(evaluations=70), history, [0.02, 0.01, 0])
+    assert list(targets["evaluations_to_target"]) == [17.5, inf, inf]
+    assert list(targets["expected_evaluations"]) == [112 / 3, 161 / 2, 238]
     assert list(targets["success_rate"]) == [0.75, 0.5, 0.25]
     assert list(targets["seconds_to_target"]) == [2.5, inf, inf]
     assert list(targets["expected_seconds"]) == [16 / 3, 23 / 2, 34]
@@ -57,7 +61,47 @@ def test_rank_tests_and_mean_ranks():
     assert list(tests.loc["x", "a", "b"]) == pytest.approx([2 / 70, 3 * 2 / 70, 1])
     assert tests.loc["x", "a", "c"]["a12"] == 10 / 16
     assert list(tests.loc["y", "a", "b"]) == [1, 1, 0.5]
-    assert statistics.ranks_table(runs).to_numpy().tolist() == [["a", 1.25, 2], ["b", 2.25, 2], ["c", 2.5, 2]]
+    ranks = ranking.ranks_table(ranking.ranks_by_cost(runs))
+    assert ranks.to_numpy().tolist() == [["a", 1.25, 2], ["b", 2.25, 2], ["c", 2.5, 2]]
+
+
+def conclusion(*cases):
+    runs = table(**{f"case-{k}": case for k, case in enumerate(cases)})
+    return ranking.conclusion(runs, ranking.ranks_by_cost(runs), statistics.tests_table(runs))
+
+
+def test_friedman_agrees_with_scipy_and_with_nemenyis_table():
+    costs = [[1, 2, 3, 4], [1, 1, 2, 3], [2, 1, 4, 3], [1, 3, 3, 3], [1, 2, 4, 3]]
+    statistic, p_value, difference = ranking.friedman(pd.DataFrame(costs).rank(axis=1))
+    assert (statistic, p_value) == pytest.approx(tuple(stats.friedmanchisquare(*zip(*costs, strict=True))))
+    assert difference == pytest.approx(2.569 * (4 * 5 / 30) ** 0.5, rel=1e-3)
+    assert ranking.friedman(pd.DataFrame([[2.0] * 3] * 4))[:2] == (0, 1)
+    assert ranking.friedman(pd.DataFrame([[1.0, 2.0]] * 4))[1] == 2 / 16
+    assert ranking.friedman(pd.DataFrame([[1.0, 2.0]])) is None
+
+
+def test_configs_within_the_critical_difference_are_joined():
+    ranks = pd.Series([1, 1.5, 2.2, 2.4, 5])
+    assert ranking.alike(ranks, 0.01, 1) == [(0, 1), (1, 3), (4, 4)]
+    assert ranking.alike(ranks, 0.2, 1) == [(0, 4)]
+
+
+def test_a_headline_names_only_a_winner_that_the_tests_support():
+    once, three = {"a": [100], "b": [101]}, {"a": [100], "b": [101], "c": [102]}
+    assert conclusion(once) == "The tests name no winner."
+    assert "a ends cheaper" in conclusion({"b": [105, 106, 107, 108], "a": [101, 102, 103, 104]})
+    assert "show no difference" in conclusion(*[once] * 5)
+    assert "a ranks first" in conclusion(*[once] * 6)
+    assert "do not part a and b" in conclusion(*[three] * 6)
+    assert "a ranks first" in conclusion(*[three] * 12)
+
+
+def test_ranks_by_evaluations_leave_out_a_config_that_counts_none():
+    runs = table(x={"slow": [100], "quick": [100.05], "far": [120], "near": [110], "exact": [100]})
+    runs["evaluations"] = [900, 900, 10, 900, nan]
+    history = runs[["case", "config", "seed", "seconds", "cost"]].assign(evaluations=[800, 50, 5, 9, nan])
+    ranks = ranking.ranks_by_evaluations(runs, statistics.targets_table(runs, history, [0.001]))
+    assert ranks.to_dict("records") == [{"quick": 1, "slow": 2, "near": 3, "far": 4}]
 
 
 def test_configs_with_different_loads_are_not_compared():

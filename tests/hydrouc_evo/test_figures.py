@@ -124,16 +124,34 @@ def test_a_study_counts_the_runs_that_found_nothing():
     assert set(unsolved.y) == {None}
 
 
+def test_a_study_is_drawn_and_ranked_by_evaluations_too():
+    good, _ = figures.study_targets(samples.study(), by="evaluations").data
+    assert good.x[1:] == (20, 40, 80)
+    for by in ("cost", "evaluations"):
+        _, joined, ruler, dots = figures.study_ranks(samples.study_of_two_cases(), by=by).data
+        assert (dots.x, joined.x[:2]) == ((1, 2), pytest.approx([0.97, 2.03]))
+        assert ruler.x[1] - ruler.x[0] == pytest.approx(1.96 / 2**0.5, rel=1e-4)
+
+
+def test_a_method_that_found_nothing_is_named_on_the_chart():
+    results = {"ga": result_of(), "highs": result_of(Outcome("seconds"), method="highs")}
+    comparison = huc.Comparison(results, {"warnings": [], "skipped": {}})
+    assert list(series(figures.cost_against_time(comparison))) == ["ga", "highs: no schedule, after 2.5 s"]
+    assert "No schedule was found by highs." in comparison._page().answer
+
+
 def test_every_axis_carries_a_unit():
     subjects = {
         "Case": samples.case(),
         "Comparison": samples.comparison(),
         "Front": samples.front(),
-        "BatchResult": samples.study(),
+        "BatchResult": samples.study_of_two_cases(),
     }
-    for name in figures.__all__:
+    for name in sorted({*figures.__all__} - {"river_map"}):
         draw = getattr(figures, name)
-        layout = draw(subjects.get(next(iter(draw.__annotations__.values())), samples.enumeration())).layout
+        result = samples.river() if name in ("outflow", "forebay", "water_values") else samples.enumeration()
+        subject = subjects.get(next(iter(draw.__annotations__.values())), result)
+        layout = (draw(samples.river(), plant=samples.PLANT) if name == "volumes" else draw(subject)).layout
         axes = (
             [layout.scene[f"{k}axis"] for k in "xyz"] if name == "surface" else [layout.xaxis, layout.yaxis]
         )
@@ -152,6 +170,11 @@ def test_every_axis_carries_a_unit():
         (figures.target_prices, result_of()),
         (figures.lop_parts, CASE),
         (figures.fit_error, CASE),
+        (figures.efficiency_curves, CASE),
+        (figures.tailrace, CASE),
+        (figures.flow, result_of()),
+        (figures.head, result_of()),
+        (figures.study_ranks, samples.study()),
     ],
 )
 def test_a_figure_with_nothing_to_draw_says_why(draw, subject):
@@ -168,6 +191,9 @@ def test_a_figure_with_nothing_to_draw_says_why(draw, subject):
         (lambda: figures.surface(CASE, group="Nile"), "'Nile'"),
         (lambda: figures.lop_parts(CASE, units_on=3), r"units_on \(3\)"),
         (lambda: figures.commitment_costs(result_of()), "enumerate"),
+        (lambda: figures.volumes(result_of()), "no river"),
+        (lambda: figures.outflow(samples.river(), plant="Nile"), "'Nile'"),
+        (lambda: figures.study_bands(samples.study(), by="days"), "'days'"),
         (lambda: figures.study_boxes(samples.study(), case="Nile"), "'Nile'"),
     ],
 )

@@ -53,7 +53,10 @@ def assert_drawn_with_names_as_text(page, figures):
 
 def test_a_schedule_draws_and_choosing_a_group_redraws_the_plants(opened):
     page = opened(samples.enumeration())
-    assert_drawn_with_names_as_text(page, 15)
+    assert_drawn_with_names_as_text(page, 21)
+    chart = page.locator(".plot").first
+    bar, legend = (chart.locator(part).bounding_box() for part in (".modebar", ".legend"))
+    assert bar["x"] >= legend["x"] + legend["width"]
     parts = page.locator("figure", has_text="The parts of the loss").locator(".ytitle")
     assert "with 3 units" in parts.text_content()
     page.select_option("select", label=f"{samples.PLANT} / 007")
@@ -62,14 +65,26 @@ def test_a_schedule_draws_and_choosing_a_group_redraws_the_plants(opened):
 
 def test_a_comparison_draws_and_a_name_stays_text_under_the_pointer(opened):
     page = opened(samples.comparison())
-    assert_drawn_with_names_as_text(page, 6)
+    assert_drawn_with_names_as_text(page, 9)
     chart = page.locator("figure", has_text="Which unit runs when")
     chart.locator(".point path").last.hover(force=True)
     expect(chart.locator(".hovertext")).to_contain_text(f"{samples.PLANT} / 007, unit", timeout=PATIENCE_MS)
 
 
+def test_a_river_draws_and_a_click_on_its_map_chooses_a_plant(opened):
+    page = opened(samples.river())
+    assert_drawn_with_names_as_text(page, 22)
+    assert samples.GROUPS[0] in page.locator(".picks .textpoint").all_text_contents()
+    lake = page.locator(".picks .trace:has(.textpoint) .point").last
+    lake.hover(force=True)
+    page.wait_for_selector(".hovertext")
+    lake.click(force=True)
+    forebay = page.locator("figure", has_text="Forebay").first
+    expect(forebay).to_contain_text("This plant has no levels.", timeout=PATIENCE_MS)
+
+
 def test_a_study_draws(opened):
-    assert_drawn_with_names_as_text(opened(samples.study()), 3)
+    assert_drawn_with_names_as_text(opened(samples.study_of_two_cases()), 7)
 
 
 def test_picking_a_point_of_a_front_shows_its_schedule(opened):

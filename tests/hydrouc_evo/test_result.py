@@ -9,7 +9,7 @@ from hand_case import BEST, BEST_COST, CASE, OTHER, OTHER_COST, PLANT, result_of
 import hydrouc_evo as huc
 from hydrouc_evo._methods.outcome import Outcome
 
-TABLES = ("schedule", "units", "operation", "prices", "history")
+TABLES = ("schedule", "control_room", "starts_and_stops", "units", "operation", "prices", "history")
 FILES = {*(f"{name}.csv" for name in TABLES), "summary.json", "case.hydrouc.toml"}
 SHORT = BEST[0], np.array([[70.0, 0], [75, 0]])  # 10 MW under the load of step 1
 INFEASIBLE = Outcome("infeasible", infeasible=True, bound=np.inf, cause="step 2 is 5 MW short")
@@ -108,6 +108,24 @@ def test_the_files_of_a_schedule(tmp_path):
         *([1, 1, 0], [1, 2, 0]),
     ]
     assert json.loads((tmp_path / "summary.json").read_bytes())["cost"] == BEST_COST
+
+
+def test_the_control_room_reads_units_across_and_orders_by_time():
+    plant = CASE.plants[0]
+    groups = [group.replace(initial_units=count) for group, count in zip(plant.groups, (0, 1), strict=True)]
+    result = result_of(case=CASE.replace(plants=[plant.replace(groups=groups)]))
+    sheet = result.control_room
+    assert list(sheet)[4:] == [f"{PLANT} / {unit}" for unit in ("NA / 1", "NA / 2", "007 / 1")]
+    assert sheet.to_numpy().tolist() == [
+        [1, 0, "2025-10-11T00:00", 80, 80, 0, 0],
+        [2, 1, "2025-10-11T01:00", 150, 75, 75, 0],
+    ]
+    assert result.starts_and_stops[["step", "group", "unit", "action", "unit_mw"]].to_numpy().tolist() == [
+        [1, "NA", 1, "start", 80],
+        [1, "007", 1, "stop", 0],
+        [2, "NA", 2, "start", 75],
+    ]
+    assert result_of().starts_and_stops.step.tolist() == [2]  # without initial units, step 1 has no starts
 
 
 def test_operation_adds_up_to_the_summary_and_the_file_prices_the_same(tmp_path):

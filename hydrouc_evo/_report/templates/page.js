@@ -6,7 +6,7 @@ const config = {
   displaylogo: false,
   showSendToCloud: false,
   scrollZoom: false,
-  modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d"],
+  modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d", "zoomIn2d", "zoomOut2d", "resetCameraLastSave3d"],
 };
 
 async function draw(figure, choice) {
@@ -22,6 +22,7 @@ async function draw(figure, choice) {
   }
   const image = { format: layout.scene ? "png" : "svg", filename: figure.querySelector("h3").textContent };
   plot.style.height = layout.height + "px";
+  plot.style.minWidth = (layout.meta?.minWidth ?? 0) + "px";
   delete layout.height;
   await Plotly.react(plot, data, { ...layout, template }, { ...config, toImageButtonOptions: image });
   if (plot.querySelector(".main-svg").clientHeight !== plot.clientHeight) await Plotly.Plots.resize(plot);
@@ -40,6 +41,7 @@ async function show(section) {
     const select = section.querySelector("select");
     select?.addEventListener("change", () => show(section));
     section.querySelector(".picks .plot")?.on("plotly_click", ({ points }) => {
+      if (points[0].customdata == null) return;
       select.selectedIndex = points[0].customdata;
       show(section);
     });

@@ -1,0 +1,52 @@
+"""A schedule as the control room reads it: each unit's output by time, and the starts and stops in order."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._instance.instance import Floats
+
+_DECIMALS = 6
+
+
+def control_room_table(case: Case, units: pd.DataFrame, unit_mw: Floats) -> pd.DataFrame:
+    """A row for each step and a column for each unit, from the table of `units` and the groups' outputs."""
+    names = [f"{p.name} / {g.name} / {unit + 1}" for p, g in case.groups for unit in range(g.units)]
+    outputs = pd.DataFrame(_running(case, units) * _by_unit(case, unit_mw), columns=names)
+    times = pd.DataFrame(_times(case, np.arange(case.steps)) | {"load_mw": case.load_mw})
+    return pd.concat([times, outputs], axis=1)
+
+
+def starts_and_stops_table(case: Case, units: pd.DataFrame, unit_mw: Floats) -> pd.DataFrame:
+    """A row for each start and stop, by time. Its `unit_mw` is the output after a start, and 0 for a stop."""
+    on, owners = _running(case, units), units[:: case.steps]
+    initial = np.array([[group.initial_units for _, group in case.groups]], float)
+    (initial,) = _by_unit(case, initial)
+    before = np.where(np.isnan(initial), on[0], owners["unit"].to_numpy() <= initial)
+    step, unit = np.nonzero(np.diff(on, axis=0, prepend=before[None]))
+    return pd.DataFrame(
+        _times(case, step)
+        | {name: owners[name].array[unit] for name in ("plant", "group", "unit")}
+        | {"action": np.where(on[step, unit], "start", "stop")}
+        | {"unit_mw": (on * _by_unit(case, unit_mw))[step, unit]}
+    )
+
+
+def _running(case: Case, units: pd.DataFrame) -> NDArray[np.int64]:
+    return units["on"].to_numpy().reshape(-1, case.steps).T
+
+
+def _by_unit(case: Case, by_group: Floats) -> Floats:
+    return np.repeat(by_group.round(_DECIMALS), [group.units for _, group in case.groups], axis=1)
+
+
+def _times(case: Case, steps: NDArray[np.intp]) -> dict[str, Any]:
+    """The steps' numbers, the hours from the horizon's start at which they begin, and any timestamps."""
+    begins = (np.cumsum(case.hours) - case.hours).round(_DECIMALS)
+    stamps = {} if case.step_starts is None else {"timestamp": np.array(case.step_starts)[steps]}
+    return {"step": steps + 1, "hour": begins[steps], **stamps}
