@@ -6,10 +6,10 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._physics.surface import fit_warnings
 
 from . import plant_figures as draw
-from .page import MOST_CHOICES, Page, PageSection, PageTable, Panel, counted, shown, shown_as
+from .page import MOST_CHOICES, Columns, Page, PageSection, PageTable, Panel, counted, shown, shown_as
 from .style import plant_colours
 
-_GROUPS = {
+_GROUPS: Columns = {
     "plant": ("Plant", str),
     "name": ("Group", str),
     "units": ("Units", shown_as(",g")),

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from datetime import datetime
 from itertools import groupby, islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hydrouc_evo.problems._case.case import Case
 
-from .page import PageSection, PageTable, counted, shown_as
+from .page import Columns, PageSection, PageTable, counted, shown_as
 from .timeline import edges
 
 _MOST_CELLS = 12_000
 _MOST_ORDERS = 500
-_ORDERS = {
+_ORDERS: Columns = {
     "time": ("Time", str),
     "plant": ("Plant", str),
     "group": ("Group", str),
@@ -58,7 +56,7 @@ def _sheet(case: Case, sheet: pd.DataFrame, times: list[str]) -> PageTable:
         mw = mw[: max(_MOST_CELLS // len(plants), 1)]
         cut = f", for the first {counted(len(mw), 'step')}" * (len(mw) < case.steps)
         caption = f"MW of each plant from that time on{cut}. control_room.csv has every unit and step."
-    columns: dict[Any, tuple[str, Callable[[Any], str]]] = {"time": ("Time", str), "load": ("Load", _mw)}
+    columns: Columns = {"time": ("Time", str), "load": ("Load", _mw)}
     columns |= {place: (heading, _mw) for place, heading in enumerate(headings)}
     rows = [
         {"time": time, "load": load} | dict(enumerate(values))

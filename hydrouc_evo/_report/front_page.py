@@ -12,7 +12,7 @@ from hydrouc_evo.problems._case.case import Case
 
 from . import schedule_figures as draw
 from .case_page import source_note
-from .page import Page, PageSection, PageTable, Panel, Summary, counted, percent, shown
+from .page import Columns, Page, PageSection, PageTable, Panel, Summary, counted, percent, shown, shown_as
 from .schedule_page import unit_panel
 from .search_figures import OBJECTIVES, front
 
@@ -33,12 +33,13 @@ def front_page(
         answer = f"No schedule was found: {summary['cause'] or summary['stop_reason']}."
         return Page("Front", case.name, answer, [], [], summary["warnings"], source_note(case))
 
-    counts, losses = points["switchings"].tolist(), points[objective].tolist()
+    counts, losses = points["switchings"].tolist(), points[str(objective)].tolist()
     loss, unit = _LOSSES[objective]
-    answer = f"The least {loss} found is {shown(losses[-1], ',.1f')}{unit}"
+    rough, fine = (",.3f", ",.4f") if objective == "released_hm3" else (",.1f", ",.2f")
+    answer = f"The least {loss} found is {shown(losses[-1], rough)}{unit}"
     answer += f", with {counted(counts[-1], 'switching')}."
     if len(counts) > 1:
-        answer += f" With as few as {counts[0]} it is {shown(losses[0], ',.1f')}{unit}."
+        answer += f" With as few as {counts[0]} it is {shown(losses[0], rough)}{unit}."
     answer += f" At the case's own prices, the cheapest schedule found has {optimum['switchings']}."
     bounded = bool(points["gap"].notna().any())
     if points["gap"].notna().all():
@@ -63,14 +64,14 @@ def front_page(
     rows = [
         row
         | {"switchings": f"{row['switchings']}{' (knee)' * row['knee']}"}
-        | {"prices": _price_range(row["min_price"], row["max_price"])}
+        | {"prices": _price_range(row["min_price"], row["max_price"], fine)}
         for row in points.to_dict("records")
     ]
-    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+    columns: Columns = {
         "switchings": ("Switchings", str),
         "status": ("Status", str),
-        objective: (OBJECTIVES[objective], shown),
-        **({"bound": ("Lower bound", shown), "gap": ("Gap", percent)} if bounded else {}),
+        objective: (OBJECTIVES[objective], shown_as(fine)),
+        **({"bound": ("Lower bound", shown_as(fine)), "gap": ("Gap", percent)} if bounded else {}),
         "cost": ("Cost", shown),
         "water_hm3": ("Water (hm³)", shown),
         **({"spill_hm3": ("Spill (hm³)", shown)} if "spill_hm3" in points else {}),
@@ -82,7 +83,7 @@ def front_page(
     return Page("Front", case.name, answer, tiles, [section], summary["warnings"], source_note(case))
 
 
-def _price_range(low: float, high: float) -> str:
+def _price_range(low: float, high: float, pattern: str) -> str:
     if math.isnan(low):
         return "none"
-    return f"{shown(low)} or more" if math.isinf(high) else f"{shown(low)} to {shown(high)}"
+    return shown(low, pattern) + (" or more" if math.isinf(high) else f" to {shown(high, pattern)}")

@@ -18,6 +18,7 @@ MOST_CHOICES = 250  # the plants or groups, largest first, whose own figures a p
 _log = logging.getLogger(__name__)
 
 Summary = Mapping[str, Any]  # as in summary.json
+Columns = dict[Any, tuple[str, Callable[[Any], str]]]  # by a row's key: the heading, and how to write a cell
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,9 @@ class Panel:
 
 @dataclass(frozen=True)
 class PageTable:
-    """`columns` gives, by a row's key, the heading and how to write a cell."""
-
     title: str
     rows: Sequence[Mapping[Any, Any]]
-    columns: Mapping[Any, tuple[str, Callable[[Any], str]]]
+    columns: Columns
     name_columns: int = 1  # so many come first and hold words; the rest hold numbers
     caption: str = ""
     spans: Sequence[tuple[str, int]] = ()  # headings above the headings, each over so many columns

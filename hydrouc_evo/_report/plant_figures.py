@@ -146,7 +146,9 @@ def tailrace(losses: GroupLosses) -> Spec:
     x, y = numbers(flow_m3s, _DIGITS), numbers(tailrace_m(plant, flow_m3s))
     traces = [scatter("lines", "Tailrace", x, y, line={"color": PARTS["tailrace"], "width": 2}, **hover)]
     if len(points):
-        traces.append(scatter("markers", "Given", *points.T.tolist(), marker=_GIVEN, **hover))
+        traces.append(
+            scatter("markers", "Given", numbers(points[:, 0]), numbers(points[:, 1]), marker=_GIVEN, **hover)
+        )
     return figure(traces, axis("Outflow of the plant (m³/s)"), axis("Tailrace (m)"), showlegend=True)
 
 

@@ -28,9 +28,8 @@ def ranks_by_cost(runs: pd.DataFrame) -> pd.DataFrame:
 
 def ranks_by_evaluations(runs: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
     """By the expected evaluations to the first target, then by cost, of the configs that count them."""
-    expected = targets.drop_duplicates(["case", "config"]).set_index(["case", "config"])[
-        "expected_evaluations"
-    ]
+    firsts = targets.drop_duplicates(["case", "config"])
+    expected = firsts.set_index(["case", "config"])["expected_evaluations"].to_dict()
     counting, rows = runs[runs["config"].isin(runs["config"][runs["evaluations"].notna()])], []
     for (case, _), problem in counting.groupby(PROBLEM, sort=False):
         keys = {

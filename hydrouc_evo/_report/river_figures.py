@@ -160,7 +160,8 @@ def _between_limits(waters: Waters, p: int) -> tuple[list[Spec], list[float]]:
 def _small_charts(waters: Waters) -> Spec:
     count = len(waters.storing)
     across = min(count, 3 if count in (3, 5, 6, 9) else 4)
-    down, traces, titles, axes = -(-count // across), [], [], {}
+    down, traces, titles = -(-count // across), [], []
+    axes: Spec = {}
     named: set[str] = set()
     for k, p in enumerate(waters.storing):
         (own, span), suffix = _between_limits(waters, p), str(k + 1) if k else ""

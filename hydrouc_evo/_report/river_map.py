@@ -126,7 +126,7 @@ def _reaches(waters: Waters, at: Floats, with_times: bool, downward: bool) -> li
     for width in sorted({widths[p] for p in paths}):
         own = [path for p, path in paths.items() if widths[p] == width]
         x, y = ([v for path in own for v in (*path[:, k].round(3).tolist(), None)] for k in (0, 1))
-        arrow = {
+        arrow: Spec = {
             "symbol": "arrow-wide",
             "angleref": "previous",
             "size": [0, 7 + width, 0, 0, 0, 0] * len(own),

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from . import river_figures as draw
-from .page import MOST_CHOICES, PageSection, PageTable, Panel, shown
+from .page import MOST_CHOICES, Columns, PageSection, PageTable, Panel, shown
 from .river_map import river_map
 
 _VALUE = "What one more hm³ would save, with the same units running. It is 0 if no limit is reached."
-_PLANTS = {
+_PLANTS: Columns = {
     "plant": ("Plant", str),
     "downstream": ("Feeds", lambda name: name or "–"),
     "travel_hours": ("After (h)", lambda hours: shown(hours, "g")),

@@ -112,7 +112,7 @@ def front(summary: Summary, points: pd.DataFrame) -> Spec:
 
     def trace(rows: pd.DataFrame, name: str, marker: Spec) -> Spec:
         x, y = rows["switchings"].tolist(), numbers(rows[objective], _COST_DIGITS)
-        hover = "%{x} switchings, %{y:,.2f}"
+        hover = "%{x} switchings, %{y:,.4~f}"
         return scatter(
             "markers", name, x, y, customdata=rows.index.tolist(), marker=marker, hovertemplate=hover
         )

@@ -65,7 +65,7 @@ def targets_table(runs: pd.DataFrame, history: pd.DataFrame, tolerances: Sequenc
     efforts = runs.set_index(RUN)[_EFFORTS].astype(float)
     for k, tolerance in enumerate(tolerances):
         firsts = falls[falls["excess"] <= tolerance].groupby(RUN)[_EFFORTS].min().astype(float)
-        efforts = efforts.join(firsts, rsuffix=f"_{k}")
+        efforts = efforts.join(firsts.add_suffix(f"_{k}"))
     rows = []
     for (case, config), cell in efforts.groupby(["case", "config"], sort=False):
         for k, tolerance in enumerate(tolerances):

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import pandas as pd
 
 from . import study_figures as draw
-from .page import Page, PageSection, PageTable, Panel, counted, percent, shown, shown_as
+from .page import Columns, Page, PageSection, PageTable, Panel, counted, percent, shown, shown_as
 from .ranking import ALPHA, conclusion
 
-_CELL = {"case": ("Case", str), "config": ("Config", str)}
-_SUMMARY = {
+_CELL: Columns = {"case": ("Case", str), "config": ("Config", str)}
+_SUMMARY: Columns = {
     **_CELL,
     "runs": ("Runs", str),
     "solved": ("Solved", str),
@@ -22,18 +22,18 @@ _SUMMARY = {
     "excess_q3": ("Excess, Q3", percent),
     "seconds_median": ("Median time (s)", shown),
 }
-_TARGETS = {
+_TARGETS: Columns = {
     **_CELL,
     "tolerance": ("Within", percent),
     "success_rate": ("Runs at target", percent),
     "seconds_to_target": ("Median time to it (s)", shown),
     "expected_seconds": ("Expected time, with restarts (s)", shown),
 }
-_EVALUATIONS = {
+_EVALUATIONS: Columns = {
     "evaluations_to_target": ("Median evaluations to it", shown_as(",.0f")),
     "expected_evaluations": ("Expected evaluations", shown_as(",.0f")),
 }
-_FRIEDMAN = {
+_FRIEDMAN: Columns = {
     "by": ("Ranks by", str),
     "cases": ("Cases", str),
     "configs": ("Configs", str),
@@ -45,7 +45,7 @@ _RANKED = {
     "cost": "By median cost.",
     "evaluations": "By the expected evaluations to the first target, and then by median cost.",
 }
-_TESTS = {
+_TESTS: Columns = {
     "case": ("Case", str),
     "config_a": ("Config A", str),
     "config_b": ("Config B", str),
@@ -53,8 +53,8 @@ _TESTS = {
     "p_holm": ("p, by Holm", shown_as(".3g")),
     "a12": ("A12", shown),
 }
-_RANKS = {"config": ("Config", str), "mean_rank": ("Mean rank", shown), "cases": ("Cases", str)}
-_FAILED = {**_CELL, "seed": ("Seed", str), "cause": ("Cause", str)}
+_RANKS: Columns = {"config": ("Config", str), "mean_rank": ("Mean rank", shown), "cases": ("Cases", str)}
+_FAILED: Columns = {**_CELL, "seed": ("Seed", str), "cause": ("Cause", str)}
 
 
 def study_page(

@@ -80,10 +80,7 @@ class Comparison(Summarised):
     def history(self) -> pd.DataFrame:
         """The `method`, `seconds`, `cost` and `evaluations` each time that a method's best cost fell."""
         parts = [result.history.assign(method=method) for method, result in self._results.items()]
-        table = pd.concat(parts, ignore_index=True).reindex(
-            columns=["method", "seconds", "cost", "evaluations"]
-        )
-        return table.astype({"evaluations": "Int64"})
+        return pd.concat(parts, ignore_index=True)[["method", "seconds", "cost", "evaluations"]]
 
     def _contents(self) -> Contents:
         files: dict[str, str | bytes] = {TABLE: csv_text(self.table)}

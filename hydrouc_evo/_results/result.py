@@ -175,8 +175,7 @@ class Result(Searched):
         """The seconds, the cost and the evaluations, where counted, each time that the best cost fell."""
         rows = [(*row, np.nan)[:3] for row in self._history]
         table = pd.DataFrame(rows, columns=["seconds", "cost", "evaluations"], dtype=float)
-        counted = table["evaluations"].notna().any()
-        return table.astype({"evaluations": "Int64"}) if counted else table[["seconds", "cost"]]
+        return table.astype({"evaluations": "Int64"})
 
     @cached_property
     def prices(self) -> pd.DataFrame | None:

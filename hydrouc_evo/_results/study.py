@@ -25,7 +25,14 @@ from .stored import Contents, Stored, csv_text, open_summary
 from .typeset import latex, markdown
 
 RUNS_FOLDER = "runs"
-HISTORY_COLUMNS = {"case": "str", "config": "str", "seed": "int64", "seconds": "float64", "cost": "float64"}
+HISTORY_COLUMNS = {
+    "case": "str",
+    "config": "str",
+    "seed": "int64",
+    "seconds": "float64",
+    "cost": "float64",
+    "evaluations": "Int64",
+}
 RUN_COLUMNS = {
     "case": "str",
     "config": "str",
@@ -60,12 +67,6 @@ class BatchResult(Stored):
     _history: pd.DataFrame
     _folder: Path
     _inputs: tuple[Path, ...] = ()
-
-    def __post_init__(self) -> None:
-        history = self._history.reindex(columns=[*HISTORY_COLUMNS, "evaluations"]).astype(
-            {"evaluations": "Int64"}
-        )
-        object.__setattr__(self, "_history", history)
 
     @cached_property
     def runs(self) -> pd.DataFrame:

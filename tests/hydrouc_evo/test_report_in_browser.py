@@ -32,8 +32,8 @@ def opened(browser, tmp_path):
     page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
 
     def open_report(subject):
-        page = case_page(subject) if isinstance(subject, Case) else subject._page()
-        path.write_text(page.html(), encoding="utf-8")
+        report = case_page(subject) if isinstance(subject, Case) else subject._page()
+        path.write_text(report.html(), encoding="utf-8")
         page.goto(path.as_uri())
         page.wait_for_selector("section:last-of-type[aria-busy=false]")
         return page
