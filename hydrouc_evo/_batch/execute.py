@@ -77,7 +77,9 @@ def _schedule(case: Case, options: dict[str, Any], start: str | None, scratch: P
         options["start"] = start_from_text(case, start)
     result = solve(case, **options)
     # Prices take longer than a tiny run's search, and `read_result` works them out again.
-    result._write(scratch / RESULT, report=False, xlsx=False, without=["prices"])
+    result._write(
+        scratch / RESULT, report=False, xlsx=False, without=["prices", "control_room", "starts_and_stops"]
+    )
     summary = result.summary
     moves = summary.get("operators")
     return {

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrouc_evo._importers.load.with_load import with_load
+from hydrouc_evo._generator.case import checksum, generate
 from hydrouc_evo._methods.own_code import Code
 from hydrouc_evo._results.start import read_start, start_to_text
 from hydrouc_evo._solve import steps_run
@@ -24,8 +24,9 @@ from hydrouc_evo.problems._schema.values import read_name, show
 
 from .config import Config
 from .job import Inputs
-from .keys import check_keys, number, place, read
+from .keys import check_keys, place, read
 from .keys import table as as_table
+from .series import with_series
 
 SCALES = ("load_scale", "target_scale", "switch_cost_scale", "lop_cost_scale")
 
@@ -42,8 +43,12 @@ class InputReader:
         """A case, under the name by which the study lists it."""
         if isinstance(entry, Case):
             return entry.name, entry
+        if isinstance(entry, Mapping):
+            return _generated(as_table("the case", entry))
         if not isinstance(entry, str | PathLike):
-            raise InputError(f"{show(entry)} must be a path or the name of a bundled case")
+            raise InputError(
+                f"{show(entry)} must be a path or the name of a bundled case, or a table to generate one"
+            )
         name = read("the case", fspath(entry), read_name)
         if (self._folder / name).is_file():
             return name, read_case(self._path(name))
@@ -56,11 +61,9 @@ class InputReader:
         return self._code[repr(reference)]
 
     def inputs(self, case: Case, scales: Mapping[str, float], config: Config) -> Inputs:
-        """The case with the config's objective and load and then the scales, and the config's start."""
+        """The case with the config's objective, load and inflows and then the scales, and its start."""
         case, from_step = as_case(case, config.objective), config.options.get("from_step")
-        if config.load is not None:
-            with place("load"):
-                case = self._with_load(case, **config.load)
+        case = with_series(case, config.load, config.inflows, self._path)
         case = scaled(case, **scales)
         start = None
         if config.start is not None:
@@ -72,20 +75,26 @@ class InputReader:
             steps_run(Instance.of(case, fit_surfaces(case)), start, from_step)
         return Inputs(case_to_toml(case), None if start is None else start_to_text(case, start))
 
-    def _with_load(self, case: Case, /, table: str, **reading: Any) -> Case:
-        parameters = inspect.signature(with_load).parameters.values()
-        check_keys(reading, [p.name for p in parameters if p.kind == p.KEYWORD_ONLY])
-        for key, value in reading.items():
-            if key in ("scale", "peak_mw"):
-                number(key, value, 0)
-            else:
-                reading[key] = as_table(key, value) if key == "where" else str(value)
-        return with_load(case, self._path(table), **reading)
-
     def _path(self, name: str) -> Path:
         path = self._folder / name
         self.read.add(path.absolute())
         return path
+
+
+def _generated(keys: dict[str, Any]) -> tuple[str, Case]:
+    """From the arguments of `generate`, with a name, and a checksum that holds the case to what it was."""
+    check_keys(keys, ("name", "checksum", *inspect.signature(generate).parameters))
+    for key in sorted({"plants", "steps"} - keys.keys()):
+        raise InputError(f"{key} is missing from a case to generate")
+    name, stated = keys.pop("name", None), keys.pop("checksum", None)
+    case = generate(**keys)
+    name = case.name if name is None else read("name", name, read_name)
+    if stated not in (None, checksum(case)):
+        raise InputError(
+            f"{name}: checksum ({show(stated)}) is not that of the case which this version generates "
+            f"({checksum(case)}), so its results would not compare with earlier ones"
+        )
+    return name, case.replace(name=name)
 
 
 def scaled(

@@ -150,7 +150,9 @@ def _runs(
 ) -> Iterator[Run]:
     known: dict[str, Inputs] = {}  # most configs share theirs
     for way, config in configs:
-        depends = repr((config.load, config.start, config.objective, config.options.get("from_step")))
+        depends = repr(
+            (config.load, config.inflows, config.start, config.objective, config.options.get("from_step"))
+        )
         if depends not in known:
             with k.place(f"configs.{way.name} on {variant.name}"):
                 known[depends] = reader.inputs(case, variant.point, config)
@@ -175,5 +177,16 @@ def _reference(value: Any, cases: list[tuple[_Variant, Case]]) -> dict[tuple[str
             for name, scales in ((variant.base, {}), (variant.name, variant.point)):
                 if name in costs:
                     content = content_hash(case_to_toml(scaled(case, **scales)))
-                    reference[variant.name, content] = k.number(name, costs[name], -math.inf)
+                    reference[variant.name, content] = _best_known(name, costs[name])
     return reference
+
+
+def _best_known(name: str, value: Any) -> float:
+    """A cost, or a table of a cost and the bound that is known with it."""
+    if not isinstance(value, Mapping):
+        return k.number(name, value, -math.inf)
+    with k.place(name):
+        k.check_keys(value, ("cost", "bound"))
+        cost = k.number("cost", value.get("cost"), -math.inf)
+        k.number("bound", value.get("bound", cost), -math.inf, cost)
+    return cost

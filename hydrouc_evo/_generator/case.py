@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 from math import fsum
 from numbers import Integral, Real
 
@@ -63,6 +65,12 @@ def generate(
             f"the checker refused the schedule that {case.name} is built on: {verdict.violations[0]}"
         )
     return case
+
+
+def checksum(case: Case) -> str:
+    """Of the numbers and rules that a case states, however its file is laid out and whatever it is called."""
+    keys = case.model_dump(exclude_defaults=True, exclude={"name", "source"})
+    return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def with_witness(

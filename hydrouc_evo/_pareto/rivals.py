@@ -19,6 +19,8 @@ def search_as_rival(task: Task, points: CheckedPoints) -> dict[str, Any]:
     """The front is the best of all that the algorithm evaluates, whether or not it survives."""
     referee = _FrontReferee(task, points)
     details = referee.run(algorithm_for(task), referee.problem)
+    if not len(referee.archive.pairs):
+        details["cause"] = referee.why_none
     return details | {"stop_reason": referee.stop_reason}
 
 

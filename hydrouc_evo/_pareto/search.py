@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle, takewhile
 from typing import Any
 
 import numpy as np
-from joblib import delayed
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 
-from hydrouc_evo._methods.ga.algorithm import check_operators
+from hydrouc_evo._methods.ga.algorithm import check_operators, counts_of
 from hydrouc_evo._methods.own_code import running_own_code
 from hydrouc_evo._methods.registry import OUR_FRONT_METHODS
 from hydrouc_evo._methods.task import Task
@@ -22,7 +22,6 @@ from hydrouc_evo.operators.repair import CommitmentRepair
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.cores import spread
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
-from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.front import FrontProblem
 
@@ -98,15 +97,15 @@ class _FrontSearch:
         if "sampling" in self.task.operators:
             self.dispatcher.dual(self.task.clock.expired)
             blank, aims = self.dispatcher.blank(), cycle([Aim(price)] for price in prices)
-            calls = [delayed(improver.improve)(c, blank, next(aims), self._seed()) for c in self._children()]
+            calls = [partial(improver.improve, c, blank, next(aims), self._seed()) for c in self._children()]
         else:
-            calls = [delayed(improver.sample)(price, self._seed()) for price in prices]
+            calls = [partial(improver.sample, price, self._seed()) for price in prices]
         if self.task.start is not None:
             counts, unit_mw = self.task.start[:2]
             self.dispatcher.dual(self.task.clock.expired)
             near = self.dispatcher.by_prices(counts, self.dispatcher.blank(), unit_mw)
             aim = Aim(budget=self.problem._switchings(near))
-            calls.insert(0, delayed(improver.improve)(counts, near, [aim], self._seed()))
+            calls.insert(0, partial(improver.improve, counts, near, [aim], self._seed()))
         return self._improve_and_select(calls)
 
     def next_generation(self) -> bool:
@@ -118,19 +117,19 @@ class _FrontSearch:
         for counts in self._children():
             near = members[np.abs(mates - counts).sum(axis=(1, 2)).argmin()]
             budget = self.problem._switchings(near) + int(self.rng.integers(-2, 3))
-            calls.append(delayed(improver.improve)(counts, near, self._aims(budget), self._seed()))
+            calls.append(partial(improver.improve, counts, near, self._aims(budget), self._seed()))
         # The end with the fewest switchings is the hardest to reach, so it has children of its own.
         low_end = sorted(members, key=lambda state: (state.breach > 0, self.problem._switchings(state)))[:8]
         fewest = self.problem._switchings(low_end[0])
         for near in (low_end[k] for k in self.rng.integers(len(low_end), size=len(calls) // 6)):
             aims = self._aims(fewest - int(self.rng.random() < 0.7))
-            calls.append(delayed(improver.improve)(near.units_on, near, aims, self._seed()))
-        calls.append(delayed(improver.sample)(float(self.rng.choice(self.prices)), self._seed()))
+            calls.append(partial(improver.improve, near.units_on, near, aims, self._seed()))
+        calls.append(partial(improver.sample, float(self.rng.choice(self.prices)), self._seed()))
         return self._improve_and_select(calls)
 
     def _children(self) -> list[Counts]:
         with running_own_code(self.task.operators):
-            return [self.problem._counts(child.X) for child in self.algorithm.ask()]
+            return counts_of(self.problem, self.algorithm.ask())
 
     def _aims(self, budget: int) -> list[Aim]:
         """That budget, often after a price, which lets the number of switchings drift."""
@@ -170,18 +169,15 @@ class _FrontSearch:
         if new:
             with running_own_code(self.task.operators):
                 self.algorithm.tell(children)
-        elif not calls:
-            raise InputError("sampling must give at least one genome")
         return progress
 
     def _improved(self, calls: list[Any]) -> Iterator[State]:
         """The calls' states, in order. One that overdraws the evaluations is redone with what is left."""
         most = self.left
-        due = (delayed(work)(*args, most) for work, args, _ in takewhile(lambda _: self.left > 0, calls))
+        due = (partial(call, most) for call in takewhile(lambda _: self.left > 0, calls))
         for k, steps in enumerate(spread(self.task.options.jobs, True, due)):
             if sum(step.evaluations for step in steps) > self.left:
-                work, args, _ = calls[k]
-                steps = work(*args, self.left) if self.left > 0 else []
+                steps = calls[k](self.left) if self.left > 0 else []
             for step in steps:
                 self.evaluations += step.evaluations
                 yield step.state

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from joblib import Parallel
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
@@ -51,18 +50,18 @@ def one_blas_thread() -> Iterator[None]:
                 _set_threads(before)
 
 
-def spread(jobs: int, threads: bool, calls: Iterable[tuple[Callable[..., Any], Any, Any]]) -> Iterator[Any]:
-    """The results of joblib's delayed calls, in order.
+def spread(jobs: int, threads: bool, calls: Iterable[Callable[[], Any]]) -> Iterator[Any]:
+    """The results of the calls, in order, from joblib's workers.
 
     Kernels release the interpreter lock, so `threads` do for them; SLSQP holds it, and needs processes.
     """
     if jobs == 1:
-        return (function(*args, **kwargs) for function, args, kwargs in calls)
-    if threads:
-        return Parallel(jobs, backend="threading", return_as="generator")(calls)
-    return Parallel(
-        jobs, backend="loky", return_as="generator", max_nbytes=None, initializer=_leave_to_parent
-    )(calls)
+        return (call() for call in calls)
+    from joblib import Parallel, delayed  # a run on one core starts sooner without it
+
+    processes = {"backend": "loky", "max_nbytes": None, "initializer": _leave_to_parent}
+    parallel = Parallel(jobs, return_as="generator", **({"backend": "threading"} if threads else processes))
+    return parallel(delayed(call)() for call in calls)
 
 
 def _leave_to_parent() -> None:

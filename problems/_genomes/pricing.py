@@ -1,10 +1,9 @@
 """Pricing a population over joblib, under the eye of whoever runs the algorithm."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import takewhile
 from typing import NamedTuple, TypeVar
-
-from joblib import delayed
 
 from hydrouc_evo.problems._dispatch.state import State
 
@@ -55,7 +54,7 @@ def price_each(
     """
     size, most = together if jobs != 1 else 1, observer.left
     firsts = takewhile(lambda _: not observer.stopped(), range(0, len(items), size))
-    calls = (delayed(_all_of)(work, items[first : first + size], most) for first in firsts)
+    calls = (partial(_all_of, work, items[first : first + size], most) for first in firsts)
     states: list[State] = []
     with one_blas_thread():
         for batch in spread(jobs if len(items) > size else 1, threads, calls):

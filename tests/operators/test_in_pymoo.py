@@ -1,19 +1,23 @@
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.ctaea import CTAEA
 from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.es import ES
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
 import hydrouc_evo as huc
 from hydrouc_evo.operators import (
     CommitmentRepair,
+    LocalSearchRepair,
     NearestSurvival,
     PriceSampling,
     RunMutation,
     SpliceCrossover,
 )
-from hydrouc_evo.problems import CommitmentProblem
+from hydrouc_evo.problems import CommitmentProblem, FrontProblem
 
 
 def test_our_operators_work_in_the_stock_genetic_algorithm():
@@ -65,3 +69,48 @@ def test_a_child_replaces_its_nearest_member_and_not_the_worst():
 
 def test_a_copy_gives_way_to_any_new_child():
     assert survivors([[0, 0], [0, 0], [0, 1]], [5, 5, 7], 2) == [5, 7]
+
+
+@pytest.mark.parametrize("stock", [GA, DE, PSO, ES])
+def test_stock_operators_take_genes_whose_limits_are_equal(stock):
+    problem = CommitmentProblem(held_on("paper-small"))
+    assert (np.rint(problem.xu) == problem.xl).any()
+    with np.errstate(invalid="raise"):
+        found = minimize(problem, stock(pop_size=10), ("n_gen", 3), seed=1)
+    assert np.isfinite(found.pop.get("X")).all()
+
+
+@pytest.mark.parametrize("repair", [None, CommitmentRepair(), LocalSearchRepair()])
+def test_ctaea_keeps_a_first_population_of_copies_whole(repair):
+    weights = np.linspace(0, 1, 8)
+    algorithm = CTAEA(np.column_stack([weights, 1 - weights]), sampling=PriceSampling(noise=0), repair=repair)
+    algorithm.setup(FrontProblem("paper-small"), seed=1)
+    assert len(algorithm.ask()) == 8  # with fewer, the next step would never return
+
+
+@pytest.mark.parametrize(("name", "best"), [("paper-day-tight", 107139.6), ("nonconvex-day", 57561.3)])
+def test_with_our_local_search_the_stock_algorithm_comes_within_a_thousandth(name, best):
+    problem = CommitmentProblem(name)
+    found = minimize(problem, GA(pop_size=8, repair=LocalSearchRepair()), ("n_gen", 3), seed=1)
+    assert found.F[0] < 1.001 * best
+    assert huc.check(name, problem.schedule(found.X)).cost == pytest.approx(found.F[0])
+    assert problem.river(found.X) is None
+
+
+def test_on_a_front_local_search_adds_no_switchings():
+    problem, rng = FrontProblem("paper-day"), np.random.default_rng(1)
+    before = CommitmentRepair()(problem, PriceSampling()(problem, 3, random_state=rng)).get("X")
+    after = LocalSearchRepair()(problem, Population.new(X=before), random_state=rng).get("X")
+    (was, _), (now, breach) = FrontProblem("paper-day").evaluate(before), problem.evaluate(after)
+    assert not breach.any()
+    assert (now <= was).all()
+    assert now[:, 1].sum() < was[:, 1].sum()
+
+
+def held_on(name):
+    case = huc.read_case(name)
+    first, *others = case.plants[0].groups
+    held = first.replace(must_run_units=[0, 0, 0, 1], available_units=[*[first.units] * 3, 1])
+    return case.replace(
+        plants=[case.plants[0].replace(groups=[held, *others])], load_mw=[*case.load_mw[:3], held.max_mw]
+    )

@@ -24,6 +24,7 @@ from hydrouc_evo.operators.sampling import PriceSampling
 from hydrouc_evo.operators.survival import NearestSurvival
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems.commitment import CommitmentProblem
 
 _KINDS = {
     "sampling": (Sampling, PriceSampling),
@@ -67,6 +68,13 @@ class _MarkedMating(Mating):
         for child, made_by in zip(children, marks, strict=True):
             child.set("made_by", made_by)
         return children
+
+
+def counts_of(problem: CommitmentProblem, children: Population | None) -> list[Counts]:
+    """What the operators have made, checked."""
+    if children is None or not len(children):
+        raise InputError("the operators must give at least one genome")
+    return [problem._counts(child.X) for child in children]
 
 
 def check_operators(own: Mapping[str, Any]) -> None:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
-from joblib import delayed
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
@@ -21,11 +21,10 @@ from hydrouc_evo.operators.local_search import QUICK_GENERATIONS
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.cores import spread
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
-from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
-from .algorithm import genetic_algorithm
+from .algorithm import counts_of, genetic_algorithm
 from .evaluation import ChildEvaluator
 from .history import SearchRecord, proven, time_to_polish
 
@@ -76,9 +75,7 @@ class _Search:
         """Breed, evaluate and select once. Returns the reason to stop, if there is one now."""
         with running_own_code(self.task.operators):
             children = self.algorithm.ask()
-            if not len(children):
-                raise InputError("sampling must give at least one genome")
-            counts = [self.problem._counts(child.X) for child in children]
+            counts = counts_of(self.problem, children)
         self.generation += 1
         if reason := self._evaluate(children, counts):
             return reason
@@ -108,7 +105,7 @@ class _Search:
             counts = repaired(self.dispatcher.tables, self.dispatcher.plant_steps, task.start[0], rng)
             work.insert(0, (counts, self.dispatcher.by_prices(counts, self.blank, task.start[1])))
         return [
-            delayed(evaluator.evaluate)(work[k][0], seed, work[k][1], must=first and k == 0, most=self._left)
+            partial(evaluator.evaluate, work[k][0], seed, work[k][1], must=first and k == 0, most=self._left)
             for k, seed in enumerate(rng.integers(2**63, size=len(children)).tolist())
         ]
 
@@ -126,7 +123,7 @@ class _Search:
         if dual.refined or not (first or self.large):
             return None
         place = max(len(calls) - 2, 1) if first else 0
-        calls.insert(place, delayed(dual.refine)(self.task.clock.expired, *[1] * self.large))
+        calls.insert(place, partial(dual.refine, self.task.clock.expired, *[1] * self.large))
         return place
 
     def _evaluate(self, children: Population, counts: list[Counts]) -> str | None:
@@ -145,8 +142,7 @@ class _Search:
                 reason = task.clock.stop_reason
             else:
                 if result.evaluations > self._left:  # again, with no more than is left
-                    evaluate, args, _ = calls[k]
-                    result = evaluate(*args, must=True, most=self._left)
+                    result = calls[k](must=True, most=self._left)
                 self.record.enter(result)
                 self._assign(next(waiting), result.state, all(result.state is not m for m in members))
             if self.record.within(task.options.gap, self.bound):

@@ -29,7 +29,7 @@ def search_with(task: Task, make: Maker, *, bounded: bool = True) -> Outcome:
     record.polish(dispatcher, task.clock, seconds)
     outcome = record.outcome(reason, referee.bound, details)
     if record.cost is None:
-        return replace(outcome, cause=f"no genome met every rule in {referee.evaluations:,} evaluations")
+        return replace(outcome, cause=referee.why_none)
     return outcome
 
 

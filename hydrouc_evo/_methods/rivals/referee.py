@@ -13,6 +13,7 @@ from typing import Any, Self
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.termination import NoTermination
+from pymoo.termination.default import DefaultTermination
 
 from hydrouc_evo._methods.own_code import running_own_code
 from hydrouc_evo._methods.task import Task
@@ -53,7 +54,7 @@ class Referee(Observer, ABC):
         with suppress(_RunOver):
             algorithm = make(problem)
             with running_own_code(task.algorithm):
-                algorithm.setup(problem, seed=task.options.seed, termination=NoTermination())
+                algorithm.setup(problem, seed=task.options.seed, termination=self._termination(algorithm))
             self._advance(algorithm)
         size = getattr(algorithm, "pop_size", None)
         return {
@@ -62,6 +63,15 @@ class Referee(Observer, ABC):
             "population": size if isinstance(size, int) else None,
             **({"algorithm": task.algorithm.description} if task.algorithm else {}),
         }
+
+    def _termination(self, algorithm: Algorithm) -> Any:
+        """The algorithm's own, if it has more than pymoo's default. Else our budget, by which some plan."""
+        options = self.task.options
+        if algorithm.termination is not None and not isinstance(algorithm.termination, DefaultTermination):
+            return algorithm.termination
+        if options.generations is not None:
+            return "n_gen", options.generations
+        return NoTermination() if options.evaluations is None else ("n_eval", options.evaluations)
 
     def _advance(self, algorithm: Algorithm) -> None:
         barren = 0
@@ -77,13 +87,16 @@ class Referee(Observer, ABC):
                 self.after_generation()
             if self.generations >= (self.task.options.generations or float("inf")):
                 self.end("generations")
-            elif barren >= _BARREN_STEPS or not algorithm.has_next() or self._idle():
+            elif barren >= _BARREN_STEPS or algorithm.termination.force_termination or self._idle(algorithm):
                 self.end("stalled")
+            elif not algorithm.has_next():
+                self.end("termination")
 
-    def _idle(self) -> bool:
+    def _idle(self, algorithm: Algorithm) -> bool:
         generations, evaluations = self._progress_at
         return (
             not self.task.options.has_stop_rule
+            and isinstance(algorithm.termination, NoTermination)
             and self.generations - generations >= _IDLE_GENERATIONS
             and self.evaluations - evaluations >= _IDLE_EVALUATIONS
         )
@@ -94,6 +107,10 @@ class Referee(Observer, ABC):
     @property
     def stop_reason(self) -> str:
         return self.reason or self.task.clock.stop_reason
+
+    @property
+    def why_none(self) -> str:
+        return f"no genome met every rule (evaluations: {self.evaluations:,})"
 
     @property
     def left(self) -> int:
