@@ -2,14 +2,15 @@
 from ._batch.run import batch as batch
 from ._compare import compare as compare
 from ._generator.case import generate as generate
-from ._importers.dessem.importer import ImportedCase as ImportedCase
 from ._importers.dessem.importer import import_dessem as import_dessem
 from ._importers.hill.curves import HillCurves as HillCurves
 from ._importers.hill.curves import hill_curves as hill_curves
 from ._importers.hill.fit import HillFit as HillFit
 from ._importers.hill.fit import fit_hill as fit_hill
 from ._importers.load.with_load import with_inflows as with_inflows
+from ._importers.imported import ImportedCase as ImportedCase
 from ._importers.load.with_load import with_load as with_load
+from ._importers.nameplate.case import from_nameplate as from_nameplate
 from ._methods.exact.export import export_mps as export_mps
 from ._methods.progress import Progress as Progress
 from ._pareto.run import pareto as pareto

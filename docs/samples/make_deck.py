@@ -2,7 +2,8 @@
 
     python docs/samples/make_deck.py FOLDER
 
-ALTA (1) drains into SAO BENTO (2), and LAGO (3) has no units. The study starts on the last day of a month.
+LAGO (3), which has no units, drains into ALTA (1), past a site (4) that only the registry knows. Three hours
+below ALTA lies SAO BENTO (2), which has no storage. The study starts on the last day of a month.
 """
 
 import sys
@@ -11,7 +12,12 @@ from pathlib import Path
 from inewave.newave import Hidr
 from inewave.newave.modelos.hidr import RegistroUHEHidr
 
-COMMON = {"tipo_perda": 2, "produtibilidade_especifica": 0.009, "tipo_regulacao": "M"}
+COMMON = {
+    "tipo_perda": 2,
+    "produtibilidade_especifica": 0.009,
+    "tipo_regulacao": "M",
+    "influencia_vertimento_canal_fuga": 1,
+}
 # Name, other fields, and the sets as (units, MW, metres, m³/s).
 REGISTRY = {
     1: (
@@ -22,7 +28,16 @@ REGISTRY = {
             "volume_maximo": 3000,
             "a0_volume_cota": 480,
             "a1_volume_cota": 0.01,
+            "a0_cota_area": 50,
+            "evaporacao_JAN": 54,
             "canal_fuga_medio": 421,
+            "numero_polinomios_jusante": 2,
+            "referencia_jusante_1": 415,
+            "a0_jusante_1": 418,
+            "a1_jusante_1": 0.001,
+            "referencia_jusante_2": 420,
+            "a0_jusante_2": 423,
+            "a1_jusante_2": 0.001,
             "perdas": 1,
             "tipo_turbina": 1,
         },
@@ -40,7 +55,12 @@ REGISTRY = {
         },
         [(2, 60, 32, 210)],
     ),
-    3: ("LAGO", {"volume_minimo": 10, "volume_maximo": 20, "a0_volume_cota": 600}, []),
+    3: (
+        "LAGO",
+        {"codigo_usina_jusante": 4, "volume_minimo": 10, "volume_maximo": 20, "a0_volume_cota": 600},
+        [],
+    ),
+    4: ("PROJETO", {"codigo_usina_jusante": 1}, []),
 }
 
 TEXTS = {
@@ -58,7 +78,20 @@ XX  XX  XX  XXXX
 Dia inic(1-SAB...7-SEX); sem da FCF; n. semanas; pre-interesse
 X X X X
 1 1 1 0
+VAZOES DIARIAS PARA CADA USINA (m3/s)
+NUM     NOME      itp   DI HI M DF HF M      VAZAO
+XXX XXXXXXXXXXXX   X    XXxXXxXxXXxXXxX     XXXXXXXXX
+  1 ALTA           1    31      F                 200
+  1 ALTA           1     1      F                 900
+  2 SÃO BENTO      1    31      F                  20
+  3 LAGO           1    31      F                  30
+FIM
 """,
+    "deflant.dat": """\
+DEFANT     1    2  H    30 00 0  F                 300
+DEFANT     1    2  H    30 22 0  F                 210
+""",
+    "indice.csv": "HIDRELETRICA-CADASTRO-RESERVATORIO-CURVAJUSANTE;pol;polinjus.csv\n",
     "entdados.dat": """\
 & Discretização do estudo
 TM  31    0   0        6     0     LEVE
@@ -80,7 +113,9 @@ AC    2  NUMMAQ        1    3
 MH    1  1  0231  7 0 31 11 1 0
 MH    2  1  0331 18 0  2  0 0 0
 MH    2  1  01 1  0 0  2  0 0 0
-VE    1  31  0 0  F           90.0
+VE    1 31  0 0  F            90.0
+TVIAG   1   2 H      3  1
+DA    1 31      F              5.0
 """,
     "operuh.dat": """\
 OPERUH REST   00001  L     RHQ
@@ -101,6 +136,13 @@ HIDRELETRICA-CURVAJUSANTE-POLINOMIOPORPARTES-SEGMENTO;0002;001;2;2000.0;5000.0;3
 """,
     "pdo_sumaoper.dat": """\
 * RELATORIO FINAL DE OPERACAO NO DIA  1 : 31/01/2026 *
+
+1 - BALANCO HIDRICO DIARIO POR USINA (hm3):
+
+ IND     NOME        VOL.INICIAL     AFLU   TURB   VERT  DESV  DESC  EVAP  VALT  VBOMB    VOL.FINAL
+   1 ALTA           25.00  1000.00  19.01  22.03   0.00    -     -   0.09  0.43    -    24.91  996.46
+   2 SÃO BENTO        -        -    23.60  23.60   0.00    -     -   0.00    -     -      -       -
+   3 LAGO           50.00     5.00   2.59    -     1.73  0.00    -   0.00    -     -    58.60    5.86
 
 3 - GERACAO HIDROELETRICA:
 

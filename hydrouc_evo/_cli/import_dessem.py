@@ -13,19 +13,30 @@ from .console import say, show_fields
 from .load import LoadOptions
 from .options import Decimal, Sheet
 
+OutCase = Annotated[Path, typer.Option(metavar="CASE.toml", help="The case file to write.")]
+SwitchCost = Annotated[float, typer.Option(metavar="COST", help="Of a start or a stop, for each nominal MW.")]
+LopCost = Annotated[float, typer.Option(metavar="COST", help="Of one MWh of lost performance.")]
+
 
 def import_dessem(
     deck: Annotated[
-        Path, typer.Argument(metavar="DECK_DIR", help="The folder with entdados.dat and hidr.dat.")
+        Path, typer.Argument(metavar="DECK", help="The folder or zip archive with entdados.dat.")
     ],
-    out: Annotated[Path, typer.Option(metavar="CASE.toml", help="The case file to write.")],
+    out: OutCase,
     load: LoadOptions,
     plants: Annotated[
         str | None, typer.Option(metavar="17,18,34", help="The plants' codes.", show_default="all")
     ] = None,
+    river: Annotated[
+        bool,
+        typer.Option("--river", help="Take the reservoirs and the water between them, not energy targets."),
+    ] = False,
+    registry: Annotated[
+        Path | None, typer.Option(metavar="hidr.dat", help="The registry of plants, in place of the deck's.")
+    ] = None,
     hill: Annotated[
         Path | None,
-        typer.Option(metavar="POINTS", help="A hill chart, in place of the default Francis curve."),
+        typer.Option(metavar="POINTS", help="A hill chart, in place of the turbines' typical curves."),
     ] = None,
     scale_hill: Annotated[
         bool, typer.Option(help="Scale the chart to each group's head, output and productivity.")
@@ -35,10 +46,8 @@ def import_dessem(
     min_fraction: Annotated[
         float, typer.Option(metavar="FRACTION", help="A unit's minimum, as a share of its maximum.")
     ] = 0.5,
-    switch_cost_per_mw: Annotated[
-        float, typer.Option(metavar="COST", help="Of a start or a stop, for each nominal MW.")
-    ] = 3.0,
-    lop_cost: Annotated[float, typer.Option(metavar="COST", help="Of one MWh of lost performance.")] = 30.0,
+    switch_cost_per_mw: SwitchCost = 3.0,
+    lop_cost: LopCost = 30.0,
     capacity_factor: Annotated[
         float,
         typer.Option(metavar="FRACTION", help="The mean output of a plant for which the deck has no result."),
@@ -61,9 +70,16 @@ def import_dessem(
         switch_cost_per_mw=switch_cost_per_mw,
         lop_cost=lop_cost,
         capacity_factor=capacity_factor,
+        registry=registry,
+        river=river,
     )
     write_file(out, imported._text, inputs=[*imported._inputs, *([hill] if hill else [])])
-    say("\n".join(imported.notes) + "\n")
+    show_imported(imported, out)
+
+
+def show_imported(imported: "huc.ImportedCase", out: Path) -> None:
+    if imported.notes:
+        say("\n".join(imported.notes) + "\n")
     case = imported.case
     show_fields(
         [

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from .errors import InputError
 
+MAX_MEGABYTES = 200
+
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,8 +21,15 @@ _BINARY = re.compile("[\x00-\x08]")
 _DOS_END_OF_FILE = "\x1a"
 
 
-def read_text(path: str | os.PathLike[str], *, max_megabytes: int = 200) -> str:
+def read_text(path: str | os.PathLike[str], *, max_megabytes: int = MAX_MEGABYTES) -> str:
     """Read UTF-8, UTF-16 or Windows-1252, with or without a mark; every line ends in "\\n"."""
+    raw = read_bytes(path, max_megabytes=max_megabytes)
+    if line := _stray_byte_line(raw):
+        raise InputError(f"{path}: line {line} is not UTF-8, though other text in the file is; retype it")
+    return _text(_decode(raw), path)
+
+
+def read_bytes(path: str | os.PathLike[str], *, max_megabytes: int = MAX_MEGABYTES) -> bytes:
     limit = max_megabytes * 1_000_000
     try:
         if Path(path).is_dir():
@@ -37,11 +46,28 @@ def read_text(path: str | os.PathLike[str], *, max_megabytes: int = 200) -> str:
         raise InputError(
             f"{path}: the file ({max(size, len(raw)):,} bytes) is above the limit of {max_megabytes} MB"
         )
-    if line := _stray_byte_line(raw):
-        raise InputError(f"{path}: line {line} is not UTF-8, though other text in the file is; retype it")
-    text = _decode(raw)
+    return raw
+
+
+def decode_records(raw: bytes, label: str, comment: bytes) -> str:
+    """The text of a file that many programs have edited, each in its own encoding.
+
+    Lines that begin with `comment` come back empty, whatever they held. Each other is UTF-8 or else Latin-1.
+    """
+    if _likely_encodings(raw)[0] != "utf-8":
+        raw = _text(_decode(raw), label).encode()
+    lines = []
+    for line in raw.removeprefix(codecs.BOM_UTF8).replace(b"\r\r\n", b"\n").splitlines():
+        try:
+            lines.append("" if line.lstrip().startswith(comment) else line.decode())
+        except UnicodeDecodeError:
+            lines.append(line.decode("latin-1"))
+    return _text("\n".join(lines), label)
+
+
+def _text(text: str | None, label: object) -> str:
     if text is None or _BINARY.search(text):
-        raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+        raise InputError(f"{label}: is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
     text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

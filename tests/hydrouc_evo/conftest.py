@@ -1,6 +1,9 @@
+import runpy
+import shutil
 from types import SimpleNamespace
 
 import pytest
+from deck_samples import SAMPLES
 from hand_case import TOML
 
 from hydrouc_evo._cli import main
@@ -20,3 +23,18 @@ def hydrouc(tmp_path, monkeypatch, capsys):
         return SimpleNamespace(status=stop.value.code, out=out, err=err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def original(tmp_path_factory):
+    """The sample deck. Tests change their own copy, `deck`."""
+    pytest.importorskip("idessem")
+    pytest.importorskip("inewave")
+    folder = tmp_path_factory.mktemp("decks") / "deck"
+    runpy.run_path(str(SAMPLES / "make_deck.py"))["make_deck"](folder)
+    return folder
+
+
+@pytest.fixture
+def deck(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "deck")

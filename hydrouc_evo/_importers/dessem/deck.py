@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
 from idessem.dessem import Dadvaz
 from idessem.dessem.modelos.entdados import DP, MH, REE, TM, UH
-from idessem.dessem.modelos.operuh import ELEM, LIM, REST
+from numpy.polynomial.polynomial import polyval
 
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._input.text import read_text
-from hydrouc_evo.problems._physics.flow import Floats
 
-from .files import Line, deck_files, lines
+from .files import DeckFile, deck_files
+from .records import Line, lines
 from .registry import Entry, read_registry
-from .results import DayResult, read_results
-from .tailrace import Curves, read_tailraces
+from .restrictions import Restrictions, read_restrictions
+from .results import DayBalance, DayResult, read_balances, read_results
+from .spans import Span
+from .tailrace import Curves, Lateral, read_laterals, read_tailraces
+from .water import Water, read_water
 
-# Records of entdados.dat that limit the plants, and that a case has no place for.
+# Records of entdados.dat that limit the plants, but that not every import takes.
 _OTHER_RESTRICTIONS = {
     "RE": "electrical restrictions",
     "IA": "interchange limits",
@@ -36,63 +38,83 @@ _OTHER_RESTRICTIONS = {
     "USIE": "pumping stations",
     "SECR": "river sections",
 }
-_TURBINED, _OUTFLOW = 3, 6
-_VARIABLES = {
-    1: "level",
-    2: "volume",
-    _TURBINED: "turbined flow",
-    4: "spill",
-    5: "diversion",
-    _OUTFLOW: "outflow",
-    7: "pumping",
-    8: "inflow",
-}
-
-
-class Span(NamedTuple):
-    """A value that holds from `begin` to `end`."""
-
-    begin: float
-    end: float
-    value: float
 
 
 @dataclass(frozen=True)
 class Deck:
     """Plants go by their codes, in the order of the UH records."""
 
-    files: dict[str, Path]
+    files: dict[str, DeckFile]
+    records: dict[str, list[Line]]  # of entdados.dat, by their kind
     start: datetime
     step_hours: list[float]
     registry: dict[int, Entry]
     useful_volume: dict[int, float]  # the fraction that is stored at the start
+    evaporating: set[int]
     subsystem: dict[int, int]
     demand_mw: dict[int, list[Span]]  # by subsystem
     outages: dict[tuple[int, int, int], list[Span]]  # by plant, set and unit; 1 is out
-    minimum_flows_m3s: dict[int, list[list[Span]]]  # for each restriction of a plant
+    restrictions: Restrictions
     tailraces: dict[int, Curves]
+    laterals: dict[int, Lateral]
     results: dict[int, DayResult]
-    not_imported: list[str]
+    notes: list[str]
+
+    @cached_property
+    def water(self) -> Water:
+        """Read on first use, so that a fault in it stops only the imports that need it."""
+        return read_water(self.files, self.records, self.start)
+
+    @cached_property
+    def balances(self) -> dict[int, DayBalance]:
+        return read_balances(self.files.get("pdo_sumaoper.dat"), self.start)
+
+    def volume_hm3(self, code: int) -> float:
+        least, most = self.registry[code].volumes_hm3
+        return round(least + self.useful_volume[code] * (most - least), 3)
+
+    def forebay_m(self, code: int) -> float:
+        return round(float(polyval(self.volume_hm3(code), self.registry[code].level_m)), 2)
+
+    def below(self, code: int) -> int | None:
+        """The next plant of the study downstream, past any that only the registry has."""
+        for _ in self.registry:
+            code = self.registry[code].downstream
+            if code not in self.registry:
+                return None
+            if code in self.useful_volume:
+                return code
+        return None
+
+    def not_imported(self, taken: Collection[str]) -> list[str]:
+        """The kinds of restriction and of record that the deck has, apart from those `taken`."""
+        return self.restrictions.apart_from(taken) + [
+            f"{name} ({len(self.records[kind])} {kind})"
+            for kind, name in _OTHER_RESTRICTIONS.items()
+            if self.records[kind] and kind not in taken
+        ]
 
 
-def read_deck(folder: Path) -> Deck:
-    files = deck_files(folder)
+def read_deck(deck: Path, registry_file: Path | None = None) -> Deck:
+    files, notes = deck_files(deck, registry_file)
     start = _start(files["dadvaz.dat"])
     records: dict[str, list[Line]] = defaultdict(list)
     for line in lines(files["entdados.dat"]):
         records[line.text.split()[0]].append(line)
     for kind in ("TM", "UH"):
         if not records[kind]:
-            raise InputError(f"{files['entdados.dat']}: has no {kind} record")
+            raise InputError(f"{files['entdados.dat'].label}: has no {kind} record")
 
     registry, ignored = read_registry(files["hidr.dat"], records["AC"])
     regions = dict(line.fields(REE, "codigo_ree", "codigo_submercado") for line in records["REE"])
-    volumes, subsystems = {}, {}
+    volumes, subsystems, evaporating = {}, {}, set()
     for line in records["UH"]:
         code, region, percent = line.fields(UH, "codigo_usina", "codigo_ree", "volume_inicial")
         if not 0 <= percent <= 100:
             raise line.error(f"the initial volume ({percent:g}) must be from 0 to 100% of the useful volume")
         volumes[code], subsystems[code] = percent / 100, regions.get(region, region)
+        if any(line.fields(UH, "evaporacao", optional=True)):
+            evaporating.add(code)
 
     demand, outages = defaultdict(list), defaultdict(list)
     for line in records["DP"]:
@@ -103,45 +125,38 @@ def read_deck(folder: Path) -> Deck:
         [available] = line.fields(MH, "disponivel", optional=True)
         outages[code, machine_set, unit].append(Span(*line.window(MH, start), 0 if available else 1))
 
-    minimums, skipped = _flow_limits(files["operuh.dat"], start) if "operuh.dat" in files else ({}, [])
-    others = [
-        f"{name} ({len(records[kind])} {kind})" for kind, name in _OTHER_RESTRICTIONS.items() if records[kind]
+    operuh = files.get("operuh.dat")
+    libraries = [
+        line for name in ("polinjus.csv", "vazaolateral.csv") if name in files for line in lines(files[name])
     ]
     return Deck(
         files=files,
+        records=records,
         start=start,
         step_hours=_first_day(records["TM"], start),
         registry=registry,
         useful_volume=volumes,
+        evaporating=evaporating,
         subsystem=subsystems,
         demand_mw=dict(demand),
         outages=dict(outages),
-        minimum_flows_m3s=minimums,
-        tailraces=read_tailraces(files["polinjus.csv"]) if "polinjus.csv" in files else {},
+        restrictions=read_restrictions(operuh, start) if operuh else Restrictions(),
+        tailraces=read_tailraces(libraries),
+        laterals=read_laterals(libraries),
         results=read_results(files["pdo_sumaoper.dat"], start) if "pdo_sumaoper.dat" in files else {},
-        not_imported=[*skipped, *others, *ignored],
+        notes=[*notes, *(f"not imported: {kind}" for kind in ignored)],
     )
 
 
-def by_step(spans: list[Span], hours: Floats) -> Floats:
-    """The highest value that holds at any time in each step. A later span overrides an earlier; else 0."""
-    edges = np.concatenate([[0], np.cumsum(hours)]).round(6)
-    cuts = np.union1d(edges, [time for span in spans for time in span[:2] if 0 < time < edges[-1]])
-    values = np.zeros(len(cuts) - 1)
-    for begin, end, value in spans:
-        values[(begin <= cuts[:-1]) & (cuts[:-1] < end)] = value
-    return np.maximum.reduceat(values, np.searchsorted(cuts, edges[:-1]))
-
-
-def _start(path: Path) -> datetime:
-    text = read_text(path)
+def _start(file: DeckFile) -> datetime:
+    text = file.text()
     try:
         start = Dadvaz.read(text).data_inicio
     except (AttributeError, IndexError, TypeError, ValueError):
         start = None
     if not isinstance(start, datetime):
         raise InputError(
-            f"{path}: line 10 does not give the hour, day, month and year at which the study starts"
+            f"{file.label}: line 10 does not give the hour, day, month and year at which the study starts"
         )
     return start
 
@@ -149,51 +164,12 @@ def _start(path: Path) -> datetime:
 def _first_day(records: list[Line], start: datetime) -> list[float]:
     hours: list[float] = []
     for line in records:
-        [length] = line.fields(TM, "duracao")
-        begin = line.hours(TM, "inicial", start)
-        if begin is None or length <= 0 or not math.isclose(begin, sum(hours)):
+        day, length = line.fields(TM, "dia_inicial", "duracao")
+        hour, half = line.fields(TM, "hora_inicial", "meia_hora_inicial", optional=True)
+        begin = line.since(start, day, (hour or 0) + (half or 0) / 2)
+        if length <= 0 or not math.isclose(begin, sum(hours)):
             raise line.error(f"this step must last some time, and start {sum(hours):g} h after {start}")
         hours.append(length)
         if start.hour + sum(hours) >= 24:
             break
     return hours
-
-
-def _flow_limits(path: Path, start: datetime) -> tuple[dict[int, list[list[Span]]], list[str]]:
-    """The minimum outflows and turbined flows of single plants, and the kinds of restriction left over."""
-    elements, limits = defaultdict(list), defaultdict(list)
-    averaged, ramps = set(), set()
-    for line in lines(path):
-        kind = line.text[7:11].strip()
-        if kind == "REST":
-            if any(line.fields(REST, "intervalo_aplicacao", optional=True)):
-                averaged.update(line.fields(REST, "codigo_restricao"))
-        elif kind == "ELEM":
-            code, *element = line.fields(ELEM, "codigo_restricao", "codigo_usina", "tipo", "coeficiente")
-            elements[code].append(element)
-        elif kind == "LIM":
-            [code] = line.fields(LIM, "codigo_restricao")
-            low, high = line.fields(LIM, "limite_inferior", "limite_superior", optional=True)
-            limits[code].append((line.window(LIM, start), low, high))
-        elif kind == "VAR":
-            ramps.add(line.text[14:19])
-
-    minimums = defaultdict(list)
-    left: Counter[str] = Counter({"ramps on flows and levels": len(ramps)})
-    for code, bounds in limits.items():
-        if len(elements[code]) != 1:
-            left["limits on several plants or variables together"] += 1
-            continue
-        [(plant, variable, factor)] = elements[code]
-        name = _VARIABLES.get(variable, f"variable {variable}")
-        if code in averaged:
-            left["limits on a daily or weekly mean"] += 1
-            continue
-        left[f"maximum {name}"] += any(high is not None for _, _, high in bounds)
-        if variable in (_TURBINED, _OUTFLOW) and factor > 0:
-            minimums[plant].append([Span(*window, (low or 0) / factor) for window, low, _ in bounds])
-        else:
-            left[f"minimum {name}"] += any(low for _, low, _ in bounds)
-    return dict(minimums), [
-        f"{kind} ({count} in {path.name})" for kind, count in sorted(left.items()) if count
-    ]

@@ -1,98 +1,122 @@
-"""The files of a DESSEM deck, and their fixed-width records, each of which knows its line."""
+"""The files of a DESSEM deck, found in a folder or a zip archive by the names that its indexes give."""
 
 from __future__ import annotations
 
-import io
-import math
-import re
-from collections.abc import Iterator
+import zipfile
+import zlib
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePosixPath
 
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._input.text import read_text
+from hydrouc_evo.problems._input.text import MAX_MEGABYTES, decode_records, read_bytes
 
 # By their mnemonics in dessem.arq, with the names that they usually have.
-_INDEXED = {"DADGER": "entdados.dat", "CADUSIH": "hidr.dat", "VAZOES": "dadvaz.dat", "OPERUH": "operuh.dat"}
-_NEEDED = "entdados.dat", "hidr.dat", "dadvaz.dat"
-_OPTIONAL = "operuh.dat", "polinjus.csv", "pdo_sumaoper.dat", "dessem.arq"
-# By the kind of field in idessem's layouts.
-_OPTIONAL_FIELDS = {
-    "StageDateField": r"[IF]?[\d ]*",
-    "FloatField": r"([+-]?(\d+\.?\d*|\.\d+)([EeDd][+-]?\d+)?)?",
+_INDEXED = {
+    "DADGER": "entdados.dat",
+    "CADUSIH": "hidr.dat",
+    "VAZOES": "dadvaz.dat",
+    "OPERUH": "operuh.dat",
+    "DEFLANT": "deflant.dat",
+    "ILIBS": "indice.csv",
 }
-
-
-def deck_files(folder: Path) -> dict[str, Path]:
-    """The deck's files by their usual names, whatever their letter case or their names in dessem.arq."""
-    try:
-        files = {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read as a deck's folder: {error.strerror}") from None
-    if "dessem.arq" in files:
-        for line in read_text(files["dessem.arq"]).splitlines():
-            mnemonic, name = line[:9].strip(), line[49:].strip().lower()
-            if mnemonic in _INDEXED and name in files:
-                files[_INDEXED[mnemonic]] = files[name]
-    if missing := [name for name in _NEEDED if name not in files]:
-        raise InputError(f"{folder}: is not a DESSEM deck: it has no {', '.join(missing)}")
-    return {name: files[name] for name in (*_NEEDED, *_OPTIONAL) if name in files}
+# The same for indice.csv.
+_LIBRARIES = {
+    "HIDRELETRICA-CADASTRO-RESERVATORIO-CURVAJUSANTE": "polinjus.csv",
+    "HIDRELETRICA-CADASTRO-RESERVATORIO": "vazaolateral.csv",
+}
+_NEEDED = "entdados.dat", "hidr.dat", "dadvaz.dat"
+_KNOWN = "dessem.arq", "pdo_sumaoper.dat", *_INDEXED.values(), *_LIBRARIES.values()
+_ZIP_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True)
-class Line:
-    """A line of a deck's file."""
+class DeckFile:
+    """A file, or a member of the archive at `path`."""
 
     path: Path
-    number: int
-    text: str
+    member: str | None = None
 
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.path}: line {self.number}: {message}: {self.text.strip()[:80]!r}")
+    @property
+    def label(self) -> str:
+        return str(self.path) if self.member is None else f"{self.path}/{self.member}"
 
-    def fields(self, layout: Any, *names: str, optional: bool = False) -> list[Any]:
-        """Fields of the line, by the names that they have in idessem's `layout`."""
-        record = layout()
-        record.read(io.StringIO(self.text + "\n"))
-        values = [getattr(record, name) for name in names]
-        for name, value in zip(names, values, strict=True):
-            # The library gives None for whatever it cannot read.
-            if (value is None and not optional) or (isinstance(value, float) and not math.isfinite(value)):
-                raise self.error(f"{name} is missing, or is not a number")
-        return values
+    @property
+    def name(self) -> str:
+        return self.path.name if self.member is None else _inside(self.member).name
 
-    def _check_blank_or_read(self, layout: Any) -> None:
-        """Refuse a time or a number that cannot be read, which the library would take for an absent one."""
-        for field in layout.LINE.fields:
-            text = self.text[field.starting_position : field.ending_position]
-            pattern = _OPTIONAL_FIELDS.get(type(field).__name__)
-            if pattern and not re.fullmatch(pattern, text.strip()):
-                raise self.error(f"{text.strip()!r} is not the time or number that belongs there")
+    def read(self) -> bytes:
+        if self.member is None:
+            return read_bytes(self.path)
+        try:
+            with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as member:
+                raw = member.read(MAX_MEGABYTES * 1_000_000 + 1)
+        except _ZIP_ERRORS as error:
+            raise InputError(f"{self.label}: cannot be unpacked: {error}") from None
+        if len(raw) > MAX_MEGABYTES * 1_000_000:
+            raise InputError(f"{self.label}: the file is above the limit of {MAX_MEGABYTES} MB")
+        return raw
 
-    def window(self, layout: Any, start: datetime) -> tuple[float, float]:
-        """When the record applies, in hours from the deck's start. I and F stand for the study's ends."""
-        self._check_blank_or_read(layout)
-        begin, end = (self.hours(layout, side, start) for side in ("inicial", "final"))
-        return -math.inf if begin is None else begin, math.inf if end is None else end
-
-    def hours(self, layout: Any, side: str, start: datetime) -> float | None:
-        """The record's "inicial" or "final" time, in hours from the deck's start."""
-        day, hour, half = self.fields(
-            layout, f"dia_{side}", f"hora_{side}", f"meia_hora_{side}", optional=True
-        )
-        if day in (None, "", "I", "F"):
-            return None
-        # Only the day of the month is written, and a study lasts a week or two.
-        for days in sorted(range(-15, 17), key=abs):
-            if (start + timedelta(days=days)).day == day:
-                return float(24 * days + (hour or 0) + (half or 0) / 2 - start.hour)
-        raise self.error(f"day {day} is not near the deck's first day, {start.date()}")
+    def text(self) -> str:
+        """The text, with its comments left as empty lines."""
+        return decode_records(self.read(), self.label, b"&")
 
 
-def lines(path: Path) -> Iterator[Line]:
-    """The lines that are neither empty nor comments."""
-    for number, text in enumerate(read_text(path).split("\n"), 1):
-        if text.strip() and not text.lstrip().startswith("&"):
-            yield Line(path, number, text)
+def deck_files(deck: Path, registry: Path | None = None) -> tuple[dict[str, DeckFile], list[str]]:
+    """The deck's files by their usual names, and a note for each that an index names in vain."""
+    found = _in_archive(deck) if deck.is_file() else _in_folder(deck)
+    files = {name: found[name] for name in _KNOWN if name in found}
+    notes = []
+
+    def name_as(usual: str | None, name: str, index: DeckFile) -> None:
+        if usual and name.lower() in found:
+            files[usual] = found[name.lower()]
+        elif usual in files and name:
+            notes.append(f"{index.name} names {name}, which the deck lacks; {usual} is read in its place")
+        elif usual and name and usual not in _NEEDED:
+            notes.append(f"{index.name} names {name}, which the deck lacks")
+
+    if index := files.get("dessem.arq"):
+        for line in index.text().splitlines():
+            name_as(_INDEXED.get(line[:9].strip()), line[49:].strip(), index)
+    if index := files.get("indice.csv"):
+        for line in index.text().splitlines():
+            kind, _, name, *_ = (cell.strip() for cell in f"{line};;".split(";"))
+            name_as(_LIBRARIES.get(kind.upper()), name, index)
+    if registry is not None:
+        files["hidr.dat"] = DeckFile(registry)
+    if missing := [name for name in _NEEDED if name not in files]:
+        if missing == ["hidr.dat"]:
+            raise InputError(f"{deck}: has no hidr.dat, the registry of plants; give one with --registry")
+        archives = [file.name for name, file in found.items() if name.endswith(".zip")]
+        hint = f"; take one of the archives in it, such as {archives[0]}" if archives else ""
+        raise InputError(f"{deck}: is not a DESSEM deck: it has no {', '.join(missing)}{hint}")
+    return files, notes
+
+
+def _in_folder(folder: Path) -> dict[str, DeckFile]:
+    try:
+        return {path.name.lower(): DeckFile(path) for path in sorted(folder.iterdir()) if path.is_file()}
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read as a deck's folder: {error.strerror}") from None
+
+
+def _in_archive(path: Path) -> dict[str, DeckFile]:
+    """The members of the one folder that holds a deck. Nothing is unpacked to disk."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = {name: _inside(name) for name in sorted(archive.namelist())}
+    except _ZIP_ERRORS:
+        raise InputError(f"{path}: is neither a deck's folder nor a readable zip archive") from None
+    folders = {at.parent for at in members.values() if at.name.lower() in ("entdados.dat", "dessem.arq")}
+    if len(folders) > 1:
+        names = ", ".join(sorted(map(str, folders))[:5])
+        raise InputError(f"{path}: holds {len(folders)} decks ({names}); unpack it, and give one's folder")
+    return {
+        at.name.lower(): DeckFile(path, name)
+        for name, at in members.items()
+        if not folders or at.parent in folders
+    }
+
+
+def _inside(member: str) -> PurePosixPath:
+    return PurePosixPath(member.replace("\\", "/"))

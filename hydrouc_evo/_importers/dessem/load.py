@@ -2,40 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from hydrouc_evo.problems._case.case import Plant
+from hydrouc_evo._importers.outputs import Intervals
 from hydrouc_evo.problems._physics.flow import Floats
-
-Intervals = list[tuple[float, float]]
-
-
-def output_ranges(plant: Plant, minimum_mw: Floats) -> list[Intervals]:
-    """For each step, the outputs from `minimum_mw` up that the plant's units can give; sorted and apart."""
-
-    @cache
-    def ranges(counts: tuple[int, ...]) -> Intervals:
-        sums = [(0.0, 0.0)]
-        for group, count in zip(plant.groups, counts, strict=True):
-            sums = _merged(
-                [(a + n * group.min_mw, b + n * group.max_mw) for a, b in sums for n in range(count + 1)]
-            )
-        return sums
-
-    available = [
-        np.broadcast_to(
-            group.units if group.available_units is None else group.available_units, len(minimum_mw)
-        )
-        for group in plant.groups
-    ]
-    return [
-        [(max(low, least), high) for low, high in ranges(counts) if high >= least]
-        for counts, least in zip(zip(*available, strict=True), minimum_mw, strict=True)
-    ]
 
 
 def output_band(ranges: list[Intervals], hours: Floats, energy_mwh: float, demand: Floats) -> Floats:
@@ -82,13 +54,3 @@ def nearest_load(wanted_mw: Floats, bands: Floats, energy_mwh: Floats, hours: Fl
         raise RuntimeError(f"no load fits the plants: {solved.message}")
     load_mw: Floats = (total @ solved.x[: plants * steps]).round(6)
     return load_mw
-
-
-def _merged(intervals: Intervals) -> Intervals:
-    merged: Intervals = []
-    for low, high in sorted(intervals):
-        if merged and low <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(merged[-1][1], high)
-        else:
-            merged.append((low, high))
-    return merged

@@ -8,23 +8,27 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from hydrouc_evo._importers.hill.fit import HillFit, peak, terms
+from hydrouc_evo._importers.nameplate.turbines import (
+    HIGHEST_PEAK,
+    MIN_FRACTIONS,
+    SOURCE,
+    relative_efficiency,
+    typical_curve,
+)
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats, K
 
-from .deck import Deck, by_step
+from .deck import Deck
 from .registry import Entry, MachineSet
-from .tailrace import fit_tailrace
+from .spans import highest
+from .tailrace import Lateral, tailrace_table, whole_curves
 
-# A Francis turbine in shares of the head (x) and of the most output (y), expanded from
-# 1 − 0.85·(y − 0.85)² + 0.9·(y − 0.85)·(x − 1) − 0.45·(x − 1)².
-_FRANCIS = np.array([0.700875, 0.135, 0.545, 0.9, -0.45, -0.85])
 _TYPICAL_SHARE = 0.6  # of the nominal flow, where the deck has no results
-_FLOW_MARGIN = 1.25  # the tailrace is fitted this far beyond the nominal flow
-_HIGHEST_PEAK = 0.97
+_FLOW_MARGIN = 1.25  # the turbines may take this much of their nominal flow
+_USUAL_OUTPUTS = np.linspace(0.6, 1, 41)  # over which a curve has the registry's productivity
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Assumptions:
     min_fraction: float
     switch_cost_per_mw: float
     lop_cost: float
+    capacity_factor: float
 
 
 @dataclass(frozen=True)
@@ -45,22 +50,30 @@ class DeckPlant:
     plant: Plant
     mw_per_m3s: float
     comments: dict[tuple[str, ...], str]
+    flags: list[str]  # what deserves a look
 
 
-def read_plant(deck: Deck, code: int, name: str, hours: Floats, assumed: Assumptions) -> DeckPlant:
-    """Raises InputError, with the reason, for a plant that a case cannot hold."""
+def read_plant(
+    deck: Deck,
+    code: int,
+    name: str,
+    hours: Floats,
+    assumed: Assumptions,
+    flood_m3s: float,
+    lateral_m3s: float,
+) -> DeckPlant:
+    """The plant, with a tailrace up to `flood_m3s` at least. InputError says why a case cannot hold it."""
     entry = deck.registry[code]
     if not entry.sets:
         raise InputError("it has no generating units")
     if not all(value > 0 for s in entry.sets for value in (entry.productivity, s.head_m, s.flow_m3s)):
         raise InputError("the registry lacks its productivity, or a nominal head or flow")
-    forebay = _forebay(deck, code)
-    nominal_flow = sum(machines.units * machines.flow_m3s for machines in entry.sets)
-    tailrace, origin = _tailrace(deck, code, nominal_flow)
-    loss = entry.loss * (forebay - tailrace[0]) / 100 if entry.loss_in_percent else entry.loss
+    forebay, nominal_flow, flags = deck.forebay_m(code), entry.nominal_flow_m3s, _flags(deck, code, assumed)
+    tailrace, origin = _tailrace(deck, code, flood_m3s, lateral_m3s)
+    loss = entry.loss * (forebay - tailrace[0][1]) / 100 if entry.loss_in_percent else entry.loss
 
     def head(flow: float) -> float:
-        net = float(forebay - polyval(flow, tailrace) - loss)
+        net = float(forebay - np.interp(flow, *np.transpose(tailrace)) - loss)
         if not net > 0:
             raise InputError(f"its forebay ({forebay:g} m) leaves no head at {flow:.0f} m3/s")
         return net
@@ -75,7 +88,7 @@ def read_plant(deck: Deck, code: int, name: str, hours: Floats, assumed: Assumpt
     comments: dict[tuple[str, ...], str] = {
         ("name",): f"Plant {code} of the registry",
         ("forebay_m",): f"At {deck.useful_volume[code]:.2%} of the useful volume",
-        ("tailrace_m",): origin,
+        ("tailrace_table",): origin,
     }
     groups = []
     for machines in entry.sets:
@@ -89,42 +102,51 @@ def read_plant(deck: Deck, code: int, name: str, hours: Floats, assumed: Assumpt
             switch_cost=round(assumed.switch_cost_per_mw * machines.power_mw, 2),
             lop_cost=assumed.lop_cost,
             penstock_loss=_rounded([loss / machines.flow_m3s**2])[0],
-            **_curve(assumed, entry.productivity / K, day_head, most),
+            **_curve(assumed, entry, day_head, least, most),
             **_maintenance(deck, code, machines, hours),
         )
         groups.append(group)
         remarks = _remarks(entry, machines, group, assumed, loss, full_head)
         comments |= {(group.name, key): text for key, text in remarks.items()}
-    plant = Plant(name=name, forebay_m=forebay, tailrace_m=tuple(tailrace), groups=tuple(groups))
+    plant = Plant(name=name, forebay_m=forebay, tailrace_table=tailrace, groups=tuple(groups))
     Case(name=name, load_mw=(0,) * len(hours), plants=(plant,))  # checks that the head gives every output
-    return DeckPlant(plant, entry.productivity * day_head, comments)
+    return DeckPlant(plant, entry.productivity * day_head, comments, flags)
 
 
-def _forebay(deck: Deck, code: int) -> float:
-    entry = deck.registry[code]
-    least, most = entry.volumes_hm3
-    return round(float(polyval(least + deck.useful_volume[code] * (most - least), entry.level_m)), 2)
-
-
-def _tailrace(deck: Deck, code: int, nominal_flow: float) -> tuple[list[float], str]:
-    entry = deck.registry[code]
+def _flags(deck: Deck, code: int, assumed: Assumptions) -> list[str]:
+    entry, flags = deck.registry[code], []
+    if assumed.hill is None and entry.turbine not in MIN_FRACTIONS:
+        flags.append("a Francis curve, as the registry gives no type of turbine")
     if code not in deck.tailraces:
-        if any(entry.tailrace_m):
-            return _rounded(
-                entry.tailrace_m
-            ), "ASSUMED: the registry's curve, which may be stale; polinjus.csv has none"
-        return _rounded(
-            [entry.mean_tailrace_m]
-        ), "ASSUMED: the registry's mean level; polinjus.csv has no curve"
-    curves = deck.tailraces[code]
-    origin = "From polinjus.csv, without spill"
-    if entry.downstream in deck.useful_volume and entry.downstream in deck.registry:
-        level = _forebay(deck, entry.downstream)
-        origin += f", with plant {entry.downstream} at {level:.2f} m" if len(curves) > 1 else ""
+        flags.append("tailrace from the registry, for want of a curve in polinjus.csv")
+    units = {machines.number: machines.units for machines in entry.sets}
+    if any(plant == code and not 1 <= unit <= units.get(number, 0) for plant, number, unit in deck.outages):
+        flags.append("maintenance ignored for a unit that the registry lacks")
+    return flags
+
+
+def _tailrace(
+    deck: Deck, code: int, flood_m3s: float, lateral_m3s: float
+) -> tuple[list[tuple[float, float]], str]:
+    entry = deck.registry[code]
+    if curves := deck.tailraces.get(code):
+        origin = "From polinjus.csv"
+    elif curves := whole_curves(entry.tailraces_m):
+        origin = "ASSUMED: the registry's curve, which may be stale; polinjus.csv has none"
+    else:
+        curves = whole_curves({0: [entry.mean_tailrace_m]})
+        origin = "ASSUMED: the registry's mean level; polinjus.csv has no curve"
+    if (below := deck.below(code)) is not None:
+        level = deck.forebay_m(below)
+        origin += f"; with plant {below} at {level:.2f} m" if len(curves) > 1 else ""
     else:
         level = float(np.median(list(curves)))
         origin += f"; ASSUMED: the middle curve, for {level:.2f} m downstream" if len(curves) > 1 else ""
-    return _rounded(fit_tailrace(curves, level, _FLOW_MARGIN * nominal_flow)), origin
+    lateral = deck.laterals.get(code, Lateral())
+    if code in deck.laterals:
+        origin += f"; at {lateral.turbined:g} times its own flow, plus a lateral {lateral_m3s:.0f} m3/s"
+    turbines = _FLOW_MARGIN * entry.nominal_flow_m3s
+    return tailrace_table(curves, level, turbines, flood_m3s, lateral.turbined, lateral_m3s), origin
 
 
 def _limit_mw(entry: Entry, machines: MachineSet, head_m: float) -> float:
@@ -133,33 +155,41 @@ def _limit_mw(entry: Entry, machines: MachineSet, head_m: float) -> float:
     return machines.power_mw * min(1.0, head_m / machines.head_m) ** exponent
 
 
-def _curve(assumed: Assumptions, mean_efficiency: float, head_m: float, most_mw: float) -> dict[str, Any]:
-    """The keys of a hill curve that peaks near `head_m`, ends at `most_mw`, and has the registry's mean."""
-    hill = assumed.hill
-    if hill is not None and not assumed.scale_hill:
+def _turbine(entry: Entry) -> str:
+    return entry.turbine if entry.turbine in MIN_FRACTIONS else "Francis"
+
+
+def _curve(
+    assumed: Assumptions, entry: Entry, head_m: float, least_mw: float, most_mw: float
+) -> dict[str, Any]:
+    """The keys of a curve that is best near `head_m`, ends at `most_mw`, and has the registry's mean."""
+    hill, mean_efficiency = assumed.hill, entry.productivity / K
+    if hill is None:
+        usual = relative_efficiency(_turbine(entry), head_m, _USUAL_OUTPUTS).mean()
+        top = min(mean_efficiency / usual, HIGHEST_PEAK)
+        curve = typical_curve(_turbine(entry), head_m, least_mw, most_mw, top)
+        return {"efficiency_curves": [curve]}
+    if not assumed.scale_hill:
         return {
             key: getattr(hill, key)
             for key in ("efficiency", "max_efficiency", "hill_head_m", "hill_power_mw")
         }
-    shape, top, ranges = _FRANCIS, 1.0, {}
-    if hill is not None:
-        best_head, _, top = peak(hill.efficiency, hill.hill_head_m, hill.hill_power_mw)
-        shape = terms(best_head, hill.hill_power_mw[1]) * hill.efficiency
-        ranges = {
-            "hill_head_m": [round(end * head_m / best_head, 3) for end in hill.hill_head_m],
-            "hill_power_mw": [round(end * most_mw / hill.hill_power_mw[1], 3) for end in hill.hill_power_mw],
-        }
-    usual = float(np.mean(terms(1, np.linspace(0.6, 1, 41)) @ shape))
-    factor = min(mean_efficiency / usual, _HIGHEST_PEAK / top)
-    efficiency = _rounded(factor * shape / terms(head_m, most_mw))
-    return {"efficiency": efficiency, "max_efficiency": round(factor * top, 6), **ranges}
+    best_head, _, top = peak(hill.efficiency, hill.hill_head_m, hill.hill_power_mw)
+    shape = terms(best_head, hill.hill_power_mw[1]) * hill.efficiency
+    factor = min(mean_efficiency / np.mean(terms(1, _USUAL_OUTPUTS) @ shape), HIGHEST_PEAK / top)
+    return {
+        "efficiency": _rounded(factor * shape / terms(head_m, most_mw)),
+        "max_efficiency": round(factor * top, 6),
+        "hill_head_m": [round(end * head_m / best_head, 3) for end in hill.hill_head_m],
+        "hill_power_mw": [round(end * most_mw / hill.hill_power_mw[1], 3) for end in hill.hill_power_mw],
+    }
 
 
 def _maintenance(deck: Deck, code: int, machines: MachineSet, hours: Floats) -> dict[str, Any]:
     out: list[list[int]] = [[] for _ in hours]
     for unit in range(1, machines.units + 1):
         if spans := deck.outages.get((code, machines.number, unit)):
-            for step in np.flatnonzero(by_step(spans, hours)):
+            for step in np.flatnonzero(highest(spans, hours)):
                 out[step].append(unit)
     if not any(out):
         return {}
@@ -184,9 +214,8 @@ def _remarks(
             f"and the head is {head_m:.2f} m at full output"
         )
     if assumed.hill is None:
-        misfit = "" if entry.turbine == "Francis" else f"; BUT the registry's turbine is {entry.turbine}"
-        remarks["efficiency"] = (
-            f"ASSUMED: a default Francis curve at the registry's productivity (--hill){misfit}"
+        remarks["efficiency_curves"] = (
+            f"ASSUMED: a typical {_turbine(entry)} curve by {SOURCE}, at the registry's productivity (--hill)"
         )
     elif assumed.scale_hill:
         remarks["efficiency"] = "ASSUMED: the chart of --hill, scaled to this head, output and productivity"

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from inewave.newave import Hidr
 
 from hydrouc_evo.problems._input.errors import InputError
 
-from .files import Line
+from .files import DeckFile
+from .records import Line
 
 _SIZES = {records * size for records in (320, 600) for size in (792, 832)}
 _TURBINES = {1: "Francis", 2: "Kaplan", 3: "Pelton"}
@@ -31,9 +31,14 @@ _CHANGES = {
     "JUSMED": "canal_fuga_medio",
     "PROESP": "produtibilidade_especifica",
     "PERHID": "perdas",
+    "COTVAZ": "a{}_jusante_",
+    "COTARE": "a{}_cota_area",
+    "COFEVA": "evaporacao_{}",
+    "DESVIO": "desvio",
 }
-# These bear on the water balance alone.
-_IRRELEVANT = {"NUMPOS", "JUSENA", "VSVERT", "VMDESV", "DESVIO", "COFEVA", "COTARE"}
+_MONTHS = ("JAN", "FEV", "MAR", "ABR", "MAI", "JUN", "JUL", "AGO", "SET", "OUT", "NOV", "DEZ")
+# These bear on the longer models' gauges and stored energy, and on the sills of spillways and canals.
+_IRRELEVANT = {"NUMPOS", "JUSENA", "VSVERT", "VMDESV"}
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,13 @@ class Entry:
 
     name: str
     downstream: int
+    diversion: int  # the plant that its canal or tunnel feeds
     volumes_hm3: tuple[float, float]  # the least and the most
     level_m: list[float]  # in the volume
-    tailrace_m: list[float]  # in the flow; all zero in the newer registries
+    area_km2: list[float]  # in the level
+    evaporation_mm: list[float]  # in each month
+    tailraces_m: dict[float, list[float]]  # in the flow, by the level downstream; none in newer registries
+    spill_raises_tailrace: bool
     mean_tailrace_m: float
     productivity: float  # MW for each m³/s and metre of net head
     loss: float
@@ -63,16 +72,24 @@ class Entry:
     turbine: str
     sets: list[MachineSet]
 
+    @property
+    def nominal_flow_m3s(self) -> float:
+        return sum(machines.units * machines.flow_m3s for machines in self.sets)
 
-def read_registry(path: Path, changes: list[Line]) -> tuple[dict[int, Entry], list[str]]:
+
+def read_registry(file: DeckFile, changes: list[Line]) -> tuple[dict[int, Entry], list[str]]:
     """The plants by code, and the kinds of AC record that matter and were not applied."""
+    raw = file.read()
+    if len(raw) not in _SIZES:
+        raise InputError(
+            f"{file.label}: has {len(raw):,} bytes; a registry has 320 or 600 records of 792 or 832"
+        )
     try:
-        size = path.stat().st_size
-        if size not in _SIZES:
-            raise InputError(f"{path}: has {size:,} bytes; a registry has 320 or 600 records of 792 or 832")
-        rows: dict[int, dict[str, Any]] = Hidr.read(str(path)).cadastro.to_dict("index")  # type: ignore
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        table = Hidr.read(raw).cadastro
+        months = {f"evaporacao_{name}": f"evaporacao_{month}" for month, name in enumerate(_MONTHS, 1)}
+        rows: dict[int, dict[str, Any]] = table.rename(columns=months).to_dict("index")  # type: ignore
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"{file.label}: has a registry's size, but not its records") from None
     ignored: Counter[str] = Counter()
     for line in changes:
         kind = line.text[9:15].strip()
@@ -88,7 +105,11 @@ def _apply(line: Line, field: str, rows: dict[int, dict[str, Any]]) -> None:
     try:
         row, values = rows[int(line.text[4:7])], line.text[15:].split()
         name = field.format(int(values.pop(0))) if "{}" in field else field
-        value = float(values[0])
+        value = float(values[0].upper().replace("D", "E"))
+        if field == _CHANGES["COTVAZ"]:
+            family = int(values[1]) if values[1:] else 1
+            name += str(family)
+            row["numero_polinomios_jusante"] = max(row["numero_polinomios_jusante"], family)
     except (IndexError, KeyError, ValueError):
         raise line.error("the plant or a number of this AC record is missing or unreadable") from None
     if name not in row or not math.isfinite(value):
@@ -105,12 +126,20 @@ def _entry(row: dict[str, Any]) -> Entry:
         )
         for number in range(1, min(int(row["numero_conjuntos_maquinas"]), 5) + 1)
     ]
+    families = [
+        (row[f"referencia_jusante_{family}"], [row[f"a{power}_jusante_{family}"] for power in range(5)])
+        for family in range(1, min(max(int(row["numero_polinomios_jusante"]), 1), 6) + 1)
+    ]
     return Entry(
         name=row["nome_usina"],
         downstream=int(row["codigo_usina_jusante"]),
-        volumes_hm3=(row["volume_minimo"], row["volume_maximo"]),
+        diversion=int(row["desvio"]),
+        volumes_hm3=(round(row["volume_minimo"], 3), round(row["volume_maximo"], 3)),
         level_m=[row[f"a{power}_volume_cota"] for power in range(5)],
-        tailrace_m=[row[f"a{power}_jusante_1"] for power in range(5)],
+        area_km2=[row[f"a{power}_cota_area"] for power in range(5)],
+        evaporation_mm=[row[f"evaporacao_{month}"] for month in range(1, 13)],
+        tailraces_m={level: curve for level, curve in reversed(families) if any(curve)},
+        spill_raises_tailrace=bool(row["influencia_vertimento_canal_fuga"]),
         mean_tailrace_m=row["canal_fuga_medio"],
         productivity=row["produtibilidade_especifica"],
         loss=row["perdas"],

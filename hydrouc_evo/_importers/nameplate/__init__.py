@@ -1,0 +1,1 @@
+"""A case from a plant's nameplate, with the typical curves of each type of turbine."""

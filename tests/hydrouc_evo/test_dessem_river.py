@@ -1,0 +1,176 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from deck_samples import REAL, SAMPLES, edit, needs_real
+
+from hydrouc_evo import InputError, import_dessem, read_case, solve
+
+DAY_HM3 = 0.0864  # of 1 m³/s
+
+
+def river(deck, **options):
+    imported = import_dessem(deck, river=True, **options)
+    return {
+        code: p for p, code in zip(imported.case.plants, imported.plant_codes.values(), strict=True)
+    }, imported
+
+
+def relaxed(imported):
+    return [note.partition(": ")[2] for note in imported.notes if note.startswith("relaxed")]
+
+
+def test_the_sample_river_worked_by_hand(deck):
+    plants, imported = river(deck)
+    alta, bento, lago = plants[1], plants[2], plants[3]
+    assert [plant.downstream for plant in (lago, alta, bento)] == ["ALTA", "SAO BENTO", None]
+    assert (alta.travel_hours, alta.past_outflow_m3s) == (3, ((1, 300), (2, 210)))
+    assert (alta.initial_volume_hm3, alta.min_volume_hm3, alta.max_volume_hm3) == (2000, 1000, 4600)
+    assert alta.forebay_by_volume == pytest.approx((480, 0.01))
+    assert alta.inflow_m3s == 193.99  # 5 m³/s are withdrawn, and 54 mm of 50 km² evaporate in 31 days
+    assert alta.final_volume_hm3 == pytest.approx(1996.46 - 0.01 * 22.03, abs=0.002)
+    assert (alta.min_outflow_m3s, alta.min_mw, alta.energy_target_mwh) == (100, None, None)
+    assert (bento.min_volume_hm3, bento.max_volume_hm3, bento.final_volume_hm3) == (100, 100, None)
+    assert (bento.forebay_m, bento.inflow_m3s, bento.max_outflow_m3s) == (419, 20, 900)
+    assert (lago.groups, lago.water_cost, lago.final_volume_hm3) == ((), 0, pytest.approx(15.843, abs=0.002))
+    load = np.array(imported.case.load_mw)
+    assert np.average(load, weights=imported.case.hours) == pytest.approx(0.98 * (180 + 70), rel=0.015)
+    assert load[0] < load[1] < load[3]
+    assert relaxed(imported) == []
+    assert "not imported: pumping and diversion" in "\n".join(imported.notes)
+
+
+def test_the_command_writes_a_river_that_solves_even_with_worse_units(deck, hydrouc):
+    assert hydrouc("import-dessem", deck, "--river", "--out", "case.toml").status == 0
+    case = read_case("case.toml")
+    assert case == river(deck)[1].case
+    assert "200 from dadvaz.dat, less 5 withdrawn and 1.01 evaporated" in Path("case.toml").read_text("utf-8")
+
+    def worse(group):
+        [curve] = group.efficiency_curves
+        return group.replace(efficiency_curves=[curve.replace(efficiency=0.98 * np.array(curve.efficiency))])
+
+    plants = [plant.replace(groups=[worse(group) for group in plant.groups]) for plant in case.plants]
+    assert solve(case.replace(plants=plants), generations=2).cost is not None
+
+
+@pytest.mark.parametrize("results", [True, False])
+def test_the_water_of_plants_left_out_still_arrives(deck, results):
+    if not results:
+        (deck / "pdo_sumaoper.dat").unlink()
+    plants, imported = river(deck, plants=[2])
+    released = 22.03 / DAY_HM3 if results else 0.6 * 560
+    first = (1 * 300 + 2 * 210 + 3 * released) / 6
+    assert plants[2].inflow_m3s == pytest.approx([20 + first, *[20 + released] * 3], abs=0.1)
+    assert "SAO BENTO (2) from 1" in "\n".join(imported.notes)
+    assert min(imported.case.load_mw) > 0
+
+
+def test_without_results_there_are_no_final_volumes(deck):
+    (deck / "pdo_sumaoper.dat").unlink()
+    plants, imported = river(deck, hill=SAMPLES / "hill.csv", capacity_factor=0.3)
+    assert [plant.final_volume_hm3 for plant in plants.values()] == [None] * 3
+    mw_per_m3s = 0.009 * (78.5 + 28.5)
+    assert np.mean(imported.case.load_mw) == pytest.approx(0.3 * 560 * mw_per_m3s, rel=0.1)
+
+
+def test_a_reservoir_releases_what_the_plant_below_must_pass(deck):
+    edit(deck / "operuh.dat", "                      900.00", "            400.00          ")
+    plants, imported = river(deck)
+    assert plants[2].min_outflow_m3s == 400
+    # In the first six hours, 120 m³/s come from the day before, and half of what ALTA lets out.
+    released = DAY_HM3 / 24 * (6 * 520 + 12 * 240)
+    assert plants[1].final_volume_hm3 < 2000 + 19.01 - 0.52 - released
+    assert [note.split()[0] for note in relaxed(imported)] == ["final_volume_hm3:"]
+
+
+def test_limits_that_clash_are_relaxed_by_the_least(deck):
+    edit(deck / "operuh.dat", "900.00", "150.00")
+    edit(deck / "operuh.dat", "100.00", "  0.00")
+    edit(deck / "deflant.dat", "210", "300")
+    plants, imported = river(deck)
+    # Even with ALTA shut, half of the first step brings yesterday's 300 m³/s, on top of a local 20.
+    assert plants[2].max_outflow_m3s == pytest.approx((1.02 * 170, 150, 150, 150), abs=0.011)
+    assert relaxed(imported) == [f"max_outflow_m3s: SAO BENTO (2) from 150 to {plants[2].max_outflow_m3s[0]}"]
+    assert re.search(r"# RELAXED .*\nmax_outflow_m3s =", imported._text)
+
+
+def test_a_withdrawal_is_cut_to_the_water_that_there_is(deck):
+    edit(deck / "entdados.dat", "DA    1 31      F              5.0", "DA    3 31      F            900.0")
+    plants, imported = river(deck)
+    assert imported.case.hours @ plants[3].inflow_m3s * DAY_HM3 / 24 == pytest.approx(-5, abs=0.001)
+    assert any(note.startswith("inflow_m3s: LAGO") for note in relaxed(imported))
+
+
+def test_a_flood_volume_gives_way_to_a_maximum_outflow(deck):
+    edit(deck / "entdados.dat", "90.0\n", "20.0\n")
+    plants, imported = river(deck)
+    assert (plants[2].max_outflow_m3s, 1800 < plants[1].max_volume_hm3[-1] < 2000) == (900, True)
+    assert any(note.startswith("max_volume_hm3: ALTA") for note in relaxed(imported))
+
+
+def test_a_total_inflow_cuts_the_links_from_upstream(deck):
+    edit(
+        deck / "dadvaz.dat",
+        "BENTO      1    31      F                  20",
+        "BENTO      3    31      F                 280",
+    )
+    plants, _ = river(deck)
+    assert (plants[1].downstream, plants[2].inflow_m3s) == (None, 280)
+
+
+def test_a_diversion_is_held_at_the_operators_mean(deck):
+    edit(deck / "pdo_sumaoper.dat", "1.73  0.00", "0.87  0.86")
+    edit(deck / "entdados.dat", "DA    1", "AC    3  DESVIO        2    100.00\nDA    1")
+    plants, imported = river(deck)
+    assert (plants[3].inflow_m3s, plants[2].inflow_m3s) == (20.05, 29.95)
+    assert "LAGO (3) -10.0, SAO BENTO (2) +10.0" in "\n".join(imported.notes)
+
+
+def test_water_too_little_for_a_unit_is_saved_for_the_peak(deck):
+    edit(deck / "operuh.dat", "100.00", "  0.00")
+    edit(deck / "pdo_sumaoper.dat", "19.01  22.03", "19.01   1.20")
+    edit(deck / "pdo_sumaoper.dat", " 996.46", "1017.29")
+    load = river(deck, plants=[1])[1].case.load_mw
+    assert (load[:3], load[3] > 25) == ((0, 0, 0), True)
+
+
+def test_a_load_table_sets_the_rivers_steps(deck):
+    plants, imported = river(deck, load=pd.DataFrame({"hour": range(48), "load": 200.0}))
+    assert imported.case.load_mw == (200,) * 48
+    assert plants[1].inflow_m3s == (193.99,) * 24 + (893.99,) * 24
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("dadvaz.dat", " 200", " 2OO", "dadvaz.dat: line 17: "),
+        ("dadvaz.dat", "LAGO           1", "LAGO           2", "line 20: the type of inflow"),
+        ("deflant.dat", "30 22", "30 2x", "deflant.dat: line 2: "),
+        ("pdo_sumaoper.dat", "996.46", "******", "line 6: a water balance has 12"),
+        ("entdados.dat", "DA    1", "AC    2  NUMJUS        3\nDA    1", "a loop: 1 to 2 to 3 to 1"),
+        ("entdados.dat", "VOLMAX          5000", "VOLMAX           500", "plant 1: .* the least volume"),
+    ],
+)
+def test_a_damaged_river_is_refused(deck, name, old, new, message):
+    edit(deck / name, old, new)
+    with pytest.raises(InputError, match=message):
+        river(deck)
+
+
+@needs_real
+@pytest.mark.usefixtures("original")
+def test_a_real_basin_is_read_as_in_the_bundled_case():
+    plants, imported = river(
+        REAL / "deck-2025-10-11", plants=[1, 2, 4, 6, 7, 8, 9, 10, 11, 12, 14, 15, 16, 17, 18]
+    )
+    same = ("downstream", "travel_hours", "past_outflow_m3s", "min_outflow_m3s", "max_outflow_m3s")
+    near = ("initial_volume_hm3", "min_volume_hm3", "final_volume_hm3", "inflow_m3s")
+    for ours, bundled in zip(plants.values(), read_case("grande-river").plants, strict=True):
+        assert [getattr(ours, key) for key in same] == [getattr(bundled, key) for key in same]
+        assert [getattr(ours, key) for key in near] == pytest.approx(
+            [getattr(bundled, k) for k in near], abs=0.1
+        )
+    assert relaxed(imported) == []
