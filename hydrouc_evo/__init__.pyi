@@ -7,8 +7,8 @@ from ._importers.hill.curves import HillCurves as HillCurves
 from ._importers.hill.curves import hill_curves as hill_curves
 from ._importers.hill.fit import HillFit as HillFit
 from ._importers.hill.fit import fit_hill as fit_hill
-from ._importers.load.with_load import with_inflows as with_inflows
 from ._importers.imported import ImportedCase as ImportedCase
+from ._importers.load.with_load import with_inflows as with_inflows
 from ._importers.load.with_load import with_load as with_load
 from ._importers.nameplate.case import from_nameplate as from_nameplate
 from ._methods.exact.export import export_mps as export_mps

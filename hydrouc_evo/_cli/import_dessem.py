@@ -9,8 +9,8 @@ import hydrouc_evo as huc
 from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._input.errors import InputError
 
-from .console import say, show_fields
-from .load import LoadOptions
+from .console import say, show_fields, tell
+from .load import LoadOptions, what_was_read
 from .options import Decimal, Sheet
 
 OutCase = Annotated[Path, typer.Option(metavar="CASE.toml", help="The case file to write.")]
@@ -72,12 +72,15 @@ def import_dessem(
         capacity_factor=capacity_factor,
         registry=registry,
         river=river,
+        inflows=load.inflows,
+        inflow_options=load.inflow_keywords,
     )
     write_file(out, imported._text, inputs=[*imported._inputs, *([hill] if hill else [])])
     show_imported(imported, out)
 
 
 def show_imported(imported: "huc.ImportedCase", out: Path) -> None:
+    tell("\n  ".join([what_was_read(imported.case), *imported._accounts]))
     if imported.notes:
         say("\n".join(imported.notes) + "\n")
     case = imported.case

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import hydrouc_evo as huc
+from hydrouc_evo.problems._input.errors import InputError
 
 from .import_dessem import LopCost, OutCase, SwitchCost, show_imported
 from .load import LoadOptions
@@ -33,6 +34,8 @@ def nameplate(
     lop_cost: LopCost = 30.0,
 ) -> None:
     """Write a commented case from a plant's head and units, with typical efficiency curves."""
+    if load.inflows is not None:
+        raise InputError("--inflows needs a reservoir, and a nameplate gives none")
     imported = huc.from_nameplate(
         head,
         [entry for text in units for entry in re.split(r"(?<=[^\W\d])\s*[,;+]", text)],

@@ -20,6 +20,7 @@ class ImportedCase:
     notes: tuple[str, ...]
     _text: str = field(repr=False)
     _inputs: tuple[Path, ...] = field(repr=False)
+    _accounts: tuple[str, ...] = field(default=(), repr=False)  # of what was read in each table
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the case to `path`, with notes and each value's origin as comments. No input is replaced."""

@@ -137,6 +137,17 @@ def test_water_too_little_for_a_unit_is_saved_for_the_peak(deck):
     assert (load[:3], load[3] > 25) == ((0, 0, 0), True)
 
 
+def test_inflows_from_a_table_replace_the_decks_and_move_the_load(deck, hydrouc):
+    Path("inflows.csv").write_text("time,Sao Bento\n2026-01-31 00:00,200\n2026-01-31 12:00,400\n")
+    command = ("import-dessem", deck, "--plants", "2", "--inflows", "inflows.csv", "--out")
+    assert hydrouc(*command, "case.toml", "--river").status == 0
+    case = read_case("case.toml")
+    assert case.plants[0].inflow_m3s == pytest.approx((200, 200, (0.5 * 200 + 6 * 400) / 6.5, 400), abs=0.001)
+    assert case.load_mw[3] == pytest.approx(2 * case.load_mw[0], rel=0.02)
+    assert "--inflows needs --river" in hydrouc(*command, "case.toml").err
+    assert "is an input" in hydrouc(*command, "inflows.csv", "--river").err
+
+
 def test_a_load_table_sets_the_rivers_steps(deck):
     plants, imported = river(deck, load=pd.DataFrame({"hour": range(48), "load": 200.0}))
     assert imported.case.load_mw == (200,) * 48

@@ -15,7 +15,7 @@ from hydrouc_evo.problems._physics.surface import fit_surfaces, fit_warnings
         ("Francis", 100, 0.5, 1 - 1.25 * (1 - 0.5 / 0.79766) ** 2.77, 1 - 0.03703),
         ("Kaplan", 20, 0.3, 1 - 3.5 * 0.6**6, 1 - 3.5 / 729),
         ("propeller", 20, 0.8, 1 - 1.25 * 0.2**1.13, 1),
-        ("Pelton", 600, 0.2, 1 - 1.385 * (0.465 / 0.665) ** 6.8, 1 - 1.385 * (0.335 / 0.665) ** 6.8),
+        ("Pelton", 600, 0.2, 1 - 1.46 * (0.468 / 0.668) ** 8, 1 - 1.46 * (0.332 / 0.668) ** 8),
     ],
 )
 def test_the_curves_worked_by_hand(turbine, head_m, flow, at_flow, at_full):

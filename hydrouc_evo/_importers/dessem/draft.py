@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
+from hydrouc_evo._importers.load.inflows import read_inflows
+from hydrouc_evo._importers.load.refit import shortfalls
 from hydrouc_evo._importers.load.table import Load
-from hydrouc_evo._importers.load.with_load import shortfalls
+from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._case.case import Case, Plant
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats
@@ -33,6 +36,7 @@ class Draft:
             for code in codes
             if code not in deck.registry
         ]
+        self.accounts = [load.account] if load else []
         self.comments: dict[tuple[str, ...], str] = {}
         names = {code: deck.registry[code].name for code in codes if code in deck.registry}
         uses = Counter(names.values())
@@ -76,6 +80,27 @@ class Draft:
         if not plants:
             raise InputError("no plant can be imported; " + "; ".join(self.notes))
         return plants
+
+    def read_inflows(self, table: Source, options: Mapping[str, Any]) -> dict[int, Floats]:
+        """The inflows that a table gives for the plants, by code."""
+        # The reader asks a case only for its steps and the names of its reservoirs.
+        outline = Case.model_construct(
+            step_hours=tuple(self.hours.tolist()),
+            step_starts=tuple(self._starts),
+            load_mw=(0,) * len(self.hours),
+            plants=tuple(
+                Plant(name=name, initial_volume_hm3=0, water_cost=0) for name in self.names.values()
+            ),
+        )
+        read = read_inflows(outline, table, **options)
+        self.notes += read.notes
+        self.accounts.append(read.account)
+        given = {
+            c: np.array(read.inflow_m3s[name]) for c, name in self.names.items() if name in read.inflow_m3s
+        }
+        for code in given:
+            self.comment(code, "inflow_m3s", f"From {read.source}")
+        return given
 
     def case(self, plants: Sequence[Plant], load_mw: Sequence[float], origin: str) -> Case:
         self.comments["load_mw",] = origin

@@ -33,12 +33,13 @@ def import_dessem(
     registry: str | PathLike[str] | None = None,
     river: bool = False,
     inflows: Source | None = None,
+    inflow_options: Mapping[str, Any] | None = None,
 ) -> ImportedCase:
     """The first day of the deck in the folder or zip archive `deck`, for the codes in `plants` or for all.
 
     `registry` is a file to read in place of the deck's hidr.dat. With `river`, the case has the reservoirs
-    and the water between them, and final volumes in place of energy targets; `inflows` is then a table, as
-    `with_inflows` reads it, that replaces the deck's inflows before withdrawal and evaporation.
+    and the water between them, and final volumes in place of energy targets; `inflows` may then be a table
+    of net local inflows in place of the deck's, and `inflow_options` are keywords of `with_inflows`.
 
     `hill` replaces the turbines' typical curves, and is scaled to each group unless `scale_hill` is False.
     `load` is a table, and `load_options` are keywords of `with_load`; without one, the load follows the
@@ -58,6 +59,8 @@ def import_dessem(
         raise InputError("load_options say how to read a table, but no load is given")
     if hill is None and not scale_hill:
         raise InputError("--no-scale-hill needs a chart, given with --hill")
+    if inflows is None and inflow_options:
+        raise InputError("inflow_options say how to read a table, but no inflows are given")
     if inflows is not None and not river:
         raise InputError("--inflows needs --river")
     if not (find_spec("idessem") and find_spec("inewave")):
@@ -85,13 +88,16 @@ def import_dessem(
     table = None if load is None else read_load(load, capacity_mw=capacity, **(load_options or {}))
     assumed = Assumptions(fit, scale_hill, min_fraction, switch_cost_per_mw, lop_cost, capacity_factor)
     draft = Draft(read, codes, table, assumed)
-    case = case_with_river(draft, {}) if river else case_with_targets(draft)
+    clock = {key: (load_options or {}).get(key) for key in ("timezone", "date_order")}
+    given = {} if inflows is None else draft.read_inflows(inflows, clock | dict(inflow_options or {}))
+    case = case_with_river(draft, given) if river else case_with_targets(draft)
     preface = "\n".join([_PREFACE, *(f"- {note}" for note in draft.notes)])
     code_of = {name: code for code, name in draft.names.items()}
     return ImportedCase(
         case=case,
         plant_codes={plant.name: code_of[plant.name] for plant in case.plants},
         notes=tuple(draft.notes),
+        _accounts=tuple(draft.accounts),
         _text=case_to_toml(case, draft.comments | {("format",): preface}),
         _inputs=tuple(path.absolute() for path in (*tables, *(file.path for file in read.files.values()))),
     )

@@ -45,7 +45,7 @@ class Reservoir:
     past_m3s: float | list[tuple[float, float]] | None = None
 
 
-class Release(NamedTuple):
+class PlannedRelease(NamedTuple):
     """One plant's part in the plan, by step."""
 
     outflow_m3s: Floats
@@ -54,7 +54,7 @@ class Release(NamedTuple):
     arriving_m3s: Floats  # its outflow, past and planned, as it reaches the plant below
 
 
-def plan_releases(reservoirs: Mapping[int, Reservoir], hours: Floats) -> dict[int, Release]:
+def plan_releases(reservoirs: Mapping[int, Reservoir], hours: Floats) -> dict[int, PlannedRelease]:
     """The plan for `reservoirs`, which hold every plant that any of them names as its `downstream`."""
     each, steps = list(reservoirs.values()), len(hours)
     size, lengths = len(each) * steps, np.tile(hours, len(each))
@@ -119,7 +119,9 @@ def plan_releases(reservoirs: Mapping[int, Reservoir], hours: Floats) -> dict[in
     parts = solved.x[: 7 * size].clip(min=0).reshape(7, len(each), steps)
     outflows, volumes = parts[:3].sum(axis=0), HM3_PER_M3S_HOUR * parts[3:6].sum(axis=0)
     return {
-        code: Release(outflows[p], each[p].min_hm3 + volumes[p], parts[6, p], routing @ outflows[p] + earlier)
+        code: PlannedRelease(
+            outflows[p], each[p].min_hm3 + volumes[p], parts[6, p], routing @ outflows[p] + earlier
+        )
         for p, (code, (routing, earlier)) in enumerate(zip(reservoirs, ways, strict=True))
     }
 

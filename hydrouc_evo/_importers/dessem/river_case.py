@@ -14,10 +14,10 @@ from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._schema.limits import MAX_FLOW_M3S
 
 from .draft import Draft
-from .releases import Release, Reservoir, plan_releases
+from .releases import PlannedRelease, Reservoir, plan_releases
 from .reservoirs import LIMITS, read_reservoirs
 from .spans import one_or_each
-from .witness import SPARE, PlantSchedule, schedule_plant
+from .witness import SPARE, Witness, schedule_plant
 
 _FINAL_SLACK = 0.01  # of the day's outflow
 _FLOOD_MARGIN = 2.0  # a tailrace reaches this multiple of the planned outflow, and of the turbines' flow
@@ -61,7 +61,7 @@ def case_with_river(draft: Draft, inflows: Mapping[int, Floats]) -> Case:
     return case
 
 
-def _loaded(draft: Draft, plants: list[Plant], schedules: list[PlantSchedule]) -> Case:
+def _loaded(draft: Draft, plants: list[Plant], schedules: list[Witness]) -> Case:
     units_on, unit_mw, spill_m3s = (np.column_stack(parts) for parts in zip(*schedules, strict=True))
     # Unit limits are whole kW, so a load that is cut to whole kW stays within those of the running units.
     load_mw = np.floor(1000 * (units_on * unit_mw).sum(axis=1) + 1e-3) / 1000
@@ -103,7 +103,7 @@ def _way_down(draft: Draft, code: int, reservoir: Reservoir) -> dict[str, Any]:
 
 
 def _inflow(
-    draft: Draft, code: int, reservoirs: Mapping[int, Reservoir], plan: Mapping[int, Release]
+    draft: Draft, code: int, reservoirs: Mapping[int, Reservoir], plan: Mapping[int, PlannedRelease]
 ) -> float | tuple[float, ...]:
     """The plant's own, with the water of those above it that the case leaves out."""
     above = [c for c, other in reservoirs.items() if other.downstream == code and c not in draft.names]
@@ -120,7 +120,7 @@ def _inflow(
     return one_or_each(np.ceil(1000 * (reservoirs[code].inflow_m3s + extra) - 1e-3) / 1000 + 0.0)
 
 
-def _volumes(draft: Draft, code: int, reservoir: Reservoir, release: Release) -> dict[str, Any]:
+def _volumes(draft: Draft, code: int, reservoir: Reservoir, release: PlannedRelease) -> dict[str, Any]:
     over = release.volume_hm3 - reservoir.max_hm3
     most = np.where(over > _NOISE, np.ceil(1000 * release.volume_hm3) / 1000, reservoir.max_hm3)
     if over.max() > _NOISE:
@@ -144,7 +144,7 @@ def _volumes(draft: Draft, code: int, reservoir: Reservoir, release: Release) ->
     return keys
 
 
-def _outflows(draft: Draft, code: int, reservoir: Reservoir, release: Release) -> dict[str, Any]:
+def _outflows(draft: Draft, code: int, reservoir: Reservoir, release: PlannedRelease) -> dict[str, Any]:
     outflow, least = release.outflow_m3s, reservoir.min_outflow_m3s
     if (short := outflow < least - _NOISE).any():
         eased = np.where(short, np.floor(100 * (1 - SPARE) * outflow) / 100, least)

@@ -16,26 +16,26 @@ from hydrouc_evo.problems._physics.flow import Floats, K
 from hydrouc_evo.problems._physics.levels import forebay_m, tailrace_m
 from hydrouc_evo.problems._physics.real_units import Shapes
 
-from .releases import Release
+from .releases import PlannedRelease
 
 SPARE = 0.02  # of the water, and of the units' outputs, which a poorer schedule may use up
 _SWITCH_HOURS = 0.02  # a start or stop must gain this many hours of the plant's mean flow
 _SHARES = np.linspace(0, 1, 21)  # of the way from min_mw to max_mw, which all running units go together
 
 
-class PlantSchedule(NamedTuple):
+class Witness(NamedTuple):
     units_on: Floats  # (steps, groups)
     unit_mw: Floats
     spill_m3s: Floats  # (steps,)
 
 
 def schedule_plant(
-    plant: Plant, release: Release, turbined_share: float, max_spill_m3s: Floats, hours: Floats
-) -> PlantSchedule:
+    plant: Plant, release: PlannedRelease, turbined_share: float, max_spill_m3s: Floats, hours: Floats
+) -> Witness:
     """Steady counts that turbine nearly `turbined_share` of the outflow, or more where spill is limited."""
     outflow, steps = release.outflow_m3s, np.arange(len(hours))
     if not plant.groups:
-        return PlantSchedule(np.zeros((len(hours), 0)), np.zeros((len(hours), 0)), outflow)
+        return Witness(np.zeros((len(hours), 0)), np.zeros((len(hours), 0)), outflow)
     needed = np.maximum(outflow - (1 - SPARE) * max_spill_m3s, 0)
     aim = np.maximum((1 - SPARE) * turbined_share * outflow, needed)
     allowed = np.maximum((1 - SPARE) * outflow, needed)
@@ -66,7 +66,7 @@ def schedule_plant(
         flow = (counts * np.nan_to_num(_unit_flows(plant, shapes, gross_m, unit_mw))).sum(axis=1)
         asked += turbined - flow
         turbined = turbined if raised else np.where((share > 0) & (share < 1), turbined, flow)
-    return PlantSchedule(counts, unit_mw, np.maximum(outflow - flow, 0))
+    return Witness(counts, unit_mw, np.maximum(outflow - flow, 0))
 
 
 def _options(plant: Plant, steps: int) -> Floats:

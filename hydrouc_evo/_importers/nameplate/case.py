@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from hydrouc_evo._importers.imported import ImportedCase
+from hydrouc_evo._importers.load.refit import shortfalls
 from hydrouc_evo._importers.load.table import read_load
-from hydrouc_evo._importers.load.with_load import shortfalls
 from hydrouc_evo._importers.outputs import output_ranges
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._case.case import Case, Group, Plant
@@ -137,6 +137,7 @@ def from_nameplate(
         case=case,
         plant_codes={},
         notes=tuple(notes),
+        _accounts=() if load is None else (table.account,),
         _text=case_to_toml(case, comments),
         _inputs=(Path(load).absolute(),) if isinstance(load, str | PathLike) else (),
     )

@@ -1,7 +1,7 @@
 """Typical efficiencies of turbines, by the RETScreen small-hydro formulas (CANMET, 2004).
 
 The constants are those given in HydroGenerate (Idaho National Laboratory), for a design coefficient of 4.5
-and a Pelton wheel of three jets.
+and a Pelton wheel of six jets.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ MIN_FRACTIONS = {"Francis": 0.5, "Kaplan": 0.3, "propeller": 0.75, "Pelton": 0.3
 HIGHEST_PEAK = 0.97
 
 _MAKE = 0.005 * 4.5 - 0.0305
-_JETS = 3
+_JETS = 6
 # The heads, in m, within which the reaction turbines' formulas are used. Below them the Francis curve's
 # exponent nears 1 and then 0, and the peaks fall without limit.
 _HEADS = {"Francis": (25.0, 700.0), "Kaplan": (3.0, 80.0), "propeller": (3.0, 80.0)}
@@ -31,7 +31,8 @@ def peak_efficiency(turbine: str, head_m: float, power_mw: float) -> float:
         flow_m3s = power_mw / (K * head_m * peak * _by_flow(turbine, head_m, np.ones(1))[0])
         if turbine == "Pelton":
             speed = 31 * (head_m * flow_m3s / _JETS) ** 0.5
-            peak = 0.864 * (49.4 * head_m**0.5 * _JETS**0.02 / speed) ** 0.04
+            # The formula shrinks the wheel as the flow grows: it is kept at 1 m or more.
+            peak = 0.864 * max(49.4 * head_m**0.5 * _JETS**0.02 / speed, 1) ** 0.04
             continue
         best, share, speed, spread = (
             (0.919, 0.081, 56, 256) if turbine == "Francis" else (0.905, 0.095, 170, 700)
