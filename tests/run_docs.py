@@ -15,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-BLOCK = re.compile(r"(?:`(\S+\.toml)`:\n\n)?```(\w+)\n(.*?)```", re.S)
+BLOCK = re.compile(r"(?:`(\S+\.(?:toml|py))`:\n\n)?```(\w+)\n(.*?)```", re.S)
 ELSEWHERE = re.compile(r"python3 -m venv|\.\./lowest|dask |--scheduler|python experiments/")
 
 
@@ -24,8 +24,9 @@ def run_page(page, folder):
     shutil.copytree(ROOT / "docs/samples", folder / "docs/samples")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for name, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if name and language == "toml":
+        if name and Path(name).suffix == {"toml": ".toml", "python": ".py"}.get(language):
             (folder / name).write_text(text, encoding="utf-8")
+            continue
         if language == "python":
             command = [sys.executable, "-c", text]
         elif language == "sh":

@@ -90,7 +90,7 @@ def test_a_candidate_that_is_screened_out_is_an_evaluation_too():
 
 def test_every_run_ends():
     assert huc.solve("paper-small", algorithm=RandomSearch(40), gap=0).stop_reason == "stalled"
-    own = huc.solve("paper-small", algorithm=GA(pop_size=4, termination=("n_gen", 2)), gap=0)
+    own = huc.solve("paper-small", algorithm=RandomSearch(4, termination=("n_gen", 2)), gap=0)
     assert (own.stop_reason, own.summary["generations"]) == ("termination", 2)
     assert huc.solve("paper-small", algorithm=RandomSearch(), seconds=0.05, gap=0).stop_reason == "seconds"
     idle = huc.solve("paper-small", algorithm=Idle(), evaluations=5)
