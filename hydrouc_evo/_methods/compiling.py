@@ -7,8 +7,6 @@ import logging
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, suppress
 
-from joblib import cpu_count
-
 from hydrouc_evo.problems._kernels.cache import NotCompiledError, cache_folder, without_compiling
 
 from .process import Channel, Child
@@ -31,7 +29,7 @@ def make_ready(here: Parts, aside: Parts, announce: Callable[[], object]) -> Non
     announce()
     with ExitStack() as stack:
         child = None
-        if here and aside and cpu_count() > 1 and cache_folder():
+        if here and aside and _has_second_core() and cache_folder():
             with suppress(OSError):
                 child = stack.enter_context(closing(Child(__name__)))
                 child.send(list(aside.values()))
@@ -42,6 +40,12 @@ def make_ready(here: Parts, aside: Parts, announce: Callable[[], object]) -> Non
                     child.receive()
             part()
             _ready.add(part)
+
+
+def _has_second_core() -> bool:
+    from joblib import cpu_count  # here, so that a run on one core with its kernels at hand need not load it
+
+    return cpu_count() > 1
 
 
 def _loads(part: Part) -> bool:

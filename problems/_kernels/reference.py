@@ -7,11 +7,14 @@ of the code that it has to compile.
 import hashlib
 from typing import Any, TypeVar
 
+import numpy as np
 from numba import extending, typeof, types
 from numba.core import cgutils
 from numba.core.typing import templates
 
 T = TypeVar("T", bound=type)
+
+_array_types: dict[object, Any] = {}
 
 
 class _Reference(types.Type):
@@ -26,9 +29,19 @@ def by_reference(cls: T) -> T:
 
     @extending.typeof_impl.register(cls)
     def _(value: Any, _: object) -> _Reference:
-        return _Reference(types.BaseTuple.from_types([typeof(member) for member in value], cls))
+        return _Reference(types.BaseTuple.from_types([_type_of(member) for member in value], cls))
 
     return cls
+
+
+def _type_of(member: object) -> Any:
+    """numba would work a record type out anew for each array, which takes longer than loading a kernel."""
+    if not isinstance(member, np.ndarray):
+        return typeof(member)
+    key = member.dtype, member.ndim, member.flags.num
+    if key not in _array_types:
+        _array_types[key] = typeof(member)
+    return _array_types[key]
 
 
 @extending.register_model(_Reference)

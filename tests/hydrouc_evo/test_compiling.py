@@ -34,7 +34,7 @@ def test_a_child_compiles_its_side_and_the_parent_makes_up_for_its_death(dies, t
     Path(tmp_path, f"{name}.py").write_text(PARTS.format(name=name, dies=dies, parent=os.getpid()))
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(compiling, "cpu_count", lambda: 2)
+    monkeypatch.setattr(compiling, "_has_second_core", lambda: True)
     parts, notes = __import__(name), []
     for _ in range(2):
         compiling.make_ready({"first": parts.first}, {"second": parts.second}, lambda: notes.append("note"))
