@@ -26,7 +26,7 @@ def seconds(arguments: tuple[str, ...], cache: str) -> float:
 
 
 def one_round(case: str) -> list[tuple[float, float]]:
-    """The seconds of the first run and of later ones, each with those of the imports just before and after."""
+    """The seconds of the first run and of later ones, each with those of the imports around it."""
     with tempfile.TemporaryDirectory() as folder:
         solve = ("-m", "hydrouc_evo", "solve", case, "--out", str(Path(folder, "out")))
         pairs, before = [], seconds(IMPORTS, folder)
@@ -47,7 +47,8 @@ def main(rounds: int) -> bool:
             ratios = [whole / imports for whole, imports in pairs]
             whole, imports = map(median, zip(*pairs, strict=True))
             spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-            print(f"{case:<16}{name:<7}{whole:>8.2f}{imports:>9.2f}{median(ratios):>7.2f}{spread:>15}{target or '':>8}")
+            times = f"{whole:>8.2f}{imports:>9.2f}{median(ratios):>7.2f}"
+            print(f"{case:<16}{name:<7}{times}{spread:>15}{target or '':>8}")
             met &= target is None or median(ratios) <= target
     return met
 

@@ -5,6 +5,6 @@ import gc
 
 
 def collect_seldom() -> None:
-    """The libraries' objects all stay alive, so walking them, while they load and again at exit, is wasted."""
+    """The libraries' objects all stay alive, so walking them, as they load and again at exit, is wasted."""
     gc.set_threshold(200_000, 10, 10)
     atexit.register(gc.freeze)

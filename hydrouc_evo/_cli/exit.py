@@ -9,6 +9,7 @@ from typing import NoReturn
 import typer
 
 import hydrouc_evo as huc
+from hydrouc_evo._methods.own_code import own_traceback
 from hydrouc_evo.problems._input.errors import InputError, MissingExtraError
 
 from .console import show_fields, tell
@@ -34,10 +35,13 @@ def exit_with(run: "huc.Result | huc.Front", fields: list[tuple[str, str]], fold
 def errors_as_exit_status() -> Iterator[None]:
     try:
         yield
-    except (InputError, MissingExtraError) as error:
-        tell(f"error: {error}")
-        raise SystemExit(BAD_INPUT) from None
     except Exception as error:
+        if text := own_traceback(error):
+            tell(text)
+            raise SystemExit(BAD_INPUT) from None
+        if isinstance(error, InputError | MissingExtraError):
+            tell(f"error: {error}")
+            raise SystemExit(BAD_INPUT) from None
         if os.environ.get("HYDROUC_DEBUG"):
             raise
         tell(f"internal error: {type(error).__name__}: {error}")

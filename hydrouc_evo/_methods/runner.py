@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
-from threadpoolctl import threadpool_limits
-
+from hydrouc_evo.problems._genomes.cores import one_blas_thread
 from hydrouc_evo.problems._instance.infeasibility import evident_cause
 
+from .deadline import reserve_seconds
 from .outcome import Outcome
 from .registry import METHODS
 from .task import Task
@@ -35,10 +35,12 @@ def run_method(task: Task) -> Outcome:
 @contextmanager
 def prepared(task: Task, *methods: str) -> Iterator[None]:
     """Prepare the methods, off the clock. Inside, BLAS has one thread and Ctrl-C only expires the clock."""
-    with task.clock.paused():
-        for name in methods:
-            _log.info("preparing %s", name)
-            METHODS[name].load().prepare(task)
-        one_thread = threadpool_limits(1)  # BLAS threads slow these small problems, and change their rounding
-    with one_thread, task.clock.catching_interrupt():
+    with ExitStack() as inside:
+        with task.clock.paused():
+            for name in methods:
+                _log.info("preparing %s", name)
+                METHODS[name].load().prepare(task)
+            inside.enter_context(one_blas_thread())
+        task.clock.limit -= reserve_seconds(task.instance.case)
+        inside.enter_context(task.clock.catching_interrupt())
         yield

@@ -1,10 +1,13 @@
 """Repair of a commitment, step by step, so that its units can meet the load within every rule on counts."""
 
+from typing import cast
+
 import numpy as np
 
 from hydrouc_evo.problems._instance.instance import ROUNDING_MW, Counts
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
-from hydrouc_evo.problems._kernels.records import Records, Tables, records
+from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
+from hydrouc_evo.problems._schema.limits import MAX_UNITS
 
 from .draws import Stream, below, new_stream, uniform
 
@@ -12,7 +15,10 @@ from .draws import Stream, below, new_stream, uniform
 _CHOICE = records("fewest most low high tried")
 # The least and most that a plant may give in this step, and can give with the counts considered.
 _REACH = records("", "may_low may_high can_low can_high")
+# Of one step: the rated MW, the least and the most output, and the MW by which plants miss their limits.
+_Totals = tuple[float, float, float, float]
 _MOST_NODES = 20_000
+_YES, _NO = cast(bool, np.True_), cast(bool, np.False_)  # not literals: see ZERO
 _PASSES = 4
 
 
@@ -26,33 +32,69 @@ def repaired(tables: Tables, limits: Records, counts: Counts, rng: np.random.Gen
 
 
 @inner
-def _shortfall(tables: Tables, choices: Records, reach: Records, t: int) -> float:
-    """The MW by which any counts from `low` to `high` must miss load, reserve or plant limits."""
+def _with_plant(totals: _Totals, plant: Record, low_mw: float, high_mw: float, sign: float) -> _Totals:
+    """The totals with a plant that can give from `low_mw` to `high_mw` added to them, or taken away."""
+    rated, least, most, outside = totals
+    outside += sign * (max(low_mw - plant.may_high, 0.0) + max(plant.may_low - high_mw, 0.0))
+    return (
+        rated,
+        least + sign * max(low_mw, plant.may_low),
+        most + sign * min(high_mw, plant.may_high),
+        outside,
+    )
+
+
+@inner
+def _add_up(tables: Tables, choices: Records, reach: Records) -> _Totals:
+    """The totals of any counts from `low` to `high`. It leaves in `reach` what each plant can give."""
     for p in range(len(reach)):
         reach[p].can_low = reach[p].can_high = 0.0
-    step, rated = tables.steps[t], 0.0
+    rated = 0.0
     for g in range(len(choices)):
         group = tables.groups[g]
         reach[group.plant].can_low += choices[g].low * group.min_mw
         reach[group.plant].can_high += choices[g].high * group.top_mw
         rated += choices[g].high * group.max_mw
-    missing, least, most = max(step.needed_mw - rated, 0.0), 0.0, 0.0
+    totals = rated, 0.0, 0.0, 0.0
     for p in range(len(reach)):
-        plant = reach[p]
-        missing += max(plant.can_low - plant.may_high, 0.0) + max(plant.may_low - plant.can_high, 0.0)
-        least += max(plant.can_low, plant.may_low)
-        most += min(plant.can_high, plant.may_high)
-    missing += max(least - step.load_mw, 0.0) + max(step.load_mw - most, 0.0)
+        totals = _with_plant(totals, reach[p], reach[p].can_low, reach[p].can_high, 1.0)
+    return totals
+
+
+@inner
+def _changed(
+    totals: _Totals, group: Record, choice: Record, reach: Records, low: int, high: int, keep: bool
+) -> _Totals:
+    """The totals if one group's counts went from `low` to `high`, as they then do if `keep`."""
+    plant = reach[group.plant]
+    low_mw = plant.can_low + (low - choice.low) * group.min_mw
+    high_mw = plant.can_high + (high - choice.high) * group.top_mw
+    rated, least, most, outside = _with_plant(totals, plant, plant.can_low, plant.can_high, -1.0)
+    rated += (high - choice.high) * group.max_mw
+    if keep:
+        choice.low, choice.high, plant.can_low, plant.can_high = low, high, low_mw, high_mw
+    return _with_plant((rated, least, most, outside), plant, low_mw, high_mw, 1.0)
+
+
+@inner
+def _shortfall(step: Record, totals: _Totals) -> float:
+    """The MW by which counts with these totals must miss load, reserve or plant limits."""
+    rated, least, most, missing = totals
+    missing += (
+        max(step.needed_mw - rated, 0.0) + max(least - step.load_mw, 0.0) + max(step.load_mw - most, 0.0)
+    )
     return missing if missing > ROUNDING_MW else 0.0
 
 
 @inner
 def _greedy(tables: Tables, counts: Counts, choices: Records, reach: Records, t: int, stream: Stream) -> bool:
     """Start or stop one unit at a time, preferring those that add no switching, while that helps."""
-    groups = len(choices)
-    missing = _shortfall(tables, choices, reach, t)
-    while missing > 0:
-        best, best_count, best_score, best_missing, seen = -1, 0, 1e300, missing, 0
+    groups, totals = len(choices), _add_up(tables, choices, reach)
+    for _ in range(2 * MAX_UNITS):
+        missing = _shortfall(tables.steps[t], totals)
+        if missing == 0:
+            return True
+        best, best_count, best_score, seen = -1, ZERO, 1e300, 0
         offset = below(stream, groups)
         for k in range(2 * groups):
             g = (offset + k // 2) % groups
@@ -60,24 +102,21 @@ def _greedy(tables: Tables, counts: Counts, choices: Records, reach: Records, t:
             n = now + 2 * (k % 2) - 1
             if not choice.fewest <= n <= choice.most:
                 continue
-            choice.low = choice.high = n
-            left = _shortfall(tables, choices, reach, t)
-            choice.low = choice.high = now
+            left = _shortfall(tables.steps[t], _changed(totals, tables.groups[g], choice, reach, n, n, _NO))
             if left < missing - 1e-9:
                 score = 3 * uniform(stream)
                 for near in (t - 1, t + 1):
                     if 0 <= near < len(counts):
                         score += abs(n - counts[near, g]) - abs(now - counts[near, g])
                 if score < best_score:
-                    best, best_count, best_score, best_missing = g, n, score, left
+                    best, best_count, best_score = g, n, score
                 seen += 1
                 if seen == 8:
                     break
         if best < 0:
-            return False
-        choices[best].low = choices[best].high = best_count
-        missing = best_missing
-    return True
+            break
+        totals = _changed(totals, tables.groups[best], choices[best], reach, best_count, best_count, _YES)
+    return False
 
 
 @inner
@@ -85,8 +124,8 @@ def _backtrack(tables: Tables, counts: Counts, choices: Records, reach: Records,
     """Search the groups' ranges depth first, nearest counts first."""
     for g in range(len(choices)):
         choices[g].low, choices[g].high, choices[g].tried = choices[g].fewest, choices[g].most, 0
-    g = 0
-    if _shortfall(tables, choices, reach, t) > 0:
+    g, totals = 0, _add_up(tables, choices, reach)
+    if _shortfall(tables.steps[t], totals) > 0:
         return False
     for _ in range(_MOST_NODES):
         if g < 0 or g == len(choices):
@@ -96,11 +135,12 @@ def _backtrack(tables: Tables, counts: Counts, choices: Records, reach: Records,
         n = min(max(counts[t, g], choice.fewest), choice.most) + (away if choice.tried % 2 else -away)
         choice.tried += 1
         if away > choice.most - choice.fewest:
-            choice.low, choice.high, choice.tried = choice.fewest, choice.most, 0
+            totals = _changed(totals, tables.groups[g], choice, reach, choice.fewest, choice.most, _YES)
+            choice.tried = 0
             g -= 1
         elif choice.fewest <= n <= choice.most:
-            choice.low = choice.high = n
-            if _shortfall(tables, choices, reach, t) == 0:
+            totals = _changed(totals, tables.groups[g], choice, reach, n, n, _YES)
+            if _shortfall(tables.steps[t], totals) == 0:
                 g += 1
     return g == len(choices)
 
@@ -188,7 +228,7 @@ def run_repair(
                 sums[0, t + 1, g] = sums[0, t, g] + max(change, 0)
                 sums[1, t + 1, g] = sums[1, t, g] + max(-change, 0)
                 choices[g].low = choices[g].high = counts[t, g]
-            _shortfall(tables, choices, reach, t)  # leaves what each plant can give, for the next step's ramp
+            _add_up(tables, choices, reach)  # leaves what each plant can give, for the next step's ramp
         if clean:
             break
     for t in range(steps):

@@ -25,7 +25,7 @@ class _Library(codegen.JITCodeLibrary):
         """Add to `module` all that it calls, each once, and return those libraries."""
         libraries = list(dict.fromkeys(self._linking_libraries))
         for library in libraries:
-            if isinstance(library, _Part):
+            if isinstance(library, _InnerLibrary):
                 libraries += [n for n in dict.fromkeys(library._linking_libraries) if n not in libraries]
                 module.link_in(library._final_module, preserve=True)
             else:
@@ -36,7 +36,7 @@ class _Library(codegen.JITCodeLibrary):
         return libraries
 
 
-class _Part(_Library):
+class _InnerLibrary(_Library):
     """The code of one function, waiting to be linked into a kernel."""
 
     def finalize(self) -> None:
@@ -60,7 +60,7 @@ class _Part(_Library):
         return module
 
 
-class _Whole(_Library):
+class _KernelLibrary(_Library):
     """A kernel, in which all else is private, so that LLVM may drop unused arguments and inline freely."""
 
     def finalize(self) -> None:
@@ -76,7 +76,7 @@ class _Whole(_Library):
         self._finalize_final_module()
         present = {variable.name for variable in module.global_variables}
         for library in linked:
-            if isinstance(library, _Part) and library.environment[0] in present:
+            if isinstance(library, _InnerLibrary) and library.environment[0] in present:
                 self._codegen.set_env(*library.environment)
 
 
@@ -94,7 +94,7 @@ def _no_collection() -> Iterator[None]:
 
 class _Pipeline(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
-        kind = _Part if self.state.flags.no_cpython_wrapper else _Whole
+        kind = _InnerLibrary if self.state.flags.no_cpython_wrapper else _KernelLibrary
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         with _no_collection():
