@@ -12,6 +12,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.deadline import check_seconds
 from hydrouc_evo._methods.keywords import SolveKeywords, takes
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.outcome import Outcome
@@ -88,6 +89,7 @@ def solve_with(
     river = river_file(Path(start)) if isinstance(start, str | PathLike) and Path(start).is_file() else None
     inputs, clock = input_files(case, start, river), Clock(options.seconds)
     case = as_case(case, options.objective)
+    check_seconds(case, options.seconds)
     whole = Instance.of(case, fit_surfaces(case), options.max_switchings)
     _log.info("solving %s by %s: %d steps, %d groups", case.name, options.method, *whole.shape)
     given = None if start is None else read_start(case, start, from_step=options.from_step)

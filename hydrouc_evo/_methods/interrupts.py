@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from types import FrameType
 
 
-class _Listener:
+class _SignalHandler:
     """One hears for all the searches that are nested in each other, so that none can miss a request."""
 
     def __init__(self) -> None:
@@ -27,23 +27,23 @@ class _Listener:
             (self._usual if callable(self._usual) else signal.default_int_handler)(number, frame)
 
 
-_listening: list[_Listener] = []
+_listening: list[_SignalHandler] = []
 
 
 @contextmanager
-def listening(*more: signal.Signals) -> Iterator[_Listener]:
+def listening(*more: signal.Signals) -> Iterator[_SignalHandler]:
     """Inside, Ctrl-C and the signals in `more` raise KeyboardInterrupt until a search has begun.
 
     From then on the first only stops the searches, so that their results can still be checked and written.
     A library leaves SIGTERM to its host; only the command line asks for it.
     """
     if threading.current_thread() is not threading.main_thread():
-        yield _Listener()
+        yield _SignalHandler()
     elif _listening:
         yield _listening[0]
     else:
         with ExitStack() as undo:
-            _listening.append(listener := _Listener())
+            _listening.append(listener := _SignalHandler())
             undo.callback(_listening.clear)
             for number in (signal.SIGINT, *more):
                 if signal.getsignal(number) not in (None, signal.SIG_IGN):
