@@ -79,7 +79,8 @@ class LoadOptions:
     def case(self, case: "str | huc.Case") -> "huc.Case":
         """Read CASE, with the series of any tables, and say what was read and what deserves a look."""
         model = huc.read_case(case) if isinstance(case, str) else case
-        notes, accounts = [], []
+        notes: list[str] = []
+        accounts: list[str] = []
         if self.inputs:
             from hydrouc_evo._importers.load.refit import refit
 

@@ -31,7 +31,9 @@ def split_body(header: Sequence[object], body: list[Row]) -> tuple[list[Row], li
     if not figures:
         return body, []
     data = [row for row in body if not _is_aside(header, row[1], figures)]
-    while len(data) > 1 and (_is_remark(data[-1][1], figures) or _is_bare_total(data, figures)):
+    while len(data) > 1 and (
+        _is_remark(data[-1][1], figures) or _is_labelled_total(data, figures) or _is_bare_total(data, figures)
+    ):
         data.pop()
     kept = {row for row, _ in data}
     return (data, [row for row in body if row[0] not in kept]) if data else (body, [])
@@ -80,6 +82,17 @@ def _is_remark(cells: Sequence[object], figures: list[int]) -> bool:
         return False
     rest = [_at(cells, place) for place in figures[1:]]
     return not _DIGIT.search(str(first)) or not rest or not all(map(_is_figure, rest))
+
+
+def _is_labelled_total(data: list[Row], figures: list[int]) -> bool:
+    """Where rows have no time to lack: a last row that alone has a label such as "mean"."""
+    cells = data[-1][1]
+    places = [place for place, cell in enumerate(cells) if isinstance(cell, str) and _SUMMARY.match(cell)]
+    first = [_at(data[0][1], place) for place in places]
+    return len(figures) == 1 and any(
+        not _SUMMARY.match(str(top)) and all(_at(row, place) != cells[place] for _, row in data[:-1])
+        for place, top in zip(places, first, strict=True)
+    )
 
 
 def _is_bare_total(data: list[Row], figures: list[int]) -> bool:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from numbers import Real
 
+_PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
 MARKS = ".", ","
 # By decimal mark. Thousands are set off by the other mark, a space or an apostrophe.
 _NUMBER = {
@@ -29,7 +30,7 @@ def number(cell: object, mark: str) -> float | None:
     if isinstance(cell, Real):
         value = float(cell)
     else:
-        match = _NUMBER[mark].fullmatch(str(cell).replace("−", "-"))
+        match = _NUMBER[mark].fullmatch(str(cell).translate(_PLAIN))
         if match is None or not (match[2] or match[3]):
             return None
         sign, whole, fraction, exponent = match.groups("")

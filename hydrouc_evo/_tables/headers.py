@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from hydrouc_evo.problems._input.errors import InputError
 
-from .cells import MARKS, number, words
+from .cells import MARKS, is_number, number, words
 from .sheets import Row, Sheet
 
 HEADER_ROWS = 50  # how far down a header is looked for
@@ -63,7 +63,7 @@ def with_units_in_header(sheet: Sheet) -> Sheet:
         units = all(unit == "" or (name != "" and _UNIT.fullmatch(str(unit))) for name, unit in pairs[1:])
         first = pairs[0][1] == "" or _UNIT.fullmatch(str(pairs[0][1])) or words(pairs[0][1]) in _UNITS_LABELS
         named = any(re.search(r"[^\W\d_]|%", str(unit)) for _, unit in pairs)
-        if units and first and named and not any(isinstance(name, float) for name in above):
+        if units and first and (named or (len(pairs) > 1 and not any(map(is_number, above)))):
             header = tuple(_with_unit(name, str(unit).strip("()[] ")) for name, unit in pairs)
             return replace(sheet, rows=[*sheet.rows[:index], (row, header), *sheet.rows[index + 2 :]])
     return sheet

@@ -42,8 +42,8 @@ SOME_DAY = date(2001, 1, 1)  # stands in where a table gives times of day alone
 _MAX_COUNT = 1e6
 _CLOCK_TEXT = "an hour or a time of day, like the rest of its column"
 _DATE_TEXT = "a date and time, such as 2024-06-12 13:30"
-# Australia's market heads the ends of its intervals so, and Britain's its plain dates.
-_ENDS_BY_CUSTOM = (["settlementdate"], ["interval", "datetime"])
+_ENDS_BY_CUSTOM = {"settlementdate": "AEMO", "intervaldatetime": "AEMO"}
+_SECONDS = frozenset(("s", "sec", "seconds"))
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,12 @@ def _dates(
     readings, failures = {}, []
     for order in [date_order] if date_order else DATE_ORDERS:
         spans = read_spans(cells, order)
+        # A spreadsheet turns into serials only the cells that it understood, which 24:00 is not.
+        serials = {i: count for i, span in enumerate(spans) if not span and (count := read_count(cells[i]))}
+        for index, stamp in zip(
+            serials, (serials and numeric_stamps([*serials.values()])) or [], strict=False
+        ):
+            spans[index] = CellTime(stamp)
         # A merged cell, or a tidy hand, gives a date only in its first row.
         for index in range(1, len(spans)):
             if cells[index] == "" and (above := spans[index - 1]) and not above.first.clock:
@@ -180,32 +186,54 @@ def _clocks(
     rises = sorted(abs(after - before) for before, after in pairwise(counts) if after != before) or [1]
     rise = Counter(rises).most_common(1)[0][0]
     whole = all(count.is_integer() for count in counts)
-    if said(header) & MINUTES:
-        clocks = [timedelta(minutes=count) for count in counts]
-    elif said(header) & {"s", "sec", "seconds"}:
-        clocks = [timedelta(seconds=count) for count in counts]
-    elif whole and rise == 1 and not re.fullmatch(r"0\d\d\d", str(cells[0])):
+    padded = whole and bool(re.fullmatch(r"0\d{3}|0\d{5}", str(cells[0])))
+    if whole and rise == 1 and not padded and not said(header) & (MINUTES | _SECONDS):
         length = options.row_length or _period_length(table, place, counts, days, options)
-        return _numbered(table, found, counts, days, length, side)
-    elif (whole and 100 <= max(counts) <= 2400 and all(count % 100 < 60 for count in counts)) or (
-        whole and re.fullmatch(r"0\d\d\d", str(cells[0]))
-    ):
-        clocks = [timedelta(hours=count // 100, minutes=count % 100) for count in counts]
-    elif options.row_length:
+        marks = _numbered(table, found, counts, days, length, side or _side_by_title(table))
+        # Hours 0 to 24 of a lone day end with the next midnight, unless the clocks went back.
+        closed = (counts[0], counts[-1], len(counts)) == (0, 24, 25) and not options.timezone
+        return replace(marks, days=None) if closed else marks
+    clocks = _as_digits(counts, padded) if whole and not said(header) & (MINUTES | _SECONDS) else None
+    if clocks is None and options.row_length:
         return _numbered(table, found, _in_days(len(counts), days), days, options.row_length, None)
-    elif max(counts) <= 1 and rise < 0.07:
-        clocks = day_fractions(counts)
-    elif not whole and all(re.fullmatch(r"\d\d?[.,](00|15|30?|45|0)|\d\d?", str(cell)) for cell in cells):
-        clocks = [timedelta(hours=count // 1, minutes=round(count % 1 * 100)) for count in counts]
-    elif rise < 1 / 61 or rise > (24 if said(header) & (HOURS | {"h"}) else 4):
+    clocks = clocks or _as_measures(header, cells, counts, rise)
+    if clocks is None:
         raise table.error(
             min(1, len(cells) - 1),
             f"read as hours, {header!r} gives steps of {rise:g} h; "
             f"give the length of a row with {options.flag('row-minutes')}",
         )
-    else:
-        clocks = [timedelta(minutes=round(count * 60)) for count in counts]
     return [CellTime(Stamp(None, clock)) for clock in clocks]
+
+
+def _as_digits(counts: list[float], padded: bool) -> list[timedelta] | None:
+    """Clocks without a colon: 1330, or 133000."""
+    if max(counts) > 2400 and all(count % 100 == 0 for count in counts):
+        counts = [count // 100 for count in counts]
+    if (max(counts) >= 100 or padded) and all(count <= 2400 and count % 100 < 60 for count in counts):
+        return [timedelta(hours=count // 100, minutes=count % 100) for count in counts]
+    return None
+
+
+def _as_measures(
+    header: object, cells: list[object], counts: list[float], rise: float
+) -> list[timedelta] | None:
+    """Minutes or seconds, a spreadsheet's fractions of a day, 13.30, or hours; None if those are absurd."""
+    names = said(header)
+    if names & (MINUTES | _SECONDS):
+        return [timedelta(seconds=count * (60 if names & MINUTES else 1)) for count in counts]
+    if max(counts) <= 1 and rise < 0.07:
+        return day_fractions(counts)
+    if all(re.fullmatch(r"\d\d?([.,](00?|15|30?|45))?", str(cell)) for cell in cells) and rise < 1:
+        return [timedelta(hours=count // 1, minutes=round(count % 1 * 100)) for count in counts]
+    if rise < 1 / 61 or (rise > (24 if names & (HOURS | {"h"}) else 4) and rise not in (6, 8, 12, 24)):
+        return None
+    on_the_minute = all(abs(count * 60 - round(count * 60)) < 0.35 for count in counts)  # as 0.33 is
+    return [timedelta(minutes=round(count * 60) if on_the_minute else count * 60) for count in counts]
+
+
+def _side_by_title(table: Table) -> str | None:
+    return "end" if re.search(r"(?i)\b(hour|interval|period)[- ]end", table.titles) else None
 
 
 def _in_days(rows: int, days: list[date] | None) -> list[float]:
@@ -359,7 +387,7 @@ def _sided(table: Table, marks: Marks, place: int, stamps: list[Stamp], options:
     header, option = table.header[place], options.flag("stamps")
     clocks = {stamp.clock or timedelta() for stamp in stamps}
     timed = clocks != {timedelta()}
-    side = options.stamps or (side_of(header) if timed or len(stamps) > 1 else None)
+    side = options.stamps or ((side_of(header) or _side_by_title(table)) if timed else None)
     if side is not None or not timed:
         return replace(marks, side=side or "start")
     walls = [at.replace(tzinfo=None) for at in marks.moments]
@@ -374,13 +402,11 @@ def _sided(table: Table, marks: Marks, place: int, stamps: list[Stamp], options:
     if not marks.dated:
         return replace(marks, side="end" if DAY in clocks and timedelta() not in clocks else "start")
     in_utc = marks.moments[0].utcoffset() == timedelta()
-    if words(header) in _ENDS_BY_CUSTOM and str(header).isupper():
-        side, note = "end", f"{header!r} is read as the end of each step, as AEMO means it"
+    if "".join(words(header)) in _ENDS_BY_CUSTOM and (a_step_late or str(header).isupper()):
+        publisher = _ENDS_BY_CUSTOM["".join(words(header))]
+        side, note = "end", f"{header!r} is read as the end of each step, as {publisher} means it"
     elif a_step_late and last.time() == time() and not in_utc:
-        side, note = (
-            "end",
-            f"its times run from {first:%H:%M} to midnight, so they are read as the steps' ends",
-        )
+        side, note = "end", f"its times run from {first:%H:%M} to midnight, and are read as the steps' ends"
     elif DAY in clocks:
         side, note = "start", "24:00 is read as the start of a step, on the next day"
     else:

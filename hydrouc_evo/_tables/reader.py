@@ -5,6 +5,7 @@ What a file leaves open is an error that names the row and the way to settle it,
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -38,6 +39,7 @@ class Table:
     # By name: floats in a numeric column, else the cells as they are. An absent column has no entry.
     columns: dict[str, list[Any]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # on what was left out
+    titles: str = ""  # the text above the header
 
     def error(self, index: int, message: str) -> InputError:
         """An error about the values at `index`, which names their file and row."""
@@ -90,6 +92,9 @@ class Table:
                 raise table.error(cells.index(""), f"{column.name} is empty")
             if column.numeric:
                 factors[column.name] = _factor(self.header[place], column)
+                if unit := _unit_in_cells(cells, column):
+                    factors[column.name] = column.units[unit.casefold()]
+                    table.columns[column.name] = [str(cell).removesuffix(unit).strip() for cell in cells]
         numeric = [column for column in columns if column.name in factors]
         table.columns.update(_numbers(table, numeric, factors, decimal))
         return table
@@ -125,7 +130,9 @@ def table_at(label: str, sheet: Sheet, start: int, prefix: str, *, tidy: bool = 
         raise InputError(f"{label}: there are no rows under the header")
     body, others = split_body(header, body) if tidy else (body, [])
     notes = (f"{label}: {describe(others)}",) if others else ()
-    table = Table(label, prefix, row, header, [n for n, _ in body], [cells for _, cells in body], notes=notes)
+    titles = " ".join(str(cell) for _, cells in sheet.rows[:start] for cell in cells)
+    rows, cells = [n for n, _ in body], [cells for _, cells in body]
+    table = Table(label, prefix, row, header, rows, cells, notes=notes, titles=titles)
     _check_widths(table)
     return table
 
@@ -153,6 +160,14 @@ def _check_widths(table: Table) -> None:
 def _factor(header: object, column: Column) -> float:
     """The factor of the unit that a header states last, as in "unit_mw (kW)"."""
     return next((column.units[word] for word in reversed(words(header)) if word in column.units), 1.0)
+
+
+def _unit_in_cells(cells: Sequence[object], column: Column) -> str | None:
+    """The unit that every cell repeats, as in "52 m"."""
+    unit = re.search(r"(?<=[\d\s])[A-Za-z]+$", str(cells[0])) if cells else None
+    if unit is None or unit[0].casefold() not in column.units:
+        return None
+    return unit[0] if all(cell == "" or str(cell).endswith(unit[0]) for cell in cells) else None
 
 
 def _numbers(

@@ -29,7 +29,7 @@ _NAME = r"[^\W\d_]{3,10}"
 _DATES = [
     re.compile(pattern + r"(?!\d)[\sT,_:]*(?:(?:[-–]|at|às)\s+)?(?P<rest>.*)", re.IGNORECASE)
     for pattern in (
-        r"(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)(?!:)",
+        r"(?P<y>\d{4})[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?(?!:)",
         r"(?P<y>\d{4})(?P<m>\d\d)(?P<d>\d\d)(?=[T _])",
         r"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<y>\d{4}|\d\d)(?!:)",
         rf"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?(?: de |[-/. ])?(?P<m>{_NAME})\.?,?(?: de |[-/ ])?"

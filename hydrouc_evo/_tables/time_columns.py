@@ -47,6 +47,7 @@ _QUANTITY = re.compile(
     r"(?i)\b(?:[kmg]wh?|price|pre[cç]o|precio|load|demand|carga|ahead|type|peak|of week)\b"
 )
 _LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|^\d\d?/\d\d?$|^\d{4}-W?\d\d$|^\d\d?[- ][A-Za-z]{3}$")
+_DIGIT_RISES = {5, 45, 10, 50, 15, 55, 30, 70, 100}  # from one clock to the next, as in 0945 to 1000
 _SAMPLE = 20  # rows that show what a column holds
 
 
@@ -210,24 +211,34 @@ def _counters(table: Table, numbers: list[int], dated: bool) -> list[int]:
     for names in (_TIMES, _PERIODS if dated else _any_of("settlement halfhour quarter"), MINUTES):
         if found := [p for p in headed if said(table.header[p]) & names and not is_lengths(table, p)]:
             return found
-    found = []
-    for place in numbers:
-        cells = table.at(place)[:3]
-        counts = [read_count(cell) for cell in cells]
-        header = table.header[place]
-        labelled = all(re.fullmatch(r"(?i)h\w? ?\d.*|[0-2]\d[0-5][05]", str(cell)) for cell in cells)
-        labelled = (
-            labelled
-            and str(cells[0])[0] in "0hH"
-            and counts[-1] != counts[0]
-            and (str(cells[0])[0] != "0" or (counts[1] or 0) - (counts[0] or 0) in (5, 10, 15, 30, 100))
-        )
-        brief = (words(header) in (["t"], ["h"]) and (dated or counts[1:] != [2, 3])) or (
-            side_of(header) and place in headed
-        )
-        if labelled or brief or (dated and counts in ([1, 2, 3], [0, 1, 2])):
-            found.append(place)
-    return found[:1]
+    return [place for place in numbers if _runs_like_a_clock(table, place, dated)][:1]
+
+
+def _runs_like_a_clock(table: Table, place: int, dated: bool) -> bool:
+    """Whether numbers under a header that says little are times all the same."""
+    header, cells = table.header[place], table.at(place)[:3]
+    counts = counts_in(table, place) or [0.0]
+    rises = {round(after - before, 2) for before, after in pairwise(counts[:96]) if after > before}
+    if not rises:
+        return False
+    if words(header) in (["t"], ["h"], ["t", "h"]) and (dated or rises != {1}):
+        return True
+    if (side_of(header) and tells_time(header)) or all(
+        re.match(r"(?i)h\w? ?\d", str(cell)) for cell in cells
+    ):
+        return True
+    if dated and counts[:3] in ([1, 2, 3], [0, 1, 2]):
+        return True
+    if all(re.fullmatch(r"0\d[0-5][05]", str(cell)) for cell in cells) and rises <= _DIGIT_RISES:
+        return True
+    # From midnight to midnight in even steps: as digits, as fractions of a day, or as fractions of hours.
+    first, rise, last = counts[0], counts[1] - counts[0], max(counts)
+    if len(counts) < 24 or first not in (0, rise):
+        return False
+    if rises <= _DIGIT_RISES:
+        return 2300 <= last <= 2400
+    even = max(rises) - min(rises) < 0.011 and 0 < rise < 1
+    return even and any(abs(last + rise - first - day) < rise / 4 for day in (1, 24))
 
 
 def is_lengths(table: Table, place: int) -> bool:

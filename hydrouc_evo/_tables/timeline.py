@@ -37,7 +37,7 @@ class Timeline:
     side: str = "start"
 
     @property
-    def titles(self) -> list[str]:
+    def headers(self) -> list[str]:
         return [str(self.table.header[place]) for place in self.places]
 
     def account(self, what: str, values: Sequence[int]) -> str:
@@ -155,7 +155,7 @@ def _best_placed(
     if doubts and marks.dated and not options.zone and (named := named_zone(table, marks.places)):
         line = min((doubts, line), attempt(named), key=lambda outcome: outcome[0])[1]
     if isinstance(line, InputError):
-        raise line
+        raise InputError("; ".join([str(line), *(n.removeprefix(f"{table.source}: ") for n in marks.notes)]))
     return replace(line, notes=[*marks.notes, *line.notes])
 
 

@@ -18,7 +18,8 @@ from .stamps import DATE_ORDERS, WEEKDAY, is_time, read_count, read_stamp
 _FEWEST_TIMES = 6
 _FEWEST_NUMBERS = 23  # fewer may be the codes of areas or plants
 _DAY_PART = re.compile(r"(?i)(year|month|day|ano|año|m[eê]s|d[ií]a)$|.*(date|data|fecha|datum|day)\b")
-_UNIT = re.compile(r"(?i)\b(?:[kmg]wh?|m[3³]/s|cfs|l/s)\b")
+_UNIT = re.compile(r"(?i)(?<![a-z])(?:[kmg]wh?|m[3³]/s|cfs|l/s)\b")
+_BESIDE_A_TIME = re.compile(_UNIT.pattern + r"|load|demanda?|carga|value|valor")
 
 
 def find_wide(
@@ -33,12 +34,11 @@ def find_wide(
         for index, (_, cells) in enumerate(sheet.rows[: min(HEADER_ROWS, len(sheet.rows) - 1)]):
             steps = _steps_across(cells)
             places = steps or _days_across(cells)
-            below = (
-                [cell for _, row in sheet.rows[index + 1 : index + 3] for cell in row[places[0] :][:1]]
-                if places
-                else []
-            )
-            if any(map(is_number, below)) and not (value.chosen and candidates(cells, value)):
+            if (
+                places
+                and _fits(sheet, index, places, bool(steps))
+                and not (value.chosen and candidates(cells, value))
+            ):
                 found.setdefault(sheet.name, (sheet, index, places, bool(steps)))
                 break
             if sum(map(is_number, cells)) > 0 and index and candidates(sheet.rows[index - 1][1], value):
@@ -50,8 +50,9 @@ def find_wide(
         return None
     [(sheet, index, places, by_row)] = found.values()
     table = table_at(label, sheet, index, prefix, tidy=True)
-    above = " ".join(str(cell) for _, cells in sheet.rows[:index] for cell in cells)
-    units = _UNIT.findall(" ".join([above, *(str(cell) for cell in table.header[: places[0]])]))
+    units = _UNIT.findall(
+        " ".join([re.sub(r"\d ?\w+|/\w+h\b", " ", table.titles), *map(str, table.header[: places[0] + 1])])
+    )
     title = f"values ({units[-1]})" if units else "values"
     return (
         _day_to_a_row(table, places, value if series else None, title)
@@ -73,15 +74,31 @@ def _is_date(cell: object) -> bool:
 def _steps_across(cells: Sequence[object]) -> list[int]:
     if len(cells) < _FEWEST_TIMES:
         return []
-    places = _longest_run(cells, is_time)
-    if len({cells[place] for place in places}) >= _FEWEST_TIMES:
-        return [] if all(_is_date(cells[place]) for place in places) else places
-    places = _longest_run(cells, lambda cell: read_count(cell) is not None)
-    counts = [read_count(cells[place]) or 0 for place in places]
+    labels = [_bare(cell) for cell in cells]
+    places = _longest_run(labels, is_time)
+    if len({labels[place] for place in places}) >= _FEWEST_TIMES:
+        return [] if all(_is_date(labels[place]) for place in places) else places
+    places = _longest_run(labels, lambda label: read_count(label) is not None)
+    counts = [read_count(labels[place]) or 0 for place in places]
     rises = {after - before for before, after in pairwise(counts)}
-    counted = rises <= {0, 1, 2} and counts[:1] in ([0], [1]) and len(set(counts)) >= _FEWEST_NUMBERS
+    worded = bool(places) and bool(re.match(r"(?i)h|sp|per", str(labels[places[0]])))
+    fewest = _FEWEST_TIMES if worded else _FEWEST_NUMBERS
+    counted = rises <= {0, 1, 2} and counts[:1] in ([0], [1]) and len(set(counts)) >= fewest
     clocks = len(counts) >= _FEWEST_NUMBERS and 2300 <= counts[-1] <= 2400 and rises <= {15, 30, 55, 70, 100}
     return places if counted or clocks else []
+
+
+def _bare(label: object) -> object:
+    """The time in a header such as "Load HE 1 (MW)"."""
+    return _BESIDE_A_TIME.sub("", label).strip(" _-()[]") if isinstance(label, str) else label
+
+
+def _fits(sheet: Sheet, index: int, places: list[int], by_row: bool) -> bool:
+    """Whether numbers stand under these headers and, if they are times of day, none run down beside them."""
+    rows = [row for _, row in sheet.rows[index + 1 : index + 4]]
+    stamps = [read_stamp(cell, order) for row in rows for cell in row[: places[0]] for order in DATE_ORDERS]
+    timed = len({stamp.clock for stamp in stamps if stamp and stamp.clock}) > 1
+    return not (by_row and timed) and any(is_number(cell) for row in rows for cell in row[places[0] :][:1])
 
 
 def _days_across(cells: Sequence[object]) -> list[int]:
@@ -105,7 +122,7 @@ def _day_to_a_row(table: Table, places: list[int], value: Column | None, title: 
         notes.append(f"{table.source}: has a day to a row; left out {names} beside its {len(places)} steps")
     if value is not None:
         table, title = _one_series(table, keys, value, title)
-    labels = [table.header[place] for place in places]
+    labels = [_bare(table.header[place]) for place in places]
     rows, cells = [], []
     for row, line in zip(table.rows, table.cells, strict=True):
         padded = (*line, *[""] * (len(table.header) - len(line)))
@@ -116,6 +133,8 @@ def _day_to_a_row(table: Table, places: list[int], value: Column | None, title: 
         ]
         while steps[-1][1] in ("", "-") and len(steps) > len(places) * 0.91:
             steps.pop()
+        if row == table.rows[-1] and len(steps) < len(places) and len(steps) % 24:
+            notes.append(f"{table.source}: row {row}: ends with empty cells, after {len(steps)} steps")
         rows += [row] * len(steps)
         cells += [(*(padded[place] for place in keys), *step) for step in steps]
     said = " ".join(words(re.sub(r"\d", "", str(labels[0]))))

@@ -119,6 +119,16 @@ A_DAY = {  # of hours from midnight on 13 January: the table, and what must be n
     "ends by their header": (rows("Interval End,load", lambda t: f"{t},#", ENDS), ""),
     "ends that a spreadsheet rewrote": (rows("time,load", lambda t: f"{t},#", ENDS), "--stamps"),
     "24:00 shown as 0:00": (rows("date,time,load", lambda h: f"2024-01-13,{h % 24}:00,#", HOURS), ""),
+    "serials, but for 24:00": (
+        rows("time,load\n,-", lambda h: f"{45304 + h / 24},#", range(1, 24)) + "2024-01-13 24:00,123",
+        "",
+    ),
+    "ends by the title": (rows("Hour-ending load\ntime,load", lambda t: f"{t},#", ENDS), ""),
+    "a unit in the title": (rows("In kW\ntime,load", lambda t: f"{t},#000", times(24)), ""),
+    "a figure in the title": (rows("Our 2 GW plant\ntime,load", lambda t: f"{t},#", times(24)), ""),
+    "a column of units": (rows("time,load,unit", lambda t: f"{t},#000,kW", times(24)), ""),
+    "a unit in the cells": (rows("time,load", lambda t: f"{t},#000 kW", times(24)), ""),
+    "worded hours across": (f"Date,{','.join(f'Load HR_{h} (MW)' for h in HOURS)}\n2024-01-13,{ACROSS}", ""),
     "AEMO": (
         rows("REGION,SETTLEMENTDATE,TOTALDEMAND,RRP", lambda t: f"SA1,{t:%Y/%m/%d %T},#,50", ENDS),
         "AEMO",
@@ -170,6 +180,31 @@ def test_one_day_in_many_layouts(load, name):
     starts = [start.isoformat() for start in times(24)]
     assert case == CASE.replace(load_mw=range(100, 124), step_starts=starts)
     assert note in notes if note else not notes
+
+
+@pytest.mark.parametrize(
+    ("header", "clock"),
+    [
+        ("x", lambda t: t.hour * 100 + t.minute),
+        ("time", lambda t: f"{t:%H%M%S}"),
+        ("time", lambda t: f"{t:%H.%M}"),
+        ("", lambda t: f"{(t - JAN) / timedelta(days=1):.4f}"),
+        ("t (h)", lambda t: t.hour + t.minute / 60),
+        ("minute", lambda t: 60 * t.hour + t.minute),
+        ("hour,minute", lambda t: f"{t.hour},{t.minute}"),
+        ("ts", lambda t: 1_705_104_000 + (t - JAN).seconds),
+        ("hours", lambda t: 0.25),
+    ],
+)
+def test_a_day_of_quarter_hours_is_never_four_days(load, header, clock):
+    case, notes = load(rows(f"{header},load", lambda t: f"{clock(t)},#", times(96, 15)))
+    assert (case.steps, case.step_hours, notes) == (96, 0.25, "")
+
+
+@pytest.mark.parametrize("footer", [",Total: 2676", "Average,111.5", "Source: invented"])
+def test_a_footer_is_left_out_where_rows_have_no_time(load, footer):
+    case, notes = load(rows("remark,load", lambda _: "ok,#", HOURS) + footer)
+    assert (case.steps, "left out row 26" in notes) == (24, True)
 
 
 def ercot(day, hours):

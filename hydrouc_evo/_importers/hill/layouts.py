@@ -16,7 +16,9 @@ from .columns import EFFICIENCY, FLOW, HEAD, POWER
 
 AXES = {"head": HEAD, "power": POWER, "flow": FLOW}
 _CONTOUR = re.compile(r"(?i)(?:rend|ef|eta|η)[^\W\d]*[\s_=.]*(\d\d(?:[.,]\d+)?|0[.,]\d+)\s*%?")
-_LABEL = re.compile(r"(?P<before>\D*?)(?P<number>\d+(?:[.,]\d+)*)(?P<after>\s*(?:[^\d]|3(?=/))*)")
+_LABEL = re.compile(
+    r"(?P<before>\D*?)(?P<number>\d+(?:[.,]\d+)*(?:[eE][+-]\d+)?)(?P<after>\s*(?:[^\d]|3(?=/))*)"
+)
 _UNITS = {"head": r"\b(m|ft|mca)\b(?![3³^/])", "power": r"\b[kmg]w\b", "flow": r"m\^?[3³]/s|\bcfs\b|\bl/s\b"}
 _BLANKS = "", "-", "–", "—"
 
@@ -30,7 +32,7 @@ def find_contours(label: str, sheets: list[Sheet]) -> Table | None:
             beside = any(candidates(cells, column) for column in (POWER, FLOW, HEAD))
             if len(headings) > 1 and not (beside and headings[1] == headings[0] + 1):
                 name = label if sheet.name is None else f"{label}, sheet {sheet.name!r}"
-                body, titles = sheet.rows[index + 1 :], ()
+                body, titles = sheet.rows[index + 1 :], cells[:0]
                 if body and not any(map(is_number, body[0][1])):
                     body, titles = body[1:], body[0][1]  # a row of "head, power" under the headings
                 table = Table(name, "--", row, cells, [n for n, _ in body], [c for _, c in body])

@@ -23,6 +23,7 @@ from hydrouc_evo.problems._schema.limits import MAX_STEPS
 
 _ENERGY_UNITS = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
 _NAMES = "load", "demand", "carga", "demanda"
+_LABELS = {"type", "id", "code", "factor"}
 _LOAD = Column(
     "load_mw",
     ("power", "potência", "value", "valor", "forecast", "previsão", "val_cargaenergiahomwmed"),
@@ -106,7 +107,7 @@ def read_load(
         table.source,
         _scaled(table, load_mw, scale, peak_mw),
         hours,
-        starts and [start.isoformat() for start in starts],
+        None if starts is None else [start.isoformat() for start in starts],
         [*table.notes, *line.notes, *notes, *_doubts(line, place, usual_hours)],
         line.account("the load", [place]),
     )
@@ -122,6 +123,7 @@ def _find_load(source: Source, sheet: str | None, column: str | None) -> tuple[T
     if column is None and places[1:]:
         # "load_area" holds names, and an energy beside a power is that power again.
         places = [p for p in places if any(table.numbers(p)) or len(str(table.at(p)[0])) < 2] or places
+        places = [p for p in places if _LABELS.isdisjoint(words(table.header[p]))] or places
         places = [p for p in places if not _is_energy(table.header[p])] or places
         named = [p for p in places if p in candidates(table.header, _LOAD)]
         places = named if any(set(_NAMES) & set(words(table.header[p])) for p in named) else places
@@ -157,10 +159,23 @@ def _is_energy(header: object) -> bool:
     return bool(units) and units[-1] in _ENERGY_UNITS and words(header)[-2:] != [units[-1], "h"]
 
 
+def _unit_elsewhere(table: Table) -> str | None:
+    """The one unit that a column of units states, or else the title; "a 2 GW plant" states none."""
+    places = candidates(table.header, Column("unit", ("units", "unidade", "unidad", "value units", "uom")))
+    text = " ".join(map(str, set(table.at(places[0])))) if places else table.titles
+    units = set(re.findall(r"(?<![/\w])(?<!\d )[kmg]wh?\b(?!/)", text.casefold()))
+    return units.pop() if len(units) == 1 else None
+
+
 def _in_mw(line: Timeline, load: Column, decimal: str | None, scaled: bool) -> tuple[list[float], list[str]]:
     table = line.table
     header = table.header[load.at or 0]
     where = f"{table.source}: row {table.header_row}: {header!r}"
+    if not _LOAD.units.keys() & {*words(header)} and (unit := _unit_elsewhere(table)):
+        header = f"{header} ({unit})"
+        table = replace(
+            table, header=tuple(header if p == load.at else h for p, h in enumerate(table.header))
+        )
     if re.search(r"(?i)/ ?[kmg]wh?\b", str(header)):
         raise InputError(f"{where} is a price or a rate, not a load; name the load's header with --column")
     if re.search(r"(?i)%|\bp\.?u\b", str(header)) and not scaled:
@@ -183,10 +198,13 @@ def _doubts(line: Timeline, place: int, usual_hours: Sequence[float]) -> list[st
     """Where the rows of a table without dates may not be the steps that they are taken for."""
     table, rows = line.table, len(line.table.rows)
     if line.starts is not None:
+        beside = sum(table.take([0]).numbers(p)[0] for p in range(len(table.header)) if p not in line.places)
+        if beside > 8 and min(line.hours or [24]) >= 23 and line.starts[0].hour == 0:
+            return [f"{table.source}: each row is read as one step, from {table.header[place]!r} alone"]
         return []
     notes = []
     hours = {*line.hours} if line.hours else {*usual_hours}
-    told = line.hours is not None and (hours != {1} or "time" not in [*map(str.lower, line.titles)])
+    told = line.hours is not None and (hours != {1} or "time" not in [*map(str.lower, line.headers)])
     if rows in (48, 96, 288) and not told and hours == {1} and rows != len(usual_hours):
         notes.append(
             f"{table.source}: its {rows} rows are taken as an hour each; "
