@@ -13,6 +13,7 @@ from ._importers.load.with_load import with_load as with_load
 from ._importers.nameplate.case import from_nameplate as from_nameplate
 from ._methods.exact.export import export_mps as export_mps
 from ._methods.progress import Progress as Progress
+from ._next import next_case as next_case
 from ._pareto.run import pareto as pareto
 from ._results.comparison import Comparison as Comparison
 from ._results.comparison import read_comparison as read_comparison

@@ -21,6 +21,7 @@ from . import (
     import_dessem,
     inspect,
     nameplate,
+    next,
     pareto,
     report,
     solve,
@@ -40,6 +41,7 @@ app = typer.Typer(
 _COMMANDS = (
     solve,
     check,
+    next,
     cases,
     generate,
     inspect,

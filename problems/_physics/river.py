@@ -103,7 +103,8 @@ class Simulation:
             spill_m3s=np.where(self._raises[p], self._planned[t, p], 0.0),
             least_outflow_m3s=np.where(self._raises[p], self._least_outflow[t, p], 0.0),
         )
-        points, flow = share_tailraces(points, row * plants + p)
+        guess_m3s = np.where(np.isnan(self.turbined_m3s[t, p]), 0.0, self._others[index])
+        points, flow = share_tailraces(points, row * plants + p, guess_m3s)
         self._others[index], self.unit_flow_m3s[index] = points.other_flow_m3s, flow
         turbined = np.bincount(row * plants + p, points.units_on * flow, stale.size)
         self.turbined_m3s[steps][stale] = turbined[stale.ravel()]

@@ -33,13 +33,16 @@ def idle_points(pairs: Sequence[tuple[Plant, Group]]) -> Points:
     )
 
 
-def share_tailraces(points: AnyPoints, tailrace_of: NDArray[np.intp]) -> tuple[AnyPoints, Floats]:
+def share_tailraces(
+    points: AnyPoints, tailrace_of: NDArray[np.intp], guess_m3s: Floats | None = None
+) -> tuple[AnyPoints, Floats]:
     """The points with their neighbours' flows filled in, and the flows that agree with them.
 
     Each group starts alone and then answers the others' flows. A rising tailrace makes the flows
-    rise from round to round, so they settle on the smallest solution.
+    rise from round to round, so they settle on the smallest solution. They also do so from `guess_m3s`,
+    the neighbours' flows in the smallest solution under a slightly different head.
     """
-    others = np.zeros_like(points.unit_mw)
+    others = np.zeros_like(points.unit_mw) if guess_m3s is None else guess_m3s.copy()
     points = replace(points, other_flow_m3s=others)
     flow = points.flow_m3s()
     for _ in range(_SHARING_ROUNDS):

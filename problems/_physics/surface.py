@@ -88,7 +88,7 @@ def given_surface(group: Group, units: int) -> Surface:
 
 def fit_warnings(case: CaseKeys, surfaces: tuple[Surface, ...]) -> list[str]:
     """A line for each surface that is far from its physics, or whose physics is given in part."""
-    warnings = []
+    warnings, affected = [], "costs are" if case.objective in (None, "surfaces") else "lop_mwh is"
     for (plant, group), surface in zip(case.groups, surfaces, strict=True):
         place = f"{plant.name} / {group.name}"
         if given(group, EFFICIENCY_KEYS) and (missing := missing_physics(plant, group)):
@@ -102,7 +102,7 @@ def fit_warnings(case: CaseKeys, surfaces: tuple[Surface, ...]) -> list[str]:
             warnings.append(
                 f"{place}: the surface is {surface.rms_error_mw:.3g} MW off the physics (RMS; "
                 f"{surface.max_error_mw:.3g} MW at worst) on a typical LoP of {typical:.3g} MW, so "
-                "costs are approximate; a narrower range from min_mw to max_mw fits better"
+                f"{affected} approximate; a narrower range from min_mw to max_mw fits better"
             )
     return warnings
 

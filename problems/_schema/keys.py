@@ -235,7 +235,7 @@ class CaseKeys(Section):
         groups = self.groups
         if not groups:
             raise InputError("no plant has a group; at least one is needed")
-        check_size(self.steps, len(groups), sum(group.units for _, group in groups))
+        check_size(self.steps, len(groups), sum(group.units for _, group in groups), len(self.plants))
         self._check_lengths("", self, ("step_hours", "step_starts", "reserve_mw"))
         for plant in self.plants:
             self._check_lengths(f"{plant.name}: ", plant, _PLANT_KEYS_BY_STEP)

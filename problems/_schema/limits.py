@@ -21,13 +21,15 @@ MAX_CURVE_POINTS = 1_000
 TIME_TOLERANCE_HOURS = 1e-6
 
 
-def check_size(steps: int, groups: int, units: int) -> None:
+def check_size(steps: int, groups: int, units: int, plants: int = 0) -> None:
     """Refuse a case that is larger than the stated limits."""
     for what, size, limit in (
         ("the number of groups", groups, MAX_GROUPS),
         ("the number of units", units, MAX_UNITS),
         (f"{steps:,} steps times {groups:,} groups", steps * groups, MAX_GROUP_STEPS),
         (f"{steps:,} steps times {units:,} units", steps * units, MAX_UNIT_STEPS),
+        ("the number of plants", plants, MAX_GROUPS),
+        (f"{steps:,} steps times {plants:,} plants", steps * plants, MAX_GROUP_STEPS),
     ):
         if size > limit:
             raise InputError(f"{what} ({size:,}) is above the limit of {limit:,}")

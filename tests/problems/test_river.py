@@ -289,3 +289,9 @@ def test_bad_input_names_its_cause(group, plant, message):
 def test_odd_but_good_input_is_simulated(plant, spill_hm3):
     verdict = judged(flat_case([50], **plant))
     assert verdict.feasible and verdict.spill_hm3 == approx(spill_hm3)
+
+
+def test_plants_without_groups_count_towards_the_size_limit():
+    lakes = [{"name": str(k), "initial_volume_hm3": 1, "water_cost": 0} for k in range(100)]
+    with pytest.raises(InputError, match="10,000 steps times 101 plants"):
+        physical_case([50] * 10_000, plants=[*flat_case([50]).plants, *lakes])

@@ -1,0 +1,118 @@
+"""`next_case`: the case that begins where a run ends."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime, timedelta
+from os import PathLike
+from typing import Any
+
+from hydrouc_evo._importers.load.with_load import with_inflows, with_load
+from hydrouc_evo._results.result import Result, read_result
+from hydrouc_evo._tables.reader import Source
+from hydrouc_evo.problems._case.case import Case, Plant
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._schedule.carry import carried_over, without_owed_limits
+from hydrouc_evo.problems._schema.keys import keys_by_step
+
+
+def next_case(
+    result: Result | str | PathLike[str],
+    *,
+    load: Source | None = None,
+    load_options: Mapping[str, Any] | None = None,
+    inflows: Source | None = None,
+    inflow_options: Mapping[str, Any] | None = None,
+    same_drawdown: bool = False,
+) -> Case:
+    """The same plants as they stand at the end of `result`, a result of `solve` or its folder.
+
+    Volumes, water on its way, last outputs, running units and the minimum times that they owe are carried
+    over, and `step_starts` move on. `load` and `inflows` are tables of the new series, read with the keywords
+    of `with_load` in `load_options` and those of `with_inflows` in `inflow_options`. All else repeats, and a
+    UserWarning names what of it is tied to a day. With `same_drawdown`, each final volume moves on by the
+    change that the last case allowed.
+    """
+    if (load is None and load_options) or (inflows is None and inflow_options):
+        raise InputError("load_options or inflow_options says how to read a table that is not given")
+
+    def renewed(case: Case) -> Case:
+        if load is not None:
+            return with_load(case, load, inflows=inflows, inflow_options=inflow_options, **load_options or {})
+        return case if inflows is None else with_inflows(case, inflows, **inflow_options or {})
+
+    case, notes = case_after(
+        result if isinstance(result, Result) else read_result(result), renewed, same_drawdown
+    )
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return case
+
+
+def case_after(
+    result: Result, renewed: Callable[[Case], Case], same_drawdown: bool
+) -> tuple[Case, list[str]]:
+    """The next case, into which `renewed` puts any new series, and what in it deserves a look."""
+    if result._schedule is None:
+        raise InputError(f"the run has no schedule to go on from (its status is {result.status})")
+    ended = result.case
+    repeated = without_owed_limits(ended).replace(step_starts=_moved_on(ended))
+    if same_drawdown:
+        repeated = repeated.replace(plants=[_drawn_down(repeated, plant) for plant in repeated.plants])
+    following = renewed(repeated)
+    try:
+        case = carried_over(ended, result._schedule, following)
+    except InputError as error:
+        raise InputError(f"the plants as they stand at the run's end make no case: {error}") from None
+    return case, [*_repeats(repeated, following, same_drawdown), *_breaks_in_time(repeated, following)]
+
+
+def _moved_on(case: Case) -> list[str] | None:
+    if case.step_starts is None:
+        return None
+    horizon = timedelta(seconds=round(3600 * case.hours.sum()))
+    try:
+        return [(datetime.fromisoformat(start) + horizon).isoformat() for start in case.step_starts]
+    except OverflowError:
+        return None
+
+
+def _drawn_down(case: Case, plant: Plant) -> Plant:
+    if plant.final_volume_hm3 is None or plant.initial_volume_hm3 is None:
+        return plant
+    full = case.per_step(plant.max_volume_hm3, float("inf"))[-1]
+    final = round(2 * plant.final_volume_hm3 - plant.initial_volume_hm3, 9)
+    return plant.replace(final_volume_hm3=min(max(final, 0.0), full))
+
+
+def _repeats(last: Case, case: Case, same_drawdown: bool) -> Iterator[str]:
+    keys = ["load_mw"] * (case.load_mw == last.load_mw) + [k for k in keys_by_step(case) if k != "inflow_m3s"]
+    for key in ("inflow_m3s", "energy_target_mwh"):
+        pairs = [
+            (getattr(old, key), getattr(new, key)) for old, new in zip(last.plants, case.plants, strict=True)
+        ]
+        keys += [key] * any(old and old == new for old, new in pairs)
+    if keys:
+        yield f"these are as in the last case, and may need new values: {', '.join(keys)}"
+    finals = [plant for plant in case.plants if plant.final_volume_hm3 is not None]
+    if finals and not same_drawdown:
+        lowered = sum((plant.final_volume_hm3 or 0) < (plant.initial_volume_hm3 or 0) for plant in finals)
+        yield (
+            f"final_volume_hm3 is as in the last case, which let {lowered} of {len(finals)} such reservoirs "
+            "fall; set new values, or let each change as much again with --same-drawdown"
+        )
+
+
+def _breaks_in_time(expected: Case, case: Case) -> Iterator[str]:
+    if expected.step_starts and case.step_starts:
+        end, start = (
+            datetime.fromisoformat(starts[0]) for starts in (expected.step_starts, case.step_starts)
+        )
+        if end.tzinfo is None or start.tzinfo is None:
+            end, start = end.replace(tzinfo=None), start.replace(tzinfo=None)
+        if end != start:
+            yield (
+                f"the run ends at {expected.step_starts[0]}, but the load begins at {case.step_starts[0]}; "
+                "the plants are carried over as if no time lay between"
+            )

@@ -1,0 +1,158 @@
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+from model_samples import plain_case
+from pytest import approx
+from tiny import counts_allowed
+from tiny_river import RIVER_EDGES, random_schedule, river_case
+
+import hydrouc_evo as huc
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._results.folder import CASE_COPY
+from hydrouc_evo._results.result import build_result
+from hydrouc_evo.problems._case.schedule import Schedule
+from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._physics.operation import operation
+from hydrouc_evo.problems._physics.surface import fit_surfaces
+from hydrouc_evo.problems._schedule.carry import carried_over, without_owed_limits
+from hydrouc_evo.problems._schedule.roster import assign_units
+
+TIMES = {"minimum up", "minimum down", "history", "maintenance"}
+
+
+def twice(case):
+    def doubled(section, keys):
+        return {key: value * 2 for key, value in section if key in keys and isinstance(value, tuple)}
+
+    plants = [
+        plant.replace(
+            groups=[g.replace(**doubled(g, ("available_units", "must_run_units"))) for g in plant.groups],
+            **doubled(plant, ("inflow_m3s", "min_outflow_m3s", "min_mw", "max_mw")),
+        )
+        for plant in case.plants
+    ]
+    return case.replace(plants=plants, **doubled(case, ("load_mw", "step_hours")))
+
+
+def counted(*counts):
+    n = np.array(counts)[:, None]
+    return Schedule(n, 50.0 * (n > 0))
+
+
+def keeps_times(case, *counts):
+    return not TIMES & {violation.rule for violation in check_arrays(case, *counted(*counts)[:2]).violations}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_next_case_allows_exactly_the_counts_that_two_days_as_one_allow(seed):
+    rng = np.random.default_rng(seed)
+    rules = {key: rng.choice([0, 1.5, 2, 3, 5]) for key in ("min_up_hours", "min_down_hours")}
+    if seed % 2:
+        rules |= {"initial_units": rng.integers(4), "initial_hours": 0.5}
+    case = plain_case([0] * 3, group=rules, step_hours=rng.choice([0.5, 1], 3))
+    both, days = twice(case), list(product(range(4), repeat=3))
+    first = rng.choice([day for day in days if counts_allowed(case, case.groups[0][1], day)])
+    following = carried_over(case, counted(*first), case)
+    for second in days:
+        allowed = counts_allowed(both, both.groups[0][1], [*first, *second])
+        assert keeps_times(following, *second) == allowed
+        if allowed:  # also to a reader without initial_unit_hours, and to each single unit
+            assert counts_allowed(following, following.groups[0][1], np.array(second))
+            assert assign_units(following, counted(*second).units_on)[1] == []
+    ours = Instance.of(following, ())
+    whole = Instance.of(both, fit_surfaces(both)).after(*counted(*first))
+    assert np.array_equal([ours.held_on, ours.held_off], [whole.held_on, whole.held_off])
+
+
+def test_what_is_owed_shows_in_the_limits_on_counts_and_is_gone_a_day_later():
+    case = plain_case([0] * 4, group={"min_up_hours": 3, "min_down_hours": 2, "must_run_units": [0, 0, 1, 0]})
+    following = carried_over(case, counted(2, 2, 3, 2), case)
+    group = following.groups[0][1]
+    assert (group.initial_units, group.initial_hours, group.initial_unit_hours) == (2, None, (4, 2, 1))
+    assert (group.must_run_units, group.available_units) == ((1, 0, 1, 0), (2, 3, 3, 3))
+    usual = without_owed_limits(following).groups[0][1]
+    assert (usual.must_run_units, usual.available_units, usual.usual_units) == ((0, 0, 1, 0), None, None)
+    edited = following.plants[0].replace(groups=[group.replace(available_units=[1, 3, 3, 3])])
+    assert without_owed_limits(case.replace(plants=[edited])).groups[0][1].available_units == (1, 3, 3, 3)
+
+
+def test_units_that_switched_together_need_only_initial_hours():
+    case = plain_case([0] * 3, group={"min_up_hours": 3})
+    group = carried_over(case, counted(0, 2, 2), case).groups[0][1]
+    assert (group.initial_hours, group.initial_unit_hours, group.must_run_units) == (2, None, None)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_river_goes_on_as_in_two_days_as_one(seed):
+    case = river_case(seed, rules=False)
+    if seed % 2:  # a travel time longer than a day
+        case = case.replace(plants=[p.replace(travel_hours=7.3) if p.downstream else p for p in case.plants])
+    first, second = Schedule(*random_schedule(case, seed)), random_schedule(case, seed + 100)
+    whole = operation(twice(case), *map(np.vstack, zip(first, second, strict=True)))
+    following = carried_over(case, first, case)
+    chained = operation(following, *second)
+    for name in ("inflow_m3s", "turbined_m3s", "spill_m3s", "volume_hm3", "forebay_m"):
+        assert getattr(chained, name) == approx(getattr(whole, name)[case.steps :], abs=1e-6, nan_ok=True)
+    assert sum(p.initial_mw or 0 for p in following.plants) == approx(first.units_on[-1] @ first.unit_mw[-1])
+
+
+@pytest.fixture
+def run(tmp_path):
+    case = huc.read_case(next(path for path in RIVER_EDGES if path.stem == "minimum-outflow-by-spill"))
+    case = case.replace(
+        step_starts=[f"2025-10-11T{hour}:00-03:00" for hour in (21, 22, 23)],
+        plants=[case.plants[0].replace(final_volume_hm3=8)],
+    )
+    outcome = Outcome(
+        units_on=np.array([[0], [1], [1]]), unit_mw=np.array([[0.0], [25], [60]]), stop_reason=""
+    )
+    result = build_result(case, fit_surfaces(case), outcome, method="ga", seed=0, gap=0, seconds=1)
+    result.write(tmp_path / "run", report=False)
+    return result
+
+
+def test_the_command_writes_what_the_function_returns(hydrouc, run):
+    done = hydrouc("next", "run", "--out", "next.toml")
+    assert done.status == 0 and "load_mw" in done.err and "--same-drawdown" in done.err
+    with pytest.warns(UserWarning, match="as in the last case"):
+        case = huc.next_case(run)
+    assert huc.read_case("next.toml") == case
+    plant = case.plants[0]
+    assert (plant.initial_volume_hm3, plant.initial_mw, plant.final_volume_hm3) == approx((8.568, 60, 8))
+    assert case.step_starts[0] == "2025-10-12T00:00:00-03:00"
+
+
+def test_a_new_load_and_the_same_drawdown(hydrouc, run):
+    Path("load.csv").write_text("time,load_mw\n2025-10-12 06:00,40\n2025-10-12 06:30,70\n", encoding="utf-8")
+    done = hydrouc("next", "run", "--out", "next.toml", "--load", "load.csv", "--same-drawdown")
+    case = huc.read_case("next.toml")
+    assert (case.load_mw, case.step_hours, case.plants[0].final_volume_hm3) == ((40, 70), 0.5, 7)
+    assert "the run ends at 2025-10-12T00:00" in done.err and "--same-drawdown" not in done.err
+
+
+@pytest.mark.parametrize("out", [f"run/{CASE_COPY}", "run/summary.json", "run/river.csv"])
+def test_the_run_itself_is_never_replaced(hydrouc, run, out):
+    before = Path(out).read_bytes()
+    assert hydrouc("next", "run", "--out", out).status == 2
+    assert Path(out).read_bytes() == before
+
+
+def test_a_run_without_a_schedule_has_no_next():
+    case = plain_case()
+    result = build_result(
+        case, fit_surfaces(case), Outcome(stop_reason=""), method="ga", seed=0, gap=0, seconds=1
+    )
+    with pytest.raises(huc.InputError, match="no schedule to go on from"):
+        huc.next_case(result)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_new_inflows_come_from_a_table(hydrouc, run):
+    rows = [f"2025-10-12T0{hour}:00-03:00,{flow}" for hour, flow in enumerate((5, 6, 7))]
+    Path("inflows.csv").write_text("\n".join(["time,P", *rows]), encoding="utf-8")
+    assert hydrouc("next", "run", "--out", "next.toml", "--inflows", "inflows.csv").status == 0
+    case = huc.next_case("run", inflows="inflows.csv")
+    assert case == huc.read_case("next.toml") and case.plants[0].inflow_m3s == (5, 6, 7)
