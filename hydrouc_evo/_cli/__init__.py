@@ -4,11 +4,13 @@ Each command is a module, listed below, with a function of the same name. So tha
 numerical, it reaches the library through the package's lazy names, or imports it inside that function.
 """
 
+import signal
 from typing import Annotated
 
 import typer
 
 from hydrouc_evo import __version__
+from hydrouc_evo._methods.interrupts import listening
 
 from . import (
     batch,
@@ -26,6 +28,7 @@ from . import (
     report,
     solve,
 )
+from .collector import collect_seldom
 from .command import with_shared_flags
 from .console import tolerate_any_encoding
 from .exit import errors_as_exit_status
@@ -76,6 +79,8 @@ def _common_options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
+    if arguments is None:  # the process is ours
+        collect_seldom()
     tolerate_any_encoding()
-    with errors_as_exit_status():
+    with listening(signal.SIGTERM), errors_as_exit_status():
         app(arguments, prog_name="hydrouc")
