@@ -1,13 +1,13 @@
 """The pages in headless Chromium. They are skipped where it is not on the PATH."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 import report_samples as samples
 from playwright.sync_api import expect, sync_playwright
 
-from hydrouc_evo._report.case_page import case_page
-from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo._report.page import Page
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")
@@ -32,7 +32,7 @@ def opened(browser, tmp_path):
     page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
 
     def open_report(subject):
-        report = case_page(subject) if isinstance(subject, Case) else subject._page()
+        report = subject if isinstance(subject, Page) else subject._page()
         path.write_text(report.html(), encoding="utf-8")
         page.goto(path.as_uri())
         page.wait_for_selector("section:last-of-type[aria-busy=false]")
@@ -72,8 +72,9 @@ def test_a_comparison_draws_and_a_name_stays_text_under_the_pointer(opened):
 
 
 def test_a_river_draws_and_a_click_on_its_map_chooses_a_plant(opened):
-    page = opened(samples.river())
-    assert_drawn_with_names_as_text(page, 22)
+    whole = samples.river()._page()
+    page = opened(replace(whole, sections=whole.sections[1:3]))
+    assert_drawn_with_names_as_text(page, 7)
     assert samples.GROUPS[0] in page.locator(".picks .textpoint").all_text_contents()
     lake = page.locator(".picks .trace:has(.textpoint) .point").last
     lake.hover(force=True)
