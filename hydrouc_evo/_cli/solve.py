@@ -37,15 +37,14 @@ def solve(
 
     With no other stop rule the search stops by itself. Ctrl-C keeps the best schedule so far.
     """
+    from hydrouc_evo._tables.spill import RIVER_FILE, river_file
+    from hydrouc_evo.problems._schema.keys import has_river
 
     folder = out_folder(out, case)
-    inputs = [
-        Path(case),
-        *load.inputs,
-        *([start, start.with_name("river.csv")] if start and start.name else []),
-    ]
-    check_folder(folder, names=[CASE_COPY, *[WORKBOOK] * xlsx], inputs=inputs)
+    inputs = [Path(case), *load.inputs, *([start, river_file(start)] if start else [])]
     model = load.case(case)
+    names = [CASE_COPY, "control_room.csv", "starts_and_stops.csv", "prices.csv"]
+    check_folder(folder, names=[*names, *[RIVER_FILE] * has_river(model), *[WORKBOOK] * xlsx], inputs=inputs)
     with live_progress() as progress:
         given = _start(model, start, keywords["from_step"], sheet, decimal)
         result = huc.solve(model, start=given, algorithm=algorithm, progress=progress, **keywords)

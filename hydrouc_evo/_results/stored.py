@@ -16,6 +16,7 @@ import pandas as pd
 from hydrouc_evo._report.page import Page
 from hydrouc_evo._tables.schedule import read_schedule
 from hydrouc_evo._tables.spill import read_spill
+from hydrouc_evo._tables.workbook import workbook
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import case_to_toml, parse_case
 from hydrouc_evo.problems._case.schedule import Schedule
@@ -54,13 +55,17 @@ class Stored(ABC):
         summary, files, sheets = fresh._contents()
         if sheets and report:
             files = {**files, REPORT: fresh._page().html()}
+        too_large = None
         if sheets and xlsx:
-            from hydrouc_evo._tables.workbook import workbook
-
-            files = {**files, WORKBOOK: workbook(sheets)}
+            try:
+                files = {**files, WORKBOOK: workbook(sheets)}
+            except InputError as error:
+                too_large = error
         _log.info("writing the results to %s", folder)
         write_folder(Path(folder), files, summary, inputs=self._inputs)
         self._after_writing(Path(folder))
+        if too_large:
+            raise InputError(f"{folder} has every file but {WORKBOOK}: {too_large}")
 
     @abstractmethod
     def _contents(self) -> Contents: ...

@@ -23,7 +23,7 @@ def river_file(schedule: Path) -> Path:
     """Where the river of a schedule's file is, if it has one."""
     own = schedule.parent.parent / RIVERS_FOLDER / schedule.name
     is_point = schedule.parent.name == SCHEDULES_FOLDER and own.is_file()
-    return own if is_point else schedule.with_name(RIVER_FILE)
+    return own if is_point else schedule.parent / RIVER_FILE
 
 
 def river_sheet(schedule: str) -> str:

@@ -40,8 +40,7 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         ):
             if size > most:
                 raise InputError(
-                    f"the table {name!r} has {size:,} {what}, and a sheet holds {most:,}; "
-                    "leave out --xlsx and use the CSV files"
+                    f"the table {name!r} has {size:,} {what}, and a sheet holds {most:,}; use the CSV files"
                 )
     book = openpyxl.Workbook(write_only=True)
     for name, table in sheets.items():

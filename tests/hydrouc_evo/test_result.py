@@ -213,3 +213,10 @@ def test_the_workbook_holds_every_table(tmp_path):
     assert list(sheets) == ["summary", *TABLES]
     assert sheets["summary"].set_index("key").value["cost"] == BEST_COST
     assert sheets["schedule"].unit_mw.tolist() == [80, 75, 0, 0]
+
+
+def test_a_table_too_large_for_the_workbook_loses_no_run(tmp_path, monkeypatch):
+    monkeypatch.setattr("hydrouc_evo._tables.workbook._MAX_COLUMNS", 6)
+    with pytest.raises(huc.InputError, match=r"every file but results\.xlsx: .*'control_room' has 7 columns"):
+        result_of().write(tmp_path, report=False, xlsx=True)
+    assert huc.read_result(tmp_path).cost == BEST_COST
