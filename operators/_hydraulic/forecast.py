@@ -24,6 +24,8 @@ from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
 from hydrouc_evo.problems._kernels.reference import by_reference
 
+from .cuts import Cuts, add_variable
+
 _ANSWER = records("key", "value output flow")
 
 
@@ -36,9 +38,10 @@ class Forecast(NamedTuple):
     kept: Counts  # (T, G) the counts with the moves that have been kept so far
     kept_miss: Floats  # their r, half solved
     miss: Floats  # the same of the proposal at hand
+    cuts: Cuts
 
     @classmethod
-    def at(cls, state: PhysicalState, program: Program, work: Work) -> Forecast:
+    def at(cls, state: PhysicalState, program: Program, work: Work, cuts: Cuts) -> Forecast:
         size = 1 << min(max(int(8 * state.points.size).bit_length(), 10), 18)
         forecast = cls(
             state.points,
@@ -46,7 +49,9 @@ class Forecast(NamedTuple):
             np.zeros(len(work.factor)),
             np.zeros(size, _ANSWER),
             state.units_on,
-            *np.zeros((2, len(program.rows))),
+            np.zeros(len(program.rows)),
+            np.zeros(len(program.rows)),
+            cuts,
         )
         factor_response(program, state.iterate, work._replace(factor=forecast.factor))
         return forecast
@@ -70,6 +75,23 @@ def factor_response(program: Program, at: Iterate, work: Work) -> None:
 
 
 @inner
+def _model(
+    tables: Tables,
+    physics: Plants,
+    program: Program,
+    forecast: Forecast,
+    work: Work,
+    counts: Counts,
+    t: int,
+    p: int,
+) -> None:
+    for g in range(physics.plants[p].first_group, physics.plants[p].end_group):
+        forecast.spare.points[t, g] = forecast.points[t, g]
+    commit(tables, physics, forecast.spare.points[t], counts[t], p)
+    model_plant(tables, physics, program, forecast.spare, work.running, t, p, t < 0)
+
+
+@inner
 def _answer(
     tables: Tables,
     physics: Plants,
@@ -86,10 +108,7 @@ def _answer(
         key += (counts[t, g] + 1) * salts[t, g]
     answer = forecast.answers[(key >> 20) & (len(forecast.answers) - 1)]
     if answer.key != key:
-        for g in range(plant.first_group, plant.end_group):
-            forecast.spare.points[t, g] = forecast.points[t, g]
-        commit(tables, physics, forecast.spare.points[t], counts[t], p)
-        model_plant(tables, physics, program, forecast.spare, work.running, t, p, t < 0)
+        _model(tables, physics, program, forecast, work, counts, t, p)
         answer.key = key
         answer.value, answer.output, answer.flow = priced_plant(
             physics, program, forecast.spare, t, p, t >= 0
@@ -134,3 +153,43 @@ def second_order(program: Program, forecast: Forecast) -> float:
         miss = forecast.miss[i]
         rise += forecast.factor[program.pattern.column_start[i]] * miss * (0.5 * miss + forecast.kept_miss[i])
     return rise
+
+
+@inner
+def is_cut_off(
+    tables: Tables,
+    physics: Plants,
+    program: Program,
+    forecast: Forecast,
+    work: Work,
+    proposal: Proposal,
+    allowed: float,
+) -> bool:
+    """Whether some cut shows that the proposal's dispatch costs more than `allowed` above the state's."""
+    cuts, spare, groups = forecast.cuts, forecast.spare, len(proposal.touched)
+    for k in range(len(cuts.rise)):
+        cuts.rise[k] = cuts.floor[k]
+    for t in range(len(proposal.keys)):
+        for p in range(len(physics.plants) if proposal.keys[t] != 0 else 0):
+            own, changed = range(physics.plants[p].first_group, physics.plants[p].end_group), False
+            for g in own:
+                changed |= proposal.counts[t, g] != forecast.kept[t, g]
+            for side in range(2 * changed):
+                _model(
+                    tables, physics, program, forecast, work, proposal.counts if side else forecast.kept, t, p
+                )
+                operation, row, sign = spare.operations[t, p], program.sites[t, p].outflow_row, 2.0 * side - 1
+                for k in range(len(cuts.rise)):
+                    cuts.rise[k] += sign * (
+                        operation.cost - (cuts.prices[row, k] * operation.flow if row >= 0 else 0.0)
+                    )
+                for g in own:
+                    if spare.anchors[t * groups + g].high > 0:
+                        add_variable(
+                            program, spare, cuts, t * groups + g, sign, spare.anchors[t * groups + g].x
+                        )
+    for k in range(len(cuts.rise)):
+        if cuts.rise[k] > allowed:
+            cuts.age[k] = 0
+            return True
+    return False

@@ -13,14 +13,20 @@ from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
 from hydrouc_evo.problems._hydraulic.state import PhysicalState, Work
 from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._kernels.records import filled
 
+from .cuts import Cuts
 from .forecast import Forecast
-from .proposals import propose
+from .proposals import SETTINGS, Drawing, propose
 
-_HOP = list(MOVES).index("hop")
-_DRAWS = 8  # for each cell, without a success, that end a stage
-_FAILURES = 15  # as do this many dispatches that fail
-_CAUTIONS = 1.0, 0.3  # of the stages
+_SPLICE, _HOP = map(list(MOVES).index, ("splice", "hop"))
+_DRAWS = 4  # for each cell, without a success, that end a stage
+_RUNS = 2
+_FAILURES = 30  # as do this many dispatches that fail
+_STAGES = ((1.0, 0), (1.0, 40))
+_GAP = 100
+_BATCH = 100
+_HEAT = 0.5
 
 
 @dataclass
@@ -30,51 +36,51 @@ class PhysicalSearch(LocalSearch):
     def improve(self, near: State, child: Counts) -> State:
         work, tiny = self.dispatcher.work(), child.size <= FEW_CELLS
         state = self._hopped(self.dispatcher.roughly(child, near, work), work)
-        seen = np.zeros((2, 1 << 15), np.int64)
-        for caution in (*_CAUTIONS, *[0.0] * tiny):
-            state = self._descended(state, work, seen, caution)
+        cuts, weights = Cuts.of(state.cuts, len(state.prices)), self.weights[: _SPLICE + 1]
+        drawing = Drawing(
+            filled(SETTINGS, 1, least_gain=30 * self.dispatcher.tolerance, heat=_HEAT),
+            self.mates,
+            np.cumsum(weights) / weights.sum(),
+            np.zeros((2, 1 << 15), np.int64),
+            self.tally,
+            np.zeros(len(MOVES), np.int64),
+            np.zeros(child.shape[1], np.int64),
+            np.zeros((2, *child.shape), np.int64),
+        )
+        for caution, annealing in (*_STAGES, *[(0.0, 0)] * tiny):
+            drawing.settings["caution"], drawing.settings["annealing"] = caution, annealing
+            state = self._descended(state, work, drawing, cuts)
         state = self._hopped(state, work)
         self.dispatcher.settle_exactly(state, work)
+        state.cuts = cuts.by_age()
         return state
 
-    def _descended(self, state: PhysicalState, work: Work, seen: Counts, caution: float) -> PhysicalState:
-        dispatcher, instance = self.dispatcher, self.dispatcher.instance
-        weights = self.weights[: list(MOVES).index("splice") + 1]
-        shares, proposal = np.cumsum(weights) / weights.sum(), Proposal.of(state.units_on, self.rng)
-        largest = max(state.points.size // 100, 1)
-        forecast, batch, draws, failures = None, largest, 0, 0
-        while not self.stop() and failures < _FAILURES:
+    def _descended(self, state: PhysicalState, work: Work, drawing: Drawing, cuts: Cuts) -> PhysicalState:
+        dispatcher, program, settings = self.dispatcher, self.dispatcher.program, drawing.settings[0]
+        proposal, largest = Proposal.of(state.units_on, self.rng), max(state.points.size // _BATCH, 1)
+        forecast, batch, failures = None, largest, 0
+        while self.trials_left and not self.stop() and failures < _FAILURES:
             if forecast is None:
-                forecast, seen[0] = Forecast.at(state, dispatcher.program, work), 0
-                draws = int(_DRAWS * max(state.points.size, FEW_CELLS))
-                excess = int(
-                    np.abs(instance.changes(forecast.kept)).sum() - self.tables.scalars["max_switchings"][0]
-                )
-            kinds = np.zeros(len(MOVES), np.int64)
-            arrays = (
-                self.tables,
-                dispatcher.physics,
-                dispatcher.program,
-                forecast,
-                work,
-                proposal,
-                self.mates,
-                shares,
-                seen,
-            )
-            draws = propose(
-                *arrays, caution, 30 * dispatcher.tolerance, excess, batch, draws, self.tally, kinds
-            )
-            if not kinds.any():
+                forecast, drawing.seen[0] = Forecast.at(state, program, work, cuts), 0
+                cuts.measure_from(program, state.iterate, work)
+                plain = _DRAWS * max(state.points.size, FEW_CELLS)
+                settings["draws"] = _RUNS * state.points.shape[1] if settings["annealing"] else plain
+            settings["draws"] = min(settings["draws"], self.trials_left)
+            switchings = np.abs(dispatcher.instance.changes(forecast.kept)).sum()
+            settings["excess"] = switchings - self.tables.scalars["max_switchings"][0]
+            settings["wanted"], drawing.kinds[:] = batch, 0
+            propose(self.tables, dispatcher.physics, program, forecast, work, proposal, drawing)
+            if not drawing.kinds.any():
                 break
-            self.tally[:, DISPATCHES] += kinds
+            self.tally[:, DISPATCHES] += drawing.kinds
             trial = state.copy()
             dispatcher.install(trial, work, proposal.counts, np.zeros(len(proposal.counts)))
-            gap = dispatcher.unit_worth * kinds.sum()
+            gap = _GAP * dispatcher.unit_worth * drawing.kinds.sum()
             if dispatcher.settle(trial, work, gap, state.merit - 20 * dispatcher.tolerance):
-                self.tally[:, SUCCESSES] += kinds
+                self.tally[:, SUCCESSES] += drawing.kinds
                 state, forecast, batch, failures = trial, None, min(batch + 1 + batch // 2, largest), 0
             else:
+                cuts.add(trial.prices, program, state.iterate, work)
                 proposal.counts[:] = forecast.kept[:] = state.points["units_on"]
                 forecast.kept_miss[:] = 0
                 batch, failures = max(batch // 3, 1), failures + 1
@@ -93,7 +99,7 @@ class PhysicalSearch(LocalSearch):
             int(self.weights @ HOPS_ALONE > 0)
             * (6 if tiny or (state.breach and uneven.any()) else 2 * uneven.any())
         ):
-            if self.stop():
+            if self.stop() or not self.trials_left:
                 break
             trial, anew = state.copy(), self.rng.random(steps) < 1 / steps
             anew[self.rng.integers(steps)] = True

@@ -16,6 +16,11 @@ from hydrouc_evo.problems._kernels.reference import by_reference
 Places = NDArray[np.uint32]  # unsigned, which spares the kernels a test for negative indices
 
 
+def unsigned(names: str) -> list[tuple[str, str, tuple[()]]]:
+    """Fields of a record that are such places."""
+    return [(name, "u8", ()) for name in names.split()]
+
+
 @by_reference
 class Pattern(NamedTuple):
     """L by columns, each beginning with its diagonal, where the factor keeps 1/D; and by rows, without it."""

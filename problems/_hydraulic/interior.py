@@ -7,14 +7,19 @@ dozen steps at any size, and its prices, which lie in the middle of their ranges
 
 from __future__ import annotations
 
+import numpy as np
+
+from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Record
 
 from .cholesky import backward, factor, forward
-from .program import Program
+from .program import TOP, Program
 from .state import Iterate, Work
 
 _MOST_STEPS = 80
+_MARGIN = 0.99  # of the way to a limit
+_ONE = np.uint64(1)
 
 
 @inner
@@ -33,11 +38,11 @@ def priced_model(program: Program, at: Iterate, j: int) -> tuple[float, float]:
 @inner
 def add_to_matrix(program: Program, work: Work, variable: Record, ease: float) -> None:
     """Add a variable that moves by `ease` for each unit of price to the matrix of how rows answer prices."""
-    pair = variable.first_pair
+    pair, values, coefficients = variable.first_pair, work.factor, work.coefficients
     for a in range(variable.first_entry, variable.end_entry):
-        for b in range(variable.first_entry, a + 1):
-            work.factor[program.pairs[pair]] += ease * work.coefficients[a] * work.coefficients[b]
-            pair += 1
+        for b in range(variable.first_entry, a + _ONE):
+            values[program.pairs[pair]] += ease * coefficients[a] * coefficients[b]
+            pair += _ONE
 
 
 @inner
@@ -62,6 +67,8 @@ def _start(program: Program, at: Iterate, work: Work, gap: float) -> tuple[int, 
             low, high = min(most, each / max(slope, 1e-300)), min(most, each / max(-slope, 1e-300))
             inside = work.inside[count]
             inside.variable, inside.slope, inside.bend = j, variable.cost + anchor.slope, bend
+            inside.first_entry, inside.end_entry = variable.first_entry, variable.end_entry
+            inside.first_pair = variable.first_pair
             inside.below = min(max(anchor.x - anchor.low, low), span - high)
             inside.above = max(span - inside.below, high)
             inside.under, inside.over = each / inside.below, each / inside.above
@@ -79,60 +86,67 @@ def _start(program: Program, at: Iterate, work: Work, gap: float) -> tuple[int, 
 @inner
 def _measure(program: Program, at: Iterate, work: Work, count: int) -> tuple[float, float, float]:
     """Fill the matrix in. Returns the move's cost, a bound on any move's cost, and the gap on the limits."""
+    inside, coefficients, row, prices = work.inside, work.coefficients, program.entry_row, at.prices
     cost, bound, gap = 0.0, 0.0, 0.0
     for k in range(len(work.factor)):
         work.factor[k] = 0.0
-    for i in range(len(at.prices)):
-        bound += at.prices[i] * work.residual[i]
+    for i in range(len(prices)):
+        bound += prices[i] * work.residual[i]
     for k in range(count):
-        v = work.inside[k]
-        variable, slope = program.variables[v.variable], v.slope
-        for e in range(variable.first_entry, variable.end_entry):
-            slope -= work.coefficients[e] * at.prices[program.entry_row[e]]
+        v = inside[k]
+        slope = v.slope
+        for e in range(v.first_entry, v.end_entry):
+            slope -= coefficients[e] * prices[row[e]]
         best = min(max(-slope / v.bend, v.move - v.below), v.move + v.above)
         bound += best * (slope + 0.5 * v.bend * best)
         cost += v.move * (v.slope + 0.5 * v.bend * v.move)
         gap += v.below * v.under + v.above * v.over
-        v.pull, v.ease = -slope - v.bend * v.move, 1 / (v.bend + v.under / v.below + v.over / v.above)
+        v.per_below, v.per_above = 1 / v.below, 1 / v.above
+        v.pull, v.ease = -slope - v.bend * v.move, 1 / (v.bend + v.under * v.per_below + v.over * v.per_above)
         v.step = v.step_under = v.step_over = 0.0
-        add_to_matrix(program, work, variable, v.ease)
+        add_to_matrix(program, work, v, v.ease)
     return cost, bound, gap
 
 
 @inner
-def _direction(program: Program, work: Work, count: int, aim: float) -> tuple[float, float]:
+def _direction(
+    program: Program, work: Work, prices: Floats, count: int, aim: float
+) -> tuple[float, float, float]:
     """Newton's step to where each limit's room times its price is `aim`, corrected for the step before.
 
-    Returns the longest length at which none turns negative, and the gap there. The prices' step is `vector`.
+    Returns the lengths, at most 1, to which moves and prices may take it, and by how much that changes the
+    gap. The rows' prices step by `vector`.
     """
-    for i in range(len(work.vector)):
-        work.vector[i] = work.missing[i]
+    inside, coefficients, row, vector = work.inside, work.coefficients, program.entry_row, work.vector
+    for i in range(len(vector)):
+        vector[i] = work.missing[i] - work.softness[i] * prices[i]
     for k in range(count):
-        v = work.inside[k]
-        v.step_under, v.step_over = (
-            (aim - v.step * v.step_under) / v.below,
-            (aim + v.step * v.step_over) / v.above,
-        )
-        v.step = v.ease * (v.pull + v.step_under - v.step_over)
-        variable = program.variables[v.variable]
-        for e in range(variable.first_entry, variable.end_entry):
-            work.vector[program.entry_row[e]] -= work.coefficients[e] * v.step
-    forward(program.pattern, work.factor, work.vector)
-    backward(program.pattern, work.factor, work.vector)
-    worst, gap, linear, square = 1e-9, 0.0, 0.0, 0.0
+        v = inside[k]
+        v.step_under = (aim - v.step * v.step_under) * v.per_below
+        v.step_over = (aim + v.step * v.step_over) * v.per_above
+        v.step = step = v.ease * (v.pull + v.step_under - v.step_over)
+        for e in range(v.first_entry, v.end_entry):
+            vector[row[e]] -= coefficients[e] * step
+    forward(program.pattern, work.factor, vector)
+    backward(program.pattern, work.factor, vector)
+    steepest = steepest_price = _MARGIN
+    by_move = by_price = by_both = 0.0
     for k in range(count):
-        v = work.inside[k]
-        variable = program.variables[v.variable]
-        for e in range(variable.first_entry, variable.end_entry):
-            v.step += v.ease * work.coefficients[e] * work.vector[program.entry_row[e]]
-        up, down = v.step / v.below, v.step / v.above
-        v.step_under, v.step_over = v.step_under - v.under * (1 + up), v.step_over - v.over * (1 - down)
-        worst = max(worst, max(-up, down), max(-v.step_under / v.under, -v.step_over / v.over))
-        gap += v.below * v.under + v.above * v.over
-        linear += v.step * (v.under - v.over) + v.below * v.step_under + v.above * v.step_over
-        square += v.step * (v.step_under - v.step_over)
-    length = min(1 / worst, 1.0)
-    return 1 / worst, gap + length * (linear + length * square)
+        v, paid = inside[k], 0.0
+        for e in range(v.first_entry, v.end_entry):
+            paid += coefficients[e] * vector[row[e]]
+        step = v.step + v.ease * paid
+        up, down = step * v.per_below, step * v.per_above
+        under, over = v.step_under - v.under * (1 + up), v.step_over - v.over * (1 - down)
+        v.step, v.step_under, v.step_over = step, under, over
+        steepest = max(steepest, max(-up, down))
+        if -under > steepest_price * v.under or -over > steepest_price * v.over:
+            steepest_price = max(-under / v.under, -over / v.over)
+        by_move += step * (v.under - v.over)
+        by_price += v.below * under + v.above * over
+        by_both += step * (under - over)
+    length, price_length = _MARGIN / steepest, _MARGIN / steepest_price
+    return length, price_length, length * (by_move + price_length * by_both) + price_length * by_price
 
 
 @kernel
@@ -156,23 +170,22 @@ def best_move(
             gap < tolerance and missing < tolerance and cost - bound < 3 * tolerance
         ) or not gap > 1e-4 * tolerance:
             break
+        for i in range(len(work.softness)):  # or the price of a row that is met at a limit would drift off
+            work.softness[i] = gap / count / (TOP * program.rows[i].worth) ** 2
+            work.factor[program.pattern.column_start[i]] += work.softness[i]
         factor(program.pattern, work.factor, work.vector)
-        aim, longest = 0.0, 0.0
+        aim, length, price_length = 0.0, 0.0, 0.0
         for _ in range(2):
-            longest, left = _direction(program, work, count, aim)
-            aim = max(max(left / gap, 0.0) ** 2 * gap, 0.1 * min(gap, tolerance)) / (2 * count)
-        length = min(0.99 * longest, 1.0)
+            length, price_length, change = _direction(program, work, at.prices, count, aim)
+            aim = max(max(1 + change / gap, 0.0) ** 2 * gap, 0.1 * min(gap, tolerance)) / (2 * count)
         for i in range(len(at.prices)):
-            at.prices[i] += length * work.vector[i]
-            work.missing[i] *= 1 - length
+            work.missing[i] -= length * (work.missing[i] - work.softness[i] * (at.prices[i] + work.vector[i]))
+            at.prices[i] += price_length * work.vector[i]
         for k in range(count):
             v = work.inside[k]
-            v.move, v.below, v.above = (
-                v.move + length * v.step,
-                v.below + length * v.step,
-                v.above - length * v.step,
-            )
-            v.under, v.over = v.under + length * v.step_under, v.over + length * v.step_over
+            step = length * v.step
+            v.move, v.below, v.above = v.move + step, v.below + step, v.above - step
+            v.under, v.over = v.under + price_length * v.step_under, v.over + price_length * v.step_over
 
     for j in range(len(at.anchors)):
         if at.anchors[j].high - at.anchors[j].low <= 1e-9:
@@ -180,9 +193,8 @@ def best_move(
     for k in range(count):
         v = work.inside[k]
         anchor = at.anchors[v.variable]
-        swings = (
-            v.move * anchor.move < 0 and abs(v.move) > 0.4 * abs(anchor.move) and v.variable < at.points.size
-        )
-        anchor.stiffness, anchor.move = 2.5 * v.bend if swings else 0.6 * anchor.stiffness, v.move
+        curved = v.variable < at.points.size or program.variables[v.variable].flow_entry >= 0
+        swings = curved and v.move * anchor.move < 0 and abs(v.move) > 0.4 * abs(anchor.move)
+        anchor.stiffness, anchor.move = 3 * v.bend if swings else 0.6 * anchor.stiffness, v.move
         anchor.x = min(max(anchor.x + v.move, anchor.low), anchor.high)
     return min(fixed + cost, cutoff)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.interpolate import PchipInterpolator
 
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._kernels.records import Records, filled, records
@@ -106,6 +105,8 @@ def _level(table: tuple[tuple[float, float], ...] | None, coefficients: tuple[fl
 
 
 def _pchip(x: tuple[float, ...], y: tuple[float, ...]) -> list[Segment]:
+    from scipy.interpolate import PchipInterpolator  # slow to import, and few cases need it
+
     inside = PchipInterpolator(x, y).c[::-1] if len(x) > 1 else np.zeros((1, 0))
     return _held_at_the_ends(np.array(x), np.array(y), inside)
 

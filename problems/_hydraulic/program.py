@@ -21,14 +21,16 @@ from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._physics.flow import K
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, first_forebay_m, tailrace_m
 
-from .cholesky import Pattern, Places, least_fill_places
+from .cholesky import Pattern, Places, least_fill_places, unsigned
 
 TOP = 300.0  # a shortfall costs this many times what its row is typically worth
 
 # `flow_entry` is the entry that gains the slope of a turbined flow. `scale` is a typical move, and `worth` a
 # typical price, of one unit of the variable.
 VARIABLE = records(
-    "first_entry end_entry first_pair flow_entry is_shortfall", "low high cost scale worth least_bend"
+    "flow_entry is_shortfall",
+    "low high cost scale worth least_bend",
+    *unsigned("first_entry end_entry first_pair"),
 )
 ROW = records("source", "target worth")  # `source` numbers them as they were added, the rules on output first
 # The variables and the row that belong to a plant in a step, or NONE. `volume` is that at the step's start.
@@ -161,6 +163,11 @@ def _add_river(
     for p in reversed(river.order):  # water is worth what it gives on its whole way down
         worth[p] += worth[river.feeds[p]] * (river.feeds[p] >= 0)
 
+    flood = np.abs(river.inflow_m3s).max(axis=0) + np.nan_to_num(np.fmax(-high, 0)).max(axis=0) / hours.min()
+    for p in river.order:  # the most that a plant could be made to let out
+        flood[p] = max(flood[p], turbined[p], river.min_outflow_m3s[:, p].max())
+        flood[river.feeds[p]] += flood[p] * (river.feeds[p] >= 0)
+
     flowing, outflows, balances = [np.zeros((2, 0), np.int64)], {}, {}
     for p in np.flatnonzero(river.ruled).tolist():
         scale = max((turbined[p] or flows[river.ruled].mean()) / 4, 1e-3)
@@ -177,8 +184,8 @@ def _add_river(
         builder.enter(rows, spill, 1.0)
         builder.enter(rows, outflows[p], -1.0)
         # Shortfalls here stand for an outflow beyond its limit, and a spill beyond its own.
-        for sign, limit in ((-1.0, river.max_outflow_m3s[:, p]), (1.0, river.max_spill_m3s[:, p])):
-            wanted = np.isfinite(limit)
+        capped = river.max_outflow_m3s[:, p] <= 1.5 * turbined[p]
+        for sign, wanted in ((-1.0, capped), (1.0, np.isfinite(river.max_spill_m3s[:, p]))):
             builder.add_shortfalls(rows[wanted], sign, worth[p] * hours[wanted], scale, 2 * most)
         sites["spill"][:, p], sites["outflow_row"][:, p] = spill, rows
         cells = step[:, None] * instance.shape[1] + np.flatnonzero(instance.plant_of == p)
@@ -201,9 +208,17 @@ def _add_river(
         carried = np.flatnonzero(~fixed[:-1])
         builder.enter(balances[p][carried + 1], volume[carried], -1.0)
         builder.enter(balances[p], outflows[p], hours)
-        builder.add_shortfalls(balances[p], -1.0, worth[p], scale * hours, reach)
-        wanted = np.isfinite(river.max_outflow_m3s[:, p])
-        builder.add_shortfalls(balances[p][wanted], 1.0, worth[p], scale * hours[wanted], reach)
+        # And here for water that is not there, or has nowhere to go; only where a limit is within reach.
+        drawn = np.cumsum(
+            hours * (1.5 * np.maximum(turbined[p], least) - np.minimum(river.inflow_m3s[:, p], 0))
+        )
+        filled_by = np.cumsum(hours * flood[p])
+        dry = -drawn + np.minimum.accumulate(np.minimum(high[:, p], 0)) < low[:, p]
+        for sign, wanted in (
+            (-1.0, dry),
+            (1.0, (filled_by > high[:, p]) & (river.max_outflow_m3s[:, p] < 1.5 * flood[p])),
+        ):
+            builder.add_shortfalls(balances[p][wanted], sign, worth[p], scale * hours[wanted], reach)
         sites["volume"][1:, p], sites["balance_row"][:, p] = volume[:-1], balances[p]
         if instance.case.plants[p].forebay_m is None:
             flowing.append(np.array([rows[carried + 1], volume[carried]]))

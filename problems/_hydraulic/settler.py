@@ -45,6 +45,10 @@ class Settler(Dispatcher):
         self.surface_tables = self.tables._replace(scalars=scalars.copy())
         scalars["breach_cost"] = 10 * (largest + instance.switch_cost.max())
         scalars["top_price"] = TOP * self.mwh_worth * max(instance.hours.max(), 1)
+        river = instance.river
+        self._out_of_reach = float(
+            np.maximum(river.min_hm3 - river.max_hm3, 0).sum()
+        )  # a final volume, in hm³
         self.physics = build_plants(instance)
         self.program, self.variable_steps = build_program(instance, self.mwh_worth)
         self._stop: Callable[[], bool] = bool
@@ -88,7 +92,7 @@ class Settler(Dispatcher):
         if unit_mw is not None:
             state.points["mw"], changed = units_on * unit_mw, units_on.size
         self.install(state, work, units_on, np.full(len(units_on), unit_mw is not None))
-        self.settle(state, work, self.unit_worth * (1 + changed))
+        self.settle(state, work, self.unit_worth * (30 + changed))
         return state
 
     def install(self, state: PhysicalState, work: Work, units_on: Counts, anew: np.ndarray) -> None:
@@ -113,9 +117,13 @@ class Settler(Dispatcher):
         at, exact, tolerance = state.iterate, tolerance is not None, tolerance or self.tolerance
         switching, fixed, breach = count_costs(self.tables, np.maximum(state.points["units_on"], 0), work)
         cost, penalty, correction, shortfall, unsettled = measure(self.program, at, work)
+        breach += self._out_of_reach
         for _ in range(rounds):
             base, before = fixed + cost + penalty, fixed + cost + penalty + correction
-            limit, precision = cutoff - base + 20 * tolerance, max(tolerance, 1e-4 * gap)
+            limit, precision = (
+                cutoff - base + 20 * tolerance,
+                max(tolerance, min(1e-4 * gap, 100 * self.tolerance * (1 + gap / self.unit_worth / 100))),
+            )
             move = best_move(self.program, at, work, gap, precision, limit)
             if move > limit:
                 return False
@@ -124,7 +132,9 @@ class Settler(Dispatcher):
             merit = fixed + cost + penalty + correction
             doubt = max(abs(merit - before), abs(merit - base - move))
             met = unsettled < (_MET * self.mwh_worth if exact else 1e3 * tolerance)
-            if met and precision == tolerance and doubt < max(10 * tolerance, 1e-12 * abs(merit)):
+            if (met and precision == tolerance and doubt < max(10 * tolerance, 1e-12 * abs(merit))) or (
+                not exact and doubt < 0.02 * min(cutoff - merit, penalty)
+            ):
                 break
             gap = max(min(gap, 3 * doubt + unsettled), 100 * tolerance)
         breach += shortfall + (
@@ -138,18 +148,18 @@ class Settler(Dispatcher):
 
     def settle_exactly(self, state: PhysicalState, work: Work) -> None:
         """Only after this is a state without a breach known to meet every rule."""
-        self.settle(state, work, 100 * self.tolerance, rounds=_ROUNDS, tolerance=1e-2 * self.tolerance)
-        for _ in range(_EXACT_ROUNDS):
-            unsettled = measure(self.program, state.iterate, work)[-1]
-            if unsettled <= 10 * _MET * self.mwh_worth:
+        variables, anchors, tolerance = self.program.variables, state.iterate.anchors, 1e-2 * self.tolerance
+        curved = (variables["flow_entry"] >= 0) | (np.arange(len(variables)) < state.points.size)
+        self.settle(state, work, 100 * self.tolerance, rounds=_EXACT_ROUNDS, tolerance=tolerance)
+        # What still creeps or swings is held ever more firmly, so that only the rows are left to meet.
+        for firmness in np.geomspace(0.1, 1e4, _EXACT_ROUNDS):
+            if measure(self.program, state.iterate, work)[-1] <= 10 * _MET * self.mwh_worth:
                 break
-            # Outputs that still creep or swing are held ever more firmly, so that only the rows are left to
-            # meet.
-            anchors = state.iterate.anchors[: state.points.size]
-            anchors["stiffness"] = 10 * np.maximum(
-                anchors["stiffness"], 30 * self.program.variables["least_bend"][: len(anchors)]
+            anchors["stiffness"] = np.maximum(
+                anchors["stiffness"], firmness * curved * variables["worth"] / variables["scale"]
             )
-            self.settle(state, work, 10 * self.tolerance, rounds=1, tolerance=1e-2 * self.tolerance)
+            self.settle(state, work, 10 * self.tolerance, rounds=1, tolerance=tolerance)
+        anchors["stiffness"] = 0
 
 
 def physical(state: State) -> PhysicalState:

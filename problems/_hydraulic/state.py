@@ -12,6 +12,7 @@ from hydrouc_evo.problems._instance.linear import NONE
 from hydrouc_evo.problems._kernels.records import Records, Tables, filled, records
 from hydrouc_evo.problems._kernels.reference import by_reference
 
+from .cholesky import unsigned
 from .flows import RUNNING
 from .program import Program
 
@@ -26,7 +27,11 @@ ANCHOR = records("", "x low high slope bend flow_slope flow_bend stiffness move"
 OPERATION = records("", "cost flow astray stranded")
 # A variable inside the quadratic program: its move, its room below and above, and the prices of those two
 # limits.
-INSIDE = records("variable", "move below above under over slope bend ease pull step step_under step_over")
+INSIDE = records(
+    "",
+    "move below above per_below per_above under over slope bend ease pull step step_under step_over",
+    *unsigned("variable first_entry end_entry first_pair"),
+)
 
 
 @by_reference
@@ -42,6 +47,7 @@ class PhysicalState(State):
     """A State whose arrays are part of an `iterate`."""
 
     iterate: Iterate
+    cuts: Floats | None = None  # prices that its search found worth keeping; never changed in place
     _spills: Counts  # (T, P) each spill's variable, or NONE
 
     @classmethod
@@ -67,7 +73,9 @@ class PhysicalState(State):
 
     def copy(self) -> PhysicalState:
         parts = (part.view(np.uint8).copy().view(part.dtype) for part in self.iterate)
-        return self.around(Iterate(*parts), self._spills)
+        state = self.around(Iterate(*parts), self._spills)
+        state.cuts = self.cuts
+        return state
 
     @property
     def spill_m3s(self) -> Floats:
@@ -81,14 +89,15 @@ class Work(NamedTuple):
     inside: Records  # one for each variable
     coefficients: Floats  # the program's, with the flows' slopes
     factor: Floats
-    residual: Floats  # these three have one for each row
+    residual: Floats  # these four have one for each row
     missing: Floats
     vector: Floats
+    softness: Floats
     sums: Counts  # (2, T + 1)
 
     @classmethod
     def of(cls, tables: Tables, program: Program) -> Work:
-        groups, (residual, missing, vector) = tables.groups, np.zeros((3, len(program.rows)))
+        groups, (residual, missing, vector, softness) = tables.groups, np.zeros((4, len(program.rows)))
         return cls(
             filled(RUNNING, len(groups), first_curve=groups["first_curve"]),
             np.zeros(len(program.variables), INSIDE),
@@ -97,5 +106,6 @@ class Work(NamedTuple):
             residual,
             missing,
             vector,
+            softness,
             np.zeros((2, len(tables.steps) + 1), np.int64),
         )

@@ -10,6 +10,7 @@ import numpy as np
 from hydrouc_evo._methods.compiling import Part, make_ready
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._choice import search_for
+from hydrouc_evo.operators._hydraulic.cuts import Cuts
 from hydrouc_evo.operators._hydraulic.forecast import Forecast
 from hydrouc_evo.operators._kernels.descent import MOVES, descend
 from hydrouc_evo.operators._kernels.moves import Proposal, shake
@@ -109,7 +110,8 @@ def _settling() -> None:
     best_move(program, state.iterate, work, 1.0, 1.0, 1.0)  # first, since the other process soon needs it
     count_costs(tables, _ONE_UNIT, work)
     measure(program, state.iterate, work)
-    Forecast.at(state, program, work)
+    cuts = Cuts.of(None, len(program.rows))
+    cuts.measure_from(program, Forecast.at(state, program, work, cuts).spare, work)
 
 
 def _seeds() -> None:

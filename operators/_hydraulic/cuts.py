@@ -1,0 +1,93 @@
+"""What failed dispatches teach: the prices that ruled one commitment out put a floor under every other.
+
+Most moves that the forecast favours wrongly ask for water that is not there, and many ask for the same water.
+The prices at which one dispatch gave up rule the others out for next to nothing.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrouc_evo.problems._hydraulic.program import Program
+from hydrouc_evo.problems._hydraulic.state import Iterate, Work
+from hydrouc_evo.problems._hydraulic.updates import measure
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.jit import inner, kernel
+from hydrouc_evo.problems._kernels.reference import by_reference
+
+_MOST, _MOST_PRICES = 64, 200_000
+
+
+@by_reference
+class Cuts(NamedTuple):
+    prices: Floats  # (rows, cuts)
+    age: Counts  # failures since each last ruled a move out
+    own_floor: Floats  # each cut's floor under the state's counts, less the cost of its dispatch
+    floor: Floats  # the same under the kept counts
+    rise: Floats  # the same under the proposal's
+    slope: Floats  # scratch
+
+    @classmethod
+    def of(cls, prices: Floats | None, rows: int) -> Cuts:
+        """With a copy of earlier `prices`, which are in order of age."""
+        size = min(max(_MOST_PRICES // rows, 8), _MOST)
+        own_floor, floor, rise, slope = np.zeros((4, size))
+        return cls(
+            np.zeros((rows, size)) if prices is None else prices.copy(),
+            np.arange(size),
+            own_floor,
+            floor,
+            rise,
+            slope,
+        )
+
+    def measure_from(self, program: Program, at: Iterate, work: Work) -> None:
+        measure(program, at, work)
+        _find_floors(program, at, work.residual, self)
+        self.own_floor[:] = self.floor[:] = self.rise
+
+    def add(self, prices: Floats, program: Program, at: Iterate, work: Work) -> None:
+        """In place of the cut that has been idle longest. The kept counts are the state's again."""
+        oldest, alone = self.age.argmax(), Cuts(prices[:, None].copy(), self.age[:1], *np.zeros((4, 1)))
+        alone.measure_from(program, at, work)
+        self.age[:] += 1
+        self.prices[:, oldest], self.age[oldest], self.own_floor[oldest] = prices, 0, alone.floor[0]
+        self.floor[:] = self.own_floor
+
+    def by_age(self) -> Floats:
+        return self.prices.take(np.argsort(self.age, kind="stable"), axis=1)
+
+
+@inner
+def add_variable(program: Program, at: Iterate, cuts: Cuts, j: int, sign: float, earning: float) -> None:
+    """Add to `rise` what variable j could save at each cut's prices, less `earning` times what its rows
+    pay."""
+    variable, anchor, slope, rise = program.variables[j], at.anchors[j], cuts.slope, cuts.rise
+    for k in range(len(slope)):
+        slope[k] = 0.0
+    for e in range(variable.first_entry, variable.end_entry):
+        prices, coefficient = cuts.prices[program.entry_row[e]], program.coefficients[e]
+        for k in range(len(slope)):
+            slope[k] -= coefficient * prices[k]
+    flowing = variable.flow_entry >= 0
+    prices = cuts.prices[program.entry_row[variable.flow_entry * flowing]]
+    own, low, high = variable.cost + anchor.slope, anchor.low - anchor.x, anchor.high - anchor.x
+    for k in range(len(slope)):
+        net = own + slope[k] - prices[k] * anchor.flow_slope * flowing
+        bend = max(anchor.bend - prices[k] * anchor.flow_bend * flowing, variable.least_bend)
+        move = min(max(-net / bend, low), high)
+        rise[k] += sign * (move * (net + 0.5 * bend * move) + earning * slope[k])
+
+
+@kernel
+def _find_floors(program: Program, at: Iterate, residual: Floats, cuts: Cuts) -> None:
+    for k in range(len(cuts.rise)):
+        cuts.rise[k] = 0.0
+    for j in range(len(program.variables)):
+        if at.anchors[j].high > at.anchors[j].low:
+            add_variable(program, at, cuts, j, 1.0, 0.0)
+    for i in range(len(residual)):
+        for k in range(len(cuts.rise)):
+            cuts.rise[k] += (cuts.prices[i, k] - at.prices[i]) * residual[i]
