@@ -46,6 +46,7 @@ LOAD_FLAGS = {
     "inflows_column": _flag("--inflows-column", "HEADER", "The inflows' column, in rows of plant and time."),
     "inflows_time_column": _flag("--inflows-time-column", "HEADER", "As --time-column."),
     "inflows_where": _flag("--inflows-where", "HEADER=VALUE", "As --where.", list[str]),
+    "inflows_since": _flag("--inflows-from", "TIME", "Where the inflows begin, if not with the steps."),
     "inflows_stamps": _flag("--inflows-stamps", "start|end", "As --stamps."),
     "inflows_row_minutes": _flag("--inflows-row-minutes", "MINUTES", "As --row-minutes.", float),
     "inflows_sheet": _flag("--inflows-sheet", "NAME", "As --load-sheet."),

@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 from hydrouc_evo import Case, Group, InputError, Plant, with_inflows, with_load
-from hydrouc_evo.problems._case.file import case_to_toml
+from hydrouc_evo._batch.study import read_study
+from hydrouc_evo.problems._case.file import case_to_toml, parse_case
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 GROUP = Group(
@@ -124,3 +125,29 @@ def test_the_command_line_takes_inflows_beside_a_load_and_guards_their_table(hyd
     assert "inflows from 'Água Alta', 'Low'; times from 'time'" in run.err
     assert (run.status, "is an input" in run.err) == (2, True)
     assert "no --inflows" in hydrouc("inspect", "c.toml", "--inflows-stamps", "end").err
+
+
+def test_a_study_takes_inflows_and_the_options_of_both_tables(table):
+    load = {"table": table(LOAD, "load.csv"), "step_minutes": 60, "stamps": "end"}
+    configs = {
+        "a": {"inflows": table(BY_COLUMN)},
+        "b": {"load": load, "inflows": {"table": table(BY_COLUMN)}},
+    }
+    runs = read_study({"cases": [CASE], "configs": configs}, local=True).runs
+    one, two = (parse_case(run.job.inputs.case, "case") for run in runs)
+    assert (flows(one), flows(two)) == ([(10, 20, 30), (1, -2, 3)], [(15, 20), (-0.5, -2)])
+
+
+def test_a_study_keeps_the_identity_of_a_run_whose_load_was_read_rightly(table):
+    load = table("date,hour,load\n" + "".join(f"2024-06-13,{hour},{300 + hour}\n" for hour in range(1, 25)))
+    [run] = read_study({"cases": ["paper-small"], "configs": {"a": {"load": load}}}, local=True).runs
+    assert run.job.key == "2838897461875c53550d"
+
+
+def test_a_number_names_no_plant_and_a_natural_flow_is_queried(table):
+    case = CASE.replace(
+        plants=[LAKE.replace(name="Plant 1", downstream="Plant 2"), LOW.replace(name="Plant 2")]
+    )
+    with pytest.warns(UserWarning, match="local inflow of Plant 2; .* counts twice"):
+        case = with_inflows(case, table("plant,step,natural flow\nPlant 1,1,2\nPlant 2,1,1"))
+    assert flows(case) == [2, 1]

@@ -59,7 +59,7 @@ _FLOWS |= {f"{volume} {day}": 1 / 0.0864 for volume in ("hm3", "mm3") for day in
 _FLOWS |= {"hm3 h": 1 / 0.0036}
 _VOLUMES = {"hm3": 1e6, "mm3": 1e6, "m3": 1.0}
 _NO_FLOWS = {"mw", "mwh", "gwh", "mwmed", "mm", "af", "mlt"}
-_FILLERS = {*INFLOW.keywords, *words("uhe usina plant local incremental natural net at of")}
+_FILLERS = {*INFLOW.keywords, *words("uhe usina plant local incremental natural net at of q total")}
 _FILLERS |= {word for unit in (*_FLOWS, *_VOLUMES) for word in unit.split()}
 
 
@@ -142,7 +142,8 @@ class _PlantNames:
     @staticmethod
     def _forms(text: str) -> tuple[str, str, str]:
         bare = words(re.sub(r"\([^)]*\)|\[[^\]]*\]", " ", text))
-        return text, "".join(words(text)), "".join(word for word in bare if word not in _FILLERS)
+        rest = "" if is_number(text) else "".join(word for word in bare if word not in _FILLERS)
+        return text, "".join(words(text)), rest
 
     def find(self, cell: object) -> str | None:
         forms = zip(self._known, self._forms(str(cell)), strict=True)

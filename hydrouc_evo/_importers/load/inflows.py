@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrouc_evo._tables.cells import MARKS, number
+from hydrouc_evo._tables.cells import MARKS, number, words
 from hydrouc_evo._tables.reader import Source, Table
 from hydrouc_evo._tables.time_options import TimeOptions
 from hydrouc_evo._tables.timeline import Timeline, means_over, read_timeline
@@ -20,6 +20,7 @@ from hydrouc_evo.problems._input.errors import InputError
 from .inflow_table import INFLOW, PREFIX, InflowColumns, find_inflows, unit_of
 
 _SLACK_HOURS = 1e-4
+_WHOLE_RIVER = {"natural", "total", "vazaonatural", "vazaoafluente"}
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,18 @@ def read_inflows(
     plants = [plant.name for plant in case.plants]
     parts, notes = find_inflows(source, plants, stored, column, where or {}, sheet)
     decimal = decimal or _shared_mark(parts)
-    inflows, accounts = {}, []
+    inflows, accounts, fed = {}, [], {plant.downstream for plant in case.plants}
     for part in parts:
         line, edges = _on_horizon(case, part, options, decimal)
         columns = [replace(INFLOW, name=f"the inflow of {plant}", at=at) for plant, at in part.places.items()]
         table = line.table.read(columns, decimal)
         for (plant, place), read in zip(part.places.items(), columns, strict=True):
             factor, volume = unit_of(table, place)
+            if plant in fed and _WHOLE_RIVER & {*words(table.header[place])}:
+                notes.append(
+                    f"{table.source}: {table.header[place]!r} is taken as the local inflow of {plant}; "
+                    "if it includes the water from the plants above, that now counts twice"
+                )
             hours = line.hours or []
             flows = np.multiply(table.columns[read.name], factor) / (
                 np.multiply(hours, 3600) if volume else 1
@@ -147,11 +153,12 @@ def _check_cover(
         raise InputError(
             f"{table.source}: its inflows cover {covered:g} h{since[0]}, but the case needs "
             f"{needed:g} h{since[1]}; "
-            f"add the missing rows, or if its times mark the ends of steps, give {PREFIX}stamps end"
+            "add the missing rows, give --timezone if the clocks change, or if its times mark the "
+            f"ends of steps, give {PREFIX}stamps end"
         )
     if line.starts and not begin and spare >= (line.hours or [0])[-1] - _SLACK_HOURS:
         raise InputError(
             f"{table.source}: its inflows cover {covered:g} h from {line.starts[0]}, and the case's "
             f"{needed:g} h "
-            "have no date; say where they begin with --day or --from"
+            "have no date; say where they begin with --day or --from, or beside --load with --inflows-from"
         )
