@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,7 +14,14 @@ def write_file(path: Path, content: str | bytes, *, inputs: Iterable[Path] = ())
     """Write one file atomically; text is written as UTF-8."""
     with explaining_os_errors(path):
         check_targets([path], inputs)
-        replace_files({path: content})
+        hidden = path.with_name(f".{uuid.uuid4().hex}.tmp")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            hidden.write_bytes(content.encode() if isinstance(content, str) else content)
+            hidden.replace(path)
+        finally:
+            with suppress(OSError):
+                hidden.unlink()
 
 
 def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -28,23 +35,6 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
                     f"{source}: is an input of this run, which would replace it (as {target}); "
                     "write somewhere else (--out)"
                 )
-
-
-def replace_files(contents: Mapping[Path, str | bytes], removed: Iterable[Path] = ()) -> None:
-    """Stage each content beside its path. Once all are on disk, delete `removed` and move them, in order."""
-    staged = {path: path.with_name(f".{uuid.uuid4().hex}.tmp") for path in contents}
-    try:
-        for path, content in contents.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path].write_bytes(content.encode() if isinstance(content, str) else content)
-        for path in removed:
-            path.unlink(missing_ok=True)
-        for path, hidden in staged.items():
-            hidden.replace(path)
-    finally:
-        for hidden in staged.values():
-            with suppress(OSError):
-                hidden.unlink()
 
 
 @contextmanager

@@ -116,7 +116,7 @@ def _dates(
     elif (counts := counts_in(table, place)) and (stamps := numeric_stamps(counts)):
         return [CellTime(stamp) for stamp in stamps], ()
     readings, failures = {}, []
-    for order in [date_order] if date_order else DATE_ORDERS:
+    for order in [date_order] if date_order else _orders_to_try(cells):
         spans = read_spans(cells, order)
         # A spreadsheet turns into serials only the cells that it understood, which 24:00 is not.
         serials = {i: count for i, span in enumerate(spans) if not span and (count := read_count(cells[i]))}
@@ -143,6 +143,13 @@ def _dates(
             note = f"{cells[index]!r} is read as {days[order][index]}; --date-order dmy or mdy settles it"
             return readings[order], (str(table.error(index, note)),)
     return readings[order], ()
+
+
+def _orders_to_try(cells: list[object]) -> Sequence[str]:
+    """In a long table, a few rows rule an order out."""
+    sample = cells[:: len(cells) // 50 + 1]
+    possible = [order for order in DATE_ORDERS if all(read_spans(sample, order))]
+    return possible if len(cells) > 1000 and possible else DATE_ORDERS
 
 
 def _whole(cell: object) -> str:

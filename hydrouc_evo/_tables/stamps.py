@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
 from typing import NamedTuple
 
 from .cells import number, words
@@ -95,17 +96,20 @@ def read_stamp(cell: object, order: str) -> Stamp | None:
         return Stamp(None, cell.replace(tzinfo=None) - datetime(1899, 12, 31))
     if isinstance(cell, date | time):
         cell = cell.isoformat()
-    if not isinstance(cell, str) or len(cell) > 100:
-        return None
+    return _stamp_in(cell, order) if isinstance(cell, str) and len(cell) <= 100 else None
+
+
+def _stamp_in(cell: str, order: str) -> Stamp | None:
     text = " ".join(cell.replace("−", "-").replace("(UTC)", "UTC").lstrip("'").split())
-    text = _ZONE_LABEL.sub("", text)
+    if text.endswith(("T", ")", "*")):
+        text = _ZONE_LABEL.sub("", text)
     if weekday := WEEKDAY.match(text):
         text = text[weekday.end() :]
     for pattern in _DATES:
         if match := pattern.fullmatch(text):
-            day = _day(match.groupdict(), order)
             stamp = _clock(match["rest"]) if match["rest"] else Stamp(None)
-            return None if day is None or stamp is None else stamp._replace(day=day)
+            day = stamp and _day(match.groupdict(), order)
+            return Stamp(day, stamp.clock, stamp.offset) if day and stamp else None
     return _clock(text) if re.search("[:hHmM]", text) else None
 
 
@@ -157,7 +161,7 @@ def moment(day: date, stamp: Stamp) -> datetime:
 def _interval(cell: object, order: str) -> CellTime | None:
     if not isinstance(cell, str) or len(cell) > 200:
         return None
-    for gap in _BETWEEN.finditer(cell):
+    for gap in sorted(_BETWEEN.finditer(cell), key=lambda gap: -len(gap[0])):  # " - " before a date's own
         first, last = (
             read_stamp(text, order) or (_clock(text) if text.isdecimal() and gap[0] != "/" else None)
             for text in (cell[: gap.start()], cell[gap.end() :])
@@ -194,6 +198,7 @@ def month_number(text: str) -> int:
     return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0)
 
 
+@lru_cache(maxsize=4096)  # a year of stamps has the same few times of day
 def _clock(text: str) -> Stamp | None:
     match = _CLOCK.fullmatch(text)
     if match is None:

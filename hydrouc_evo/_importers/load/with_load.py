@@ -16,7 +16,6 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean
 
 from .refit import Refitted, refit
-from .refit import shortfalls as shortfalls
 
 
 def with_load(
