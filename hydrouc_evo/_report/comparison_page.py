@@ -41,7 +41,7 @@ def comparison_page(
     caption = "Each method's best cost so far. The scale is logarithmic but for the last 0.01%."
     panel = Panel("Cost against time", caption, [cost_against_time(table, history)], wide=True)
     panels = [panel]
-    if table["evaluations"].count() > 1:
+    if len(table.dropna(subset=["cost", "evaluations"])) > 1:
         caption = "For the methods that count them. An evaluation is one commitment priced."
         chart = cost_against_time(table, history, "evaluations")
         panels.append(Panel("Cost against evaluations", caption, [chart], wide=True))
@@ -63,7 +63,7 @@ def comparison_page(
         f"of it was {first['method']}, after {shown(first[column])} s."
     )
     if empty := table["method"][table["cost"].isna()].tolist():
-        answer += f" No schedule was found by {', '.join(empty)}."
+        answer += f" No schedule was found by {' or '.join(empty)}."
     title = f"The cheapest schedule, by {best['method']}"
     sections.append(schedule_section(title, Plan(case, cheapest_operation)))
     return Page("Comparison", case.name, answer, tiles(case, best), sections, warnings, source_note(case))

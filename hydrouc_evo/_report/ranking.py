@@ -88,7 +88,7 @@ def conclusion(runs: pd.DataFrame, ranks: pd.DataFrame, tests: pd.DataFrame) -> 
         if len(leaders) == 1:
             return f"{over}, {leaders[0]} ranks first by cost, clear of every other config {p}."
         if test[1] >= ALPHA:
-            sentences.append(f"{over}, the ranks by cost show no difference between the configs {p}.")
+            sentences.append(f"{over}, the ranks by cost are not enough to tell the configs apart {p}.")
         else:
             which = _listed(leaders) if len(leaders) <= 5 else f"the first {len(leaders)}"
             sentences.append(f"{over}, the configs differ in cost {p}, but the ranks do not part {which}.")

@@ -9,7 +9,6 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
-from hydrouc_evo.problems._schema.keys import source_to_mouth
 
 from .style import (
     ACCENT,
@@ -54,7 +53,7 @@ class Waters:
         self.min_hm3 = np.column_stack([case.per_step(p.min_volume_hm3, 0.0) for p in case.plants])
         self.max_hm3 = np.column_stack([case.per_step(p.max_volume_hm3, np.inf) for p in case.plants])
         stores = ~np.isnan(initial_hm3) & (self.max_hm3.max(axis=0) > self.min_hm3.min(axis=0))
-        self.storing = [p for p in source_to_mouth(case) if stores[p]]
+        self.storing = np.flatnonzero(stores).tolist()
         self.value = np.full(ends_hm3.shape, np.nan)  # of 1 hm³
         if prices is not None:
             rows = prices[prices["kind"] == "water"]
@@ -79,7 +78,7 @@ def volume(waters: Waters, plant: str | None = None) -> Spec:
 
 
 def volumes(waters: Waters) -> Spec:
-    """Every reservoir that can store, from the sources down."""
+    """Every reservoir that can store."""
     if not waters.storing:
         return blank("No plant stores water.")
     if len(waters.storing) == 1:
@@ -172,7 +171,11 @@ def _small_charts(waters: Waters) -> Spec:
             named.add(name)
         row, column = divmod(k, across)
         left, top = column / across, 1 - (row + 0.2) / down
-        x = time_axis(waters.case) | {"domain": [left, left + 1 / across - 0.06], "anchor": f"y{suffix}"}
+        x = (
+            time_axis(waters.case)
+            | axis("Time (h)")
+            | {"domain": [left, left + 1 / across - 0.05], "anchor": f"y{suffix}"}
+        )
         y = axis("Volume (hm³)", range=span, nticks=5, domain=[top - 0.62 / down, top], anchor=f"x{suffix}")
         if k + across < count:
             del x["title"]

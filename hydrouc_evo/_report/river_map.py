@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -16,7 +17,7 @@ from .style import ACCENT, INK, MUTED, RING, SERIES, Spec, capacity_mw, figure, 
 
 _MOST_ACROSS = 18  # a longer river is drawn flowing down the page
 _FEWEST_ACROSS = 6  # for separate rivers, side by side
-_LETTERS_ACROSS = 170  # that fit the width of a page
+_LETTERS_ACROSS = 150  # that fit the width of a page
 _KINDS = {"Stores water": "triangle-down", "No storage": "circle", "No reservoir": "square"}
 _WATER = SERIES[4]
 
@@ -32,8 +33,8 @@ def river_map(waters: Waters, choices: Sequence[str] = ()) -> Spec:
     if downward:
         at, columns, rows = at[:, ::-1], rows, columns
     roomy = len(case.plants) <= 30
-    letters = min(int(_LETTERS_ACROSS / columns), 30)
-    names = [label(plant.name, letters) if letters >= 5 else "" for plant in case.plants]
+    letters = min(int(_LETTERS_ACROSS / columns * (0.9 if roomy else 1)), 30)
+    names = [_in_lines(plant.name, letters, 1 if downward else 2) for plant in case.plants]
     chosen = {name: place for place, name in enumerate(choices)}
     largest = max(map(capacity_mw, case.plants))
     sizes = np.array([8 + (16 if roomy else 10) * np.sqrt(capacity_mw(p) / largest) for p in case.plants])
@@ -67,7 +68,7 @@ def river_map(waters: Waters, choices: Sequence[str] = ()) -> Spec:
     traces = [*_reaches(waters, at, roomy, downward), plants, *legend, ring | {"hoverinfo": "skip"}]
     x = {"visible": False, "range": [-0.6, columns - 0.4 + 0.5 * downward]}
     y = {"visible": False, "range": [rows - 0.5, -0.8]}
-    pitch = 26 if downward else 64 if roomy else 36
+    pitch = 26 if downward else 70 if roomy else 46
     return figure(
         traces, x, y, height=int(pitch * rows + 90), showlegend=True, meta={"minWidth": 60 * columns}
     )
@@ -153,6 +154,17 @@ def _reaches(waters: Waters, at: Floats, with_times: bool, downward: bool) -> li
             )
         )
     return traces
+
+
+def _in_lines(name: str, letters: int, lines: int) -> str:
+    """A name in that many lines of so many letters, or nothing where too few would fit."""
+    if letters < 5:
+        return ""
+    *first, last = textwrap.wrap(name, letters + 1, break_long_words=False) or [name]
+    parts = (
+        [*first, last] if len(first) < lines else [*first[: lines - 1], " ".join([*first[lines - 1 :], last])]
+    )
+    return "<br>".join(label(part, letters + 1) for part in parts)
 
 
 def _kind(waters: Waters, p: int) -> str:

@@ -18,7 +18,7 @@ _PLANTS: Columns = {
     "final": ("Least at the end (hm³)", shown),
     "turbined": ("Turbined (hm³)", shown),
     "spill": ("Spill (hm³)", shown),
-    "value": ("Mean value (per hm³)", shown),
+    "value": ("Mean value (per\u00a0hm³)", shown),
 }
 
 
@@ -43,7 +43,10 @@ def river_sections(waters: draw.Waters) -> list[PageSection]:
     caption = "A larger mark has more MW, and a wider reach more water. Click a plant to see it below."
     chart = Panel("Which plant feeds which", caption, [river_map(waters, names)], wide=True, picks=True)
     every = Panel(
-        "Each volume between its limits", "From the sources down.", [draw.volumes(waters)], wide=True
+        "Each volume between its limits",
+        "For the plants that can store water.",
+        [draw.volumes(waters)],
+        wide=True,
     )
     values = Panel("The value of water at the largest plants", _VALUE, [draw.water_values(waters)], wide=True)
     return [

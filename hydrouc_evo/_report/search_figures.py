@@ -62,11 +62,11 @@ def cost_against_time(table: pd.DataFrame, history: pd.DataFrame, by: str = "sec
         if len(own):
             excess = on_excess_axis((own["cost"] - best) / max(abs(best), 1))
             traces.append(
-                _falling(own[by].clip(lower=least), row[by] or 0, excess, name, series_line(place))
+                _falling(own[by].clip(lower=least), row[by], excess, name, series_line(place))
                 | {"customdata": numbers([*own["cost"], row["cost"]], _COST_DIGITS)}
                 | {"hovertemplate": f"cost %{{customdata:,.2f}} at {effort_hover(by)}"}
             )
-        elif np.isnan(row["cost"]):
+        elif np.isnan(row["cost"]) and not pd.isna(row[by]):
             marker = {"symbol": "x", "size": 9, "color": series_line(place)["color"]}
             reason = "calls the case infeasible" if row["status"] == "infeasible" else "no schedule"
             name += f": {reason}, after {row['seconds']:,.1f} s"
@@ -146,6 +146,9 @@ def _spanning(traces: list[Spec], by: str) -> Spec:
 def _falling(effort: pd.Series, end: float, values: ArrayLike, name: str, line: Spec) -> Spec:
     """A value at each point of the `effort`, held until the `end` of the run."""
     at = effort.astype(float).clip(lower=soonest("seconds"))
-    x, y = numbers([*at, max(end, at.iloc[-1])], 9), numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS)
+    x, y = (
+        numbers([*at, np.fmax(np.array(end, float), at.iloc[-1])], 9),
+        numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS),
+    )
     marker = {"size": [7] * len(at) + [0], "opacity": 1, "line": {"width": 0}}
     return scatter("lines+markers", name, x, y, line=line | {"shape": "hv"}, marker=marker)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from datetime import datetime
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._instance.instance import Floats
 
-from .style import Spec, axis, numbers, scatter, text
+from .style import Spec, axis, numbers, scatter
 
 _TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 168)
 _MOST_TICKS = 9
@@ -21,7 +23,11 @@ def edges(case: Case) -> Floats:
 
 def time_axis(case: Case) -> Spec:
     end = float(case.hours.sum())
-    since = "" if case.step_starts is None else f" from {text(case.step_starts[0])}"
+    since = (
+        ""
+        if case.step_starts is None
+        else f" from {datetime.fromisoformat(case.step_starts[0]):%Y-%m-%d %H:%M}"
+    )
     tick = next((hours for hours in _TICK_HOURS if 2 <= end / hours <= _MOST_TICKS), None)
     return axis(f"Time{since} (h)", range=[0, end], dtick=tick, hoverformat=".2~f")
 

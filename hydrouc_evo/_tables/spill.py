@@ -12,11 +12,14 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._schema.limits import MAX_FLOW_M3S
 
+from .cells import words
+from .headers import Column, find_header
 from .names import STEP_HEADERS, named, step_of
-from .reader import Column, Source, find_table, open_sheets
+from .reader import Source, open_sheets, table_at
 
 RIVER_FILE = "river.csv"
 SCHEDULES_FOLDER, RIVERS_FOLDER = "schedules", "rivers"  # of a front, with one name for a point in both
+_OTHER_UNITS = frozenset(("hm3", "mm3", "dam3", "cfs", "kcfs", "ft3", "l", "h", "mw", "mwh"))
 
 
 def river_file(schedule: Path) -> Path:
@@ -43,7 +46,14 @@ def read_spill(
         Column("step", STEP_HEADERS, absurd=10 * case.steps),
         Column("spill_m3s", ("spill", "vertimento", "vazão vertida"), may_be_empty=True),
     ]
-    table = find_table(*open_sheets(source, sheet), columns)
+    label, sheets = open_sheets(source, sheet)
+    found, header = find_header(label, sheets, columns, "--")
+    if header == len(found.rows) - 1:
+        return np.zeros((case.steps, len(case.plants)))
+    table = table_at(label, found, header, "--")
+    heading = table.header[table.place(columns[-1]) or 0]
+    if not _OTHER_UNITS.isdisjoint(words(heading)):
+        raise InputError(f"{table.source}: the column {heading!r} must be in m³/s")
     try:
         table = table.read(columns)
     except InputError:

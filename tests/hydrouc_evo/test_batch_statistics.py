@@ -90,7 +90,7 @@ def test_a_headline_names_only_a_winner_that_the_tests_support():
     once, three = {"a": [100], "b": [101]}, {"a": [100], "b": [101], "c": [102]}
     assert conclusion(once) == "The tests name no winner."
     assert "a ends cheaper" in conclusion({"b": [105, 106, 107, 108], "a": [101, 102, 103, 104]})
-    assert "show no difference" in conclusion(*[once] * 5)
+    assert "not enough to tell" in conclusion(*[once] * 5)
     assert "a ranks first" in conclusion(*[once] * 6)
     assert "do not part a and b" in conclusion(*[three] * 6)
     assert "a ranks first" in conclusion(*[three] * 12)

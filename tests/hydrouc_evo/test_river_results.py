@@ -46,6 +46,11 @@ def test_check_takes_the_spill_beside_the_schedule_unless_it_is_given_one(tmp_pa
     assert huc.check(RIVER, schedule).spill_hm3 == pytest.approx(0.648)
     own.write_text("Usina;Período;Vertimento (m³/s)\nUPPER;3;100,5\nLake;1;\n", "cp1252")
     assert huc.check(RIVER, schedule, spill=own).spill_hm3 == pytest.approx(0.7218)
+    own.write_text("plant,step,spill_m3s\n")
+    assert huc.check(RIVER, schedule, spill=own).spill_hm3 == pytest.approx(0.54)
+    own.write_text("plant,step,Spill (hm³)\nUpper,1,0.3\n", "utf-8")
+    with pytest.raises(huc.InputError, match="must be in m³/s"):
+        huc.check(RIVER, schedule, spill=own)
     (tmp_path / "river.csv").unlink()
     assert huc.check(RIVER, schedule).spill_hm3 == pytest.approx(0.54)
     assert huc.check(RIVER, tmp_path / "results.xlsx").spill_hm3 == pytest.approx(0.648)
