@@ -108,7 +108,7 @@ def read_plant(
         groups.append(group)
         remarks = _remarks(entry, machines, group, assumed, loss, full_head)
         comments |= {(group.name, key): text for key, text in remarks.items()}
-    plant = Plant(name=name, forebay_m=forebay, tailrace_table=tailrace, groups=tuple(groups))
+    plant = Plant(name=name, forebay_m=forebay, tailrace_table=tuple(tailrace), groups=tuple(groups))
     Case(name=name, load_mw=(0,) * len(hours), plants=(plant,))  # checks that the head gives every output
     return DeckPlant(plant, entry.productivity * day_head, comments, flags)
 

@@ -128,8 +128,8 @@ def plan_releases(reservoirs: Mapping[int, Reservoir], hours: Floats) -> dict[in
 
 def _way(reservoir: Reservoir, hours: Floats) -> tuple[sparse.csr_array, Floats]:
     """How each step's outflow arrives in each step below, and what arrives from before the first."""
-    keys = {"initial_volume_hm3": 0, "water_cost": 0}
-    way = {"travel_hours": reservoir.travel_hours, "past_outflow_m3s": reservoir.past_m3s}
+    keys: dict[str, Any] = {"initial_volume_hm3": 0, "water_cost": 0}
+    way: dict[str, Any] = {"travel_hours": reservoir.travel_hours, "past_outflow_m3s": reservoir.past_m3s}
     pair = Plant(name="above", downstream="below", **way, **keys), Plant(name="below", **keys)
     # Without units this is no valid case, but its river is whole.
     river = River.of(Case.model_construct(load_mw=(0,) * len(hours), step_hours=tuple(hours), plants=pair))

@@ -120,14 +120,21 @@ def from_nameplate(
     forebay_m = round((1 + _PENSTOCK_SHARE) * head_m, 6)
     plant = Plant(name=name, forebay_m=forebay_m, tailrace_m=(0.0,), groups=tuple(groups))
     capacity_mw = sum(count * power_mw for count, power_mw, _ in kinds)
-    keys = {"name": name, "source": f"A nameplate, with typical curves by {SOURCE}.", "plants": (plant,)}
+    keys: dict[str, Any] = {
+        "name": name,
+        "source": f"A nameplate, with typical curves by {SOURCE}.",
+        "plants": (plant,),
+    }
     if load is None:
-        case = Case(**keys, load_mw=_within_reach(plant, np.multiply(_DAY, capacity_mw / 100)))
+        case = Case(**keys, load_mw=tuple(_within_reach(plant, np.multiply(_DAY, capacity_mw / 100))))
         comments["load_mw",] = "ASSUMED: an invented day that the units can follow (--load)"
     else:
         table = read_load(load, capacity_mw=capacity_mw, **(load_options or {}))
-        times = {"step_hours": table.step_hours or 1.0, "step_starts": table.step_starts or None}
-        case = Case(**keys, **times, load_mw=table.load_mw)
+        times: dict[str, Any] = {
+            "step_hours": table.step_hours or 1.0,
+            "step_starts": table.step_starts or None,
+        }
+        case = Case(**keys, **times, load_mw=tuple(table.load_mw))
         comments["load_mw",] = f"From {table.source}"
         if not table.step_hours:
             comments["step_hours",] = "ASSUMED: the table has no times"
