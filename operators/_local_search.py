@@ -93,7 +93,7 @@ class LocalSearch:
         sizes = np.bincount(plant_of)[order]
         label = np.empty_like(order)
         label[order] = (np.cumsum(sizes) - sizes) // size
-        for chosen in np.unique(label):
+        for chosen in np.unique(label[plant_of]):
             members = np.flatnonzero(label[plant_of] == chosen)
             offset = self.rng.integers(window) if steps > window else 0
             for first in self.rng.permutation(np.arange(-offset, steps, window)):

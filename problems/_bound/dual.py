@@ -3,110 +3,118 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import minimize
 
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import OUTPUT, UNITS_ON, all_rows
+from hydrouc_evo.problems._instance.linear import UNITS_ON, all_rows
 from hydrouc_evo.problems._kernels.records import Tables
 
-from .joint_paths import joint_path
+from .class_dual import ClassDual, wants_classes
+from .earnings import Earnings, surface_samples
+from .joint_paths import JointDual, fits_jointly
+from .lattice import Lattice, plant_lattices
+from .multipliers import Multipliers, typical_costs
 from .paths import shortest_paths
 
-# Each stage's temperature, as a share of a group's typical cost, and its iterations.
-_STAGES = ((0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.0002, 200))
-_ROUGH = 2  # stages that are enough for seeds
+Stop = Callable[[], bool]
+
+# Each climb's temperature, as a share of a group's typical cost, and its iterations.
+CLIMBS = ((0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.0002, 200))
+ROUGH = 2  # climbs that are enough for seeds, and to start a stronger dual from
+COMBINATIONS = 500  # of one plant's counts; with more, its groups go separately
+_STAGE_CELLS = 45_000  # a stage of the classes has as many rounds as come to this many steps times groups
+_HUGE_CELLS, _WORTH = 15_000, 1e-3  # above that size, the classes go on only if their first round gains this
+_ALL = 1000
 
 
 class LagrangianDual:
-    """The Lagrangian dual of an instance, first at prices good enough for seeds. `bound` is always valid."""
+    """The dual of an instance on its surfaces, first at prices good enough for seeds.
 
-    def __init__(self, instance: Instance, tables: Tables, stop: Callable[[], bool] = bool) -> None:
-        self._instance, self._tables = instance, tables
-        self._shape = (4, *instance.shape)
-        rows = all_rows(instance)
-        # One multiplier for each side of a row: sign * row >= limit. An equality has one, of either sign.
-        equal = rows.lower == rows.upper
-        below, above = (
-            np.flatnonzero(np.isfinite(rows.lower)),
-            np.flatnonzero(np.isfinite(rows.upper) & ~equal),
-        )
-        self._row = np.concatenate([below, above])
-        sign = np.repeat([1.0, -1.0], [len(below), len(above)])
-        matrix = rows.matrix[self._row]
+    `bound` is always valid. `classes` is the dual by classes, once its pool is good enough to draw counts
+    from; each stage puts a new one there, and none changes afterwards.
+    """
 
-        price_scale, top_price = (tables.scalars[name][0] for name in ("price_scale", "top_price"))
-        unit_cost = 0.1 * price_scale * instance.max_mw * instance.hours.mean()
-        self._typical_cost = unit_cost + 0.1 * instance.switch_cost
-
-        # Scale each multiplier by how much its row moves with it, so that plants of any size climb alike.
-        response = np.ones(self._shape) * np.sqrt(instance.units) / self._typical_cost
-        response[OUTPUT] *= instance.max_mw**2
-        self._scale = sign / np.sqrt(matrix.power(2) @ response.ravel() + 1e-300)
-        self._matrix = sparse.diags_array(self._scale) @ matrix
-        self._transposed = self._matrix.T.tocsr()
-        self._limit = self._scale * np.concatenate([rows.lower[below], rows.upper[above]])
-        cap = 100 * top_price / np.abs(self._scale)  # the dual of an infeasible case has no maximum
-        self._ranges = np.column_stack([np.where(equal[self._row], -cap, 0.0), cap])
-        self._multipliers = np.zeros(len(self._row))
-        self._heat = self._typical_cost
+    def __init__(self, instance: Instance, tables: Tables, stop: Stop = bool) -> None:
+        self._instance, self._tables, self._rows = instance, tables, all_rows(instance)
+        self._typical = self._heat = typical_costs(instance, tables)
         self.bound = -np.inf
-        self._done = 0
-        self.refine(stop, _ROUGH)
+        self.classes: ClassDual | None = None
+        self._stages: list[Callable[[Stop], object]] = []
+        self._begin(stop)
+
+    def _begin(self, stop: Stop) -> None:
+        self._multipliers = Multipliers.of(self._instance, self._tables, self._rows)
+        for k, climb in enumerate(CLIMBS[:ROUGH]):
+            if not k or not stop():
+                self._climb(*climb, stop)
+        self._stages = self._stronger_stages()
+        if not self._stages or self._is_huge:
+            self._stages[:0] = [partial(self._climb, *climb) for climb in CLIMBS[ROUGH:]]
+
+    @property
+    def _is_huge(self) -> bool:
+        return self._instance.available.size > _HUGE_CELLS
+
+    def _stronger_stages(self) -> list[Callable[[Stop], object]]:
+        stages = ((self._by_classes, wants_classes), (self._jointly, fits_jointly))
+        return [stage for stage, applies in stages if applies(self._instance)]
 
     @property
     def refined(self) -> bool:
-        return self._done == len(_STAGES)
+        return not self._stages
 
-    def refine(self, stop: Callable[[], bool] = bool, stages: int = len(_STAGES)) -> float:
+    def refine(self, stop: Stop = bool, stages: int = _ALL) -> float:
         """Raise the bound through that many more stages, or until `stop` says so, and return it."""
-        more = min(len(self._instance.target_mwh), 100)  # each plant's price takes some finding
-        for temperature, iterations in _STAGES[self._done : self._done + stages]:
-            if self._done and stop():
+        for _ in range(stages):
+            if self.refined or stop():
                 break
-            self._stage(temperature, iterations + more, stop)
-            self._done += 1
-            if self.refined and not stop():
-                self._take(joint_path(self._instance, self._tables, self._prices(self._multipliers)))
+            if not self._stages[0](stop):  # a stage that returns true has more to do
+                del self._stages[0]
         return self.bound
 
-    def _stage(self, temperature: float, iterations: int, stop: Callable[[], bool]) -> None:
+    def _paths(self, prices: Floats, heat: Floats) -> tuple[float, Floats]:
+        return shortest_paths(self._tables, prices, heat)
+
+    def _climb(self, temperature: float, iterations: int, stop: Stop) -> None:
         """Maximise the smoothed dual, then take the bound from the exact one."""
-        heat = self._heat = temperature * self._typical_cost
+        heat = self._heat = temperature * self._typical
+        more = min(len(self._instance.target_mwh), 100)  # each plant's price takes some finding
+        self._multipliers.climb(partial(self._paths, heat=heat), iterations + more, stop)
+        self._take(self._multipliers.bound(self._paths(self._multipliers.prices, 0 * heat)[0]))
 
-        def descent(multipliers: Floats) -> tuple[float, Floats]:
-            value, paths = shortest_paths(self._tables, self._prices(multipliers), heat)
-            return -value - multipliers @ self._limit, self._matrix @ paths.ravel() - self._limit
+    def _take(self, bound: float) -> None:
+        self.bound = max(self.bound, self._instance.past_cost + bound)
 
-        def watch(_: Floats) -> None:
-            if stop():
-                raise StopIteration
+    @cached_property
+    def _plants(self) -> tuple[list[Lattice], Earnings]:
+        lattices = plant_lattices(self._instance, COMBINATIONS)
+        return lattices, Earnings.of(lattices, partial(surface_samples, self._tables))
 
-        self._multipliers = minimize(
-            descent,
-            self._multipliers,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=self._ranges,
-            callback=watch,
-            options={"maxiter": iterations, "maxcor": 15, "ftol": 1e-9, "gtol": 0.0},
-        ).x
-        self._take(shortest_paths(self._tables, self._prices(self._multipliers), 0 * heat)[0])
+    @cached_property
+    def _class_dual(self) -> ClassDual:
+        return ClassDual(*self._plants, self._typical, self._rows, self._multipliers)
 
-    def _take(self, paths_value: float) -> None:
-        if np.isfinite(paths_value):
-            rounding = 1e-12 * (abs(paths_value) + np.abs(self._multipliers) @ np.abs(self._limit))
-            value = self._instance.past_cost + paths_value + self._multipliers @ self._limit
-            self.bound = max(self.bound, float(value - rounding))
+    def _by_classes(self, stop: Stop) -> bool:
+        dual, before = self._class_dual, self.bound
+        for _ in range(max(_STAGE_CELLS // self._instance.available.size, 1)):
+            if not dual.done and not stop():
+                self._take(dual.round(stop))
+            if self._is_huge and dual.rounds == 1 and self.bound - before < _WORTH * abs(before):
+                return False
+        if dual.rounds >= 4:
+            self.classes = dual.fork()
+        return not dual.done
 
-    def _prices(self, multipliers: Floats) -> Floats:
-        return (self._transposed @ multipliers).reshape(self._shape)
+    def _jointly(self, stop: Stop) -> None:
+        dual = JointDual(*self._plants, self._typical, self._rows, self._multipliers)
+        while not dual.done and not stop():
+            self._take(dual.round(stop))
 
     def row_prices(self, rows: Counts) -> Floats:
         """The price on these rows of `all_rows`: positive at a lower limit, negative at an upper one."""
-        return np.bincount(self._row, self._multipliers * self._scale)[rows].astype(float)
+        return self._multipliers.row_prices[rows]
 
     def counts(self, stray: float, rng: np.random.Generator) -> Counts:
         """The soft paths' units on, (T, G), rounded at thresholds that stray from a half by up to stray / 2.
@@ -114,7 +122,7 @@ class LagrangianDual:
         The fractions meet the priced rules about as well as any counts can. Each threshold drifts slowly
         over time, so rounding adds hardly any switching.
         """
-        mean = shortest_paths(self._tables, self._prices(self._multipliers), self._heat)[1][UNITS_ON]
+        mean = self._paths(self._multipliers.prices, self._heat)[1][UNITS_ON]
         first, last = stray * rng.uniform(-0.5, 0.5, size=(2, mean.shape[1]))
         counts = np.rint(mean + np.linspace(first, last, len(mean))).astype(np.int64)
         return np.clip(counts, *self._instance.count_limits)

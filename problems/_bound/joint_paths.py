@@ -1,76 +1,154 @@
-"""A stronger bound for cases with few groups: one shortest path through all groups' counts together.
+"""A stronger dual for cases with few groups: one shortest path through all groups' counts together.
 
-Each combination of counts then gets its own price of load, so no step can be served by a fraction of a unit.
+Each combination of counts then meets the load at a price of its own, so no step can be served by a fraction
+of a unit.
 """
 
 from __future__ import annotations
 
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import ROUNDING_MW, Floats, Instance
-from hydrouc_evo.problems._instance.linear import OUTPUT, STARTS, STOPS, UNITS_ON
-from hydrouc_evo.problems._kernels.curves import best_piece
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._instance.linear import OUTPUT, Rows
 from hydrouc_evo.problems._kernels.jit import kernel
-from hydrouc_evo.problems._kernels.records import Records, Tables
 
-_WORK = 3e7  # steps times combinations times trial prices
-_FEWEST_PRICES, _MOST_PRICES = 41, 4001
+from .earnings import Earnings, at_price, first_combinations
+from .lattice import FAR, SLACK_MW, Lattice, combinations, met_within
+from .multipliers import Multipliers
+from .soft_paths import soft_path
 
-
-def joint_path(instance: Instance, tables: Tables, prices: Floats) -> float:
-    """Like `shortest_paths` at no temperature, and never lower. Minus infinity if the case is too large."""
-    fewest, most = instance.count_limits
-    sizes = instance.units + 1
-    trials = int(min(_WORK / np.prod(most - fewest + 1.0, axis=1).sum(), _MOST_PRICES))
-    if trials < _FEWEST_PRICES or len(sizes) > 12 or np.prod(sizes, dtype=float) * len(most) > _WORK / 10:
-        return -np.inf
-    offsets = 0.1 * tables.scalars["price_scale"][0] * np.sinh(np.linspace(-5.5, 5.5, trials | 1))
-    value = np.zeros(sizes)
-    for g in np.flatnonzero(instance.initial_units >= 0).tolist():
-        np.moveaxis(value, g, 0)[np.arange(sizes[g]) != instance.initial_units[g]] = np.inf
-    for t in range(len(most)):
-        for g, size in enumerate(sizes):
-            if t > 0 or instance.initial_units[g] >= 0:
-                along = np.moveaxis(value, g, 0)
-                n = np.arange(size).reshape(-1, *[1] * (len(sizes) - 1))
-                start, stop = (instance.switch_cost[g] - prices[moves, t, g] for moves in (STARTS, STOPS))
-                rising = np.minimum.accumulate(along - start * n) + start * n
-                along[:] = np.minimum(
-                    rising, np.minimum.accumulate((along + stop * n)[::-1])[::-1] - stop * n
-                )
-        box = tuple(map(slice, fewest[t], most[t] + 1))
-        reached, value = value[box], np.full(sizes, np.inf)
-        value[box] = reached + _step_values(instance, tables, prices, offsets, t)
-    return float(value.min())
+_WORK = 6e6  # steps times combinations times groups
+_SURVEY = 0.2  # the temperature at which the counts worth climbing on are chosen
+_TEMPERATURES = (0.05, 0.005)
+_ITERATIONS = 20
+_ROUNDS = 4
 
 
-def _step_values(instance: Instance, tables: Tables, prices: Floats, offsets: Floats, t: int) -> Floats:
-    """For each combination of counts, the best of the bounds that the offsets to the price of load give."""
-    fewest, most = (limit[t] for limit in instance.count_limits)
-    counts = np.ix_(*map(np.arange, fewest, most + 1))
-    least, top, rated = (
-        reduce(np.add, map(np.multiply, counts, mw))
-        for mw in (instance.min_mw, instance.top_mw, instance.max_mw)
-    )
-    load, hours, slack = instance.load_mw[t], instance.hours[t], 10 * ROUNDING_MW
-    able = (least <= load + slack) & (top >= load - slack) & (rated >= load + instance.reserve_mw[t] - slack)
-    bounds = hours * load * offsets
-    for g, chosen in enumerate(np.nonzero(able)):
-        n = counts[g].ravel()
-        running = np.empty((len(n), len(offsets)))
-        curves = tables.curves[tables.groups["first_curve"][g] + n]
-        least_values(curves, tables.pieces, prices[OUTPUT, t, g] / hours + offsets, running)
-        bounds = bounds + (hours * running - prices[UNITS_ON, t, g] * n[:, None])[chosen]
-    values = np.full(able.shape, np.inf)
-    values[able] = bounds.max(axis=1)
-    return values
+def fits_jointly(instance: Instance) -> bool:
+    groups = len(instance.units)
+    return groups <= 24 and combinations(instance, slice(0, groups)) * instance.available.size <= _WORK
+
+
+class JointDual:
+    """Starts from `multipliers` on `rows`. `typical` is each group's typical cost."""
+
+    def __init__(
+        self,
+        lattices: Sequence[Lattice],
+        earnings: Earnings,
+        typical: Floats,
+        rows: Rows,
+        multipliers: Multipliers,
+    ) -> None:
+        self._nodes = partial(_Nodes, lattices, earnings)
+        self._whole, self._typical = self._nodes(None), float(typical.mean())
+        inside = np.isin(rows.rule, ("load", "reserve")) | met_within(lattices, rows, "plant limits")
+        self._multipliers = multipliers.without(inside)
+        self._whole.offsets[:] = multipliers.row_prices[self._whole.step]
+        self._seen = np.zeros(self._whole.lattice.allowed.shape, bool)
+        self._rounds = 0
+        self.done = not len(self._whole.step)
+
+    def round(self, stop: Callable[[], bool]) -> float:
+        """Climb on the counts that cheap paths have used, and return the bound over all counts."""
+        whole, multipliers = self._whole, self._multipliers
+        self._seen |= whole.paths(multipliers.prices, _SURVEY * self._typical)[2] > 1e-6
+        if not self._seen.any(axis=1).all():
+            self.done = True
+            return -np.inf
+        used = [whole.lattice.counts[seen] for seen in self._seen]
+        part = self._nodes((np.array([n.min(axis=0) for n in used]), np.array([n.max(axis=0) for n in used])))
+        iterations = _ITERATIONS + len(used) // 2
+        for temperature in _TEMPERATURES:
+            heat = temperature * self._typical
+            multipliers.climb(lambda prices, heat=heat: part.paths(prices, heat)[:2], iterations, stop)  # type: ignore[misc]
+        hoped, least = (nodes.paths(multipliers.prices, 0.0)[0] for nodes in (part, whole))
+        self._rounds += 1
+        self.done = self._rounds == _ROUNDS or hoped - least <= heat
+        return multipliers.bound(least)
+
+
+class _Nodes:
+    """Each step's combinations of all counts, within `limits`, that can meet its load and reserve."""
+
+    def __init__(
+        self, plants: Sequence[Lattice], earnings: Earnings, limits: tuple[Counts, Counts] | None
+    ) -> None:
+        instance = plants[0].instance
+        load = instance.load_mw[:, None]
+        self.lattice = Lattice.of(instance, slice(0, len(instance.units)), load[:, 0], load[:, 0], limits)
+        counts = self.lattice.counts
+        able = self.lattice.allowed & (
+            counts @ instance.max_mw >= load + instance.reserve_mw[:, None] - SLACK_MW
+        )
+        step, combination = np.nonzero(able)
+        members = np.column_stack([plant.index(counts) for plant in plants]) + first_combinations(plants)[:-1]
+        at = step[:, None], members[combination]
+        low, high = (earnings.limits[:, :, end][at].sum(axis=1) - load[step, 0] for end in (0, 1))
+        kept = (
+            np.hstack([plant.allowed for plant in plants])[at].all(axis=1)
+            & (low <= SLACK_MW)
+            & (high >= -SLACK_MW)
+        )
+        self.step, self._combination, self._members = step[kept], combination[kept], at[1][kept]
+        self.offsets = np.zeros(len(self.step))  # each node's price of load
+        self._earnings, self._first_groups = earnings, [plant.groups.start for plant in plants]
+
+    def paths(self, prices: Floats, heat: float) -> tuple[float, Floats, Floats]:
+        """Like `shortest_paths`, and with each node's share of the paths, (T, C)."""
+        instance, at = self.lattice.instance, (self.step, self._combination)
+        per_mwh = np.ascontiguousarray(prices[OUTPUT][:, self._first_groups] / instance.hours[:, None])
+        values, mw = np.empty(len(self.step)), np.empty(self._members.shape)
+        meet_loads(
+            self._earnings,
+            self.step,
+            self._members,
+            per_mwh,
+            instance.load_mw.copy(),
+            self.offsets,
+            values,
+            mw,
+        )
+        running, mean = np.full(self.lattice.allowed.shape, FAR), np.zeros(prices.shape)
+        running[at] = values
+        value, visits = soft_path(self.lattice, running, prices, heat, mean)
+        for g, shares in zip(self._first_groups, visits[at] * mw.T, strict=True):
+            mean[OUTPUT, :, g] = np.bincount(self.step, shares, len(visits))
+        return value, mean, visits
 
 
 @kernel
-def least_values(curves: Records, pieces: Records, prices: Floats, values: Floats) -> None:
-    """values[c, k] is the global minimum of curve c's cost less its earnings at prices[k]."""
-    for c in range(len(curves)):
-        for k in range(len(prices)):
-            values[c, k] = best_piece(curves[c], pieces, prices[k])[2]
+def meet_loads(
+    earnings: Earnings,
+    step: Counts,
+    members: Counts,
+    prices: Floats,
+    load_mw: Floats,
+    offsets: Floats,
+    values: Floats,
+    mw: Floats,
+) -> None:
+    """Move each node's price of load until its plants give the load. Any price gives a valid value."""
+    stride = 0.0
+    for p in range(members.shape[1]):
+        stride = max(stride, 0.02 * earnings.table.shape[1] / earnings.grids[members[0, p], 1])
+    for k in range(len(step)):
+        t, low, high, reach = step[k], -np.inf, np.inf, stride
+        for _ in range(50):
+            values[k], missing, rise = offsets[k] * load_mw[t] * earnings.hours[t], load_mw[t], 0.0
+            for p in range(members.shape[1]):
+                value, mw[k, p], more = at_price(earnings, t, members[k, p], prices[t, p] + offsets[k])
+                values[k], missing, rise = values[k] + value, missing - mw[k, p], rise + more
+            if abs(missing) <= 10 * SLACK_MW + 1e-6 * load_mw[t]:
+                break
+            if missing > 0:
+                low = offsets[k]
+            else:
+                high = offsets[k]
+            offsets[k] += min(max(missing / max(rise, 1e-100), -reach), reach)
+            reach = min(2 * reach, 1e6 * stride)
+            if not low < offsets[k] < high:
+                offsets[k] = 0.5 * (low + high) if high - low < np.inf else offsets[k]

@@ -29,7 +29,7 @@ def shortest_paths(tables: Tables, prices: Floats, temperature: Floats) -> tuple
 
 
 @inner
-def _soft_min(a: float, b: float, temperature: float) -> tuple[float, float]:
+def soft_min(a: float, b: float, temperature: float) -> tuple[float, float]:
     if b - a >= 18 * temperature:
         return a, 1.0
     if a - b >= 18 * temperature:
@@ -58,7 +58,7 @@ def walk_paths(tables: Tables, prices: Floats, temperature: Floats, nodes: Recor
             price = prices[OUTPUT, t, g] / hours
             reach = _FAR  # the best way to n from n or below
             for n in range(top + 1):
-                reach, now[n].rise_share = _soft_min(before[n].value, reach + start, heat)
+                reach, now[n].rise_share = soft_min(before[n].value, reach + start, heat)
                 now[n].rising = reach
             reach = _FAR  # the best way to n from above
             for n in range(top, -1, -1):
@@ -69,16 +69,16 @@ def walk_paths(tables: Tables, prices: Floats, temperature: Floats, nodes: Recor
                     running = _FAR
                     for k in range(curve.first_piece, curve.end_piece):
                         mw = best_on_piece(curve, tables.pieces[k], price)
-                        running, share = _soft_min(hours * (cost_at(curve, mw) - price * mw), running, heat)
+                        running, share = soft_min(hours * (cost_at(curve, mw) - price * mw), running, heat)
                         node.mw += share * (mw - node.mw)
-                    arrival, node.up_share = _soft_min(node.rising, reach, heat)
+                    arrival, node.up_share = soft_min(node.rising, reach, heat)
                     node.value = arrival + running - n * prices[UNITS_ON, t, g]
-                reach, node.fall_share = _soft_min(before[n].value, reach, heat)
+                reach, node.fall_share = soft_min(before[n].value, reach, heat)
                 reach += stop
 
         last, value = nodes[steps], _FAR
         for n in range(top + 1):
-            value, last[n].visits = _soft_min(last[n].value, value, heat)
+            value, last[n].visits = soft_min(last[n].value, value, heat)
         total += value
         left = 1.0
         for n in range(top, -1, -1):

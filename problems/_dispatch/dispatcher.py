@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hydrouc_evo.problems._bound.class_dual import ClassDual
 from hydrouc_evo.problems._bound.dual import LagrangianDual
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
@@ -43,6 +44,11 @@ class Dispatcher:
         if self._dual is None:
             self._dual = LagrangianDual(self.instance, self.tables, stop)
         return self._dual
+
+    @property
+    def classes(self) -> ClassDual | None:
+        """The bound by classes, once the dual has been refined far enough to draw counts from it."""
+        return self._dual and self._dual.classes
 
     def seed(self, stray: float, rng: np.random.Generator) -> Counts:
         """Promising counts, not yet repaired. They vary more as `stray` goes from 0 to 1."""

@@ -1,0 +1,259 @@
+"""One plant within its energy target, at given prices on everything else.
+
+A charge on its energy alone lets it run half of a path with one unit and half of a path with two, and never
+pay for the switching between them. So paths are put in classes by their total of units on, each class gets
+its own best charge, and the least class is the bound.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.jit import inner, kernel
+from hydrouc_evo.problems._kernels.reference import by_reference
+
+from .earnings import Earnings, at_price, meet_target
+from .lattice import FAR, Lattice
+
+_STEP, _COMBINATION, _SIZE, _END_ARC, _LOW, _HIGH, _OFFSET = range(7)  # the columns of a node
+_WORK = 1_500_000  # arcs times classes, in one pass
+_ARCS = 40_000
+_CHARGES = 24  # passes, each at one charge
+_GOLDEN = 0.381966
+
+
+@by_reference
+class PricedPlant(NamedTuple):
+    first: int  # the place of its first combination in the earnings
+    counts: Counts
+    links: Counts
+    prices: Floats  # (T,) of a MWh
+    count_costs: Floats  # (T, C)
+    moves: Floats  # (2, T, groups) the cost of a start, and of a stop
+    target_mwh: float
+    cap: float  # on the charge; 0 without a target
+
+
+@by_reference
+class _Sweeps(NamedTuple):
+    """Each (T, C): a node's own value, the best way to it with that, and the best way on from it."""
+
+    own: Floats
+    ahead: Floats
+    behind: Floats
+
+
+@by_reference
+class _Graph(NamedTuple):
+    """The nodes and arcs that cheap paths use. Node 0 is the start, and the last is the end."""
+
+    nodes: Counts  # (nodes, 7); a node's classes are _LOW.._HIGH, and their values lie from _OFFSET
+    sources: Counts  # (arcs,)
+    costs: Floats  # (arcs,)
+
+
+def class_sizes(lattice: Lattice) -> Counts:
+    """What each combination adds to a path's class in each step, (T, C): about its rated MWh."""
+    mwh = np.outer(lattice.instance.hours, lattice.instance.max_mw[lattice.groups])
+    unit = max(mwh.min() / 2, mwh.max() / 12, 1e-9)
+    weights = np.maximum(np.rint(mwh / unit), 1).astype(np.int64)
+    return weights // np.gcd.reduce(weights.ravel()) @ lattice.counts.T
+
+
+def least_by_classes(
+    earnings: Earnings, plant: PricedPlant, sizes: Counts, known: float, margin: float, wanted: int
+) -> tuple[float, Counts]:
+    """A lower bound on the plant's cost less earnings, and a cheap path, with those of `wanted` classes.
+
+    `known` is the value of some path, or infinite. Paths that are dearer by `margin` are not looked at.
+    """
+    sweeps = _Sweeps(*np.empty((3, *sizes.shape)))
+    plain, charge = best_charge(earnings, plant, sweeps)
+    if plain > 0.1 * FAR:
+        return plain, np.zeros((0, len(sizes)), np.int64)
+    reach = min(max(known - plain, 0.0), 2.1 * plant.moves.max()) + margin
+    graph, reach = _thinned(plant, sweeps, sizes * (plant.cap > 0), reach)
+    plainest = plant.first + (sweeps.ahead + sweeps.behind).argmin(axis=1)[None]
+    if graph is None:
+        return plain, plainest
+    end, tolerance = graph.nodes[-1], 0.01 * margin
+    classes = end[_HIGH] - end[_LOW] + 1
+    values, paths = np.empty(end[_OFFSET] + classes), np.zeros((classes, len(sizes)), np.int64)
+    bounds, charges, tried = np.full(classes, -np.inf), np.zeros(classes), []
+    for _ in range(_CHARGES):
+        raise_classes(earnings, plant, graph, charge, plain + reach, values, bounds, charges, paths)
+        tried.append(charge)
+        k = bounds.argmin()
+        if bounds[k] >= min(plain + reach, known - tolerance):
+            break
+        gain, charge = gain_of(earnings, plant, paths[k], charges[k])
+        # The class's best charge lies on that side, short of the next that was tried.
+        shift = charge - charges[k]
+        share = min([(c - charges[k]) / shift for c in tried if (c - charges[k]) * shift > 0], default=np.inf)
+        if gain * min(2 * share, 1) <= tolerance:
+            break
+        charge = charges[k] + shift * (1 if share > 1.2 else share / 2)
+    cheap = np.argsort(bounds)[:wanted]
+    return min(bounds.min(), plain + reach), np.vstack(
+        [paths[cheap[bounds[cheap] < plain + reach]], plainest]
+    )
+
+
+def _thinned(plant: PricedPlant, sweeps: _Sweeps, sizes: Counts, reach: float) -> tuple[_Graph | None, float]:
+    """The graph of the paths within `reach` of the cheapest, or within less if that is too much work."""
+    graph = _Graph(np.empty((sizes.size + 2, 7), np.int64), np.empty(_ARCS, np.int64), np.empty(_ARCS))
+    for _ in range(12):
+        nodes, work = thin(plant, sweeps, sizes, sweeps.ahead[-1].min() + reach, graph)
+        if work <= _WORK:
+            return graph._replace(nodes=graph.nodes[:nodes]), reach
+        reach *= 0.75
+    return None, 0.0
+
+
+@inner
+def _switch(values: Floats, links: Counts, up: Floats, down: Floats) -> None:
+    for e in range(len(links)):
+        values[links[e, 1]] = min(values[links[e, 1]], values[links[e, 0]] + up[links[e, 2]])
+    for e in range(len(links) - 1, -1, -1):
+        values[links[e, 0]] = min(values[links[e, 0]], values[links[e, 1]] + down[links[e, 2]])
+
+
+@inner
+def _forward(earnings: Earnings, plant: PricedPlant, sweeps: _Sweeps, charge: float) -> float:
+    own, ahead, least = sweeps.own, sweeps.ahead, FAR
+    for t in range(len(own)):
+        for c in range(own.shape[1]):
+            ahead[t, c] = ahead[t - 1, c] if t else 0.0
+        _switch(ahead[t], plant.links, plant.moves[0, t], plant.moves[1, t])
+        least = FAR
+        for c in range(own.shape[1]):
+            own[t, c] = plant.count_costs[t, c]
+            if own[t, c] < FAR:
+                own[t, c] += at_price(earnings, t, plant.first + c, plant.prices[t] - charge)[0]
+            ahead[t, c] += own[t, c]
+            least = min(least, ahead[t, c])
+    return least - charge * plant.target_mwh
+
+
+@kernel
+def best_charge(earnings: Earnings, plant: PricedPlant, sweeps: _Sweeps) -> tuple[float, float]:
+    """The bound with one charge for all paths, and that charge, by golden section. Fills `sweeps` at it."""
+    low, high, charge, value = 0.0, plant.cap, 0.0, -FAR
+    for _ in range(28 if plant.cap > 0 else 0):
+        trial = charge + _GOLDEN * ((high if high - charge > charge - low else low) - charge)
+        found = _forward(earnings, plant, sweeps, trial)
+        if found > value:
+            trial, charge, value = charge, trial, found
+        if trial < charge:
+            low = trial
+        else:
+            high = trial
+    value, behind = _forward(earnings, plant, sweeps, charge), sweeps.behind
+    for t in range(len(behind) - 1, -1, -1):
+        for c in range(behind.shape[1]):
+            behind[t, c] = behind[t + 1, c] + sweeps.own[t + 1, c] if t + 1 < len(behind) else 0.0
+        if t + 1 < len(behind):
+            _switch(behind[t], plant.links, plant.moves[1, t + 1], plant.moves[0, t + 1])
+    return value, charge
+
+
+@kernel
+def thin(plant: PricedPlant, sweeps: _Sweeps, sizes: Counts, bar: float, graph: _Graph) -> tuple[int, int]:
+    """Fill the graph with all that lies on a path under `bar`. Returns its nodes and the work of a pass."""
+    nodes, steps = graph.nodes, len(sizes)
+    for column in range(7):
+        nodes[0, column] = 0
+    count, arcs, offset, work, before, first = 1, 0, 1, 0, 0, 1
+    for t in range(steps + 1):
+        for c in range(sizes.shape[1] if t < steps else 1):
+            if t < steps and sweeps.ahead[t, c] + sweeps.behind[t, c] > bar:
+                continue
+            left = bar - sweeps.own[t, c] - sweeps.behind[t, c] if t < steps else FAR
+            low, high = 1 << 40, -1
+            for source in range(before, first):
+                cost, b = 0.0, nodes[source, _COMBINATION]
+                for g in range(plant.counts.shape[1] if 0 < t < steps else 0):
+                    change = plant.counts[c, g] - plant.counts[b, g]
+                    cost += change * plant.moves[0, t, g] if change > 0 else -change * plant.moves[1, t, g]
+                if t == 0 or sweeps.ahead[t - 1, b] + cost <= left:
+                    if arcs == len(graph.costs):
+                        return count, _WORK + 1
+                    graph.sources[arcs], graph.costs[arcs] = source, cost
+                    low, high = min(low, nodes[source, _LOW]), max(high, nodes[source, _HIGH])
+                    work += nodes[source, _HIGH] - nodes[source, _LOW] + 1
+                    arcs += 1
+            if high >= 0:
+                node, size = nodes[count], sizes[t, c] if t < steps else 0
+                node[_STEP], node[_COMBINATION], node[_SIZE], node[_END_ARC] = t, c, size, arcs
+                node[_LOW], node[_HIGH], node[_OFFSET] = low + size, high + size, offset
+                count, offset = count + 1, offset + high - low + 1
+        if count == first:  # rounding has cut the cheapest path
+            return count, _WORK + 1
+        before, first = first, count
+    return count, work
+
+
+@inner
+def _trace(graph: _Graph, values: Floats, k: int, first: int, path: Counts) -> None:
+    """Write the cheapest path of class k."""
+    nodes, at = graph.nodes, len(graph.nodes) - 1
+    for t in range(len(path) - 1, -1, -1):
+        k -= nodes[at, _SIZE]
+        least, best = np.inf, 0
+        for arc in range(nodes[at - 1, _END_ARC], nodes[at, _END_ARC]):
+            source = nodes[graph.sources[arc]]
+            if source[_LOW] <= k <= source[_HIGH]:
+                value = values[source[_OFFSET] + k - source[_LOW]] + graph.costs[arc]
+                if value < least:
+                    least, best = value, graph.sources[arc]
+        at = best
+        path[t] = first + nodes[at, _COMBINATION]
+
+
+@kernel
+def raise_classes(
+    earnings: Earnings,
+    plant: PricedPlant,
+    graph: _Graph,
+    charge: float,
+    bar: float,
+    values: Floats,
+    bounds: Floats,
+    charges: Floats,
+    paths: Counts,
+) -> None:
+    """Give this charge, its bound and, under `bar`, its path to each class whose bound it raises."""
+    nodes = graph.nodes
+    values[0] = -charge * plant.target_mwh
+    for at in range(1, len(nodes)):
+        node, own = nodes[at], 0.0
+        if at < len(nodes) - 1:
+            t, c = node[_STEP], node[_COMBINATION]
+            own = (
+                plant.count_costs[t, c] + at_price(earnings, t, plant.first + c, plant.prices[t] - charge)[0]
+            )
+        mine = values[node[_OFFSET] :]
+        for k in range(node[_HIGH] - node[_LOW] + 1):
+            mine[k] = FAR
+        for arc in range(nodes[at - 1, _END_ARC], node[_END_ARC]):
+            source, cost = nodes[graph.sources[arc]], graph.costs[arc] + own
+            here, there = mine[source[_LOW] + node[_SIZE] - node[_LOW] :], values[source[_OFFSET] :]
+            for k in range(source[_HIGH] - source[_LOW] + 1):
+                here[k] = min(here[k], there[k] + cost)
+    end = nodes[-1]
+    for k in range(len(bounds)):
+        if values[end[_OFFSET] + k] > bounds[k]:
+            bounds[k], charges[k] = values[end[_OFFSET] + k], charge
+            if bounds[k] < bar:
+                _trace(graph, values, end[_LOW] + k, plant.first, paths[k])
+
+
+@kernel
+def gain_of(earnings: Earnings, plant: PricedPlant, path: Counts, charge: float) -> tuple[float, float]:
+    """How much a path's value rises from this charge to its own best, and that best."""
+    now = meet_target(earnings, path, plant.prices, plant.target_mwh, plant.cap, charge, -FAR)[0]
+    best, charge = meet_target(earnings, path, plant.prices, plant.target_mwh, plant.cap, charge, FAR)
+    return best - now, charge

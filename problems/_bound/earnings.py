@@ -1,0 +1,124 @@
+"""What each combination of a plant's counts costs at a price for its output, tabulated once.
+
+The least of cost − price·MW is concave in the price. So the quadratic B-spline through a table of it lies
+under it, which keeps a bound valid, and is smooth, which lets prices be climbed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.curves import best_piece
+from hydrouc_evo.problems._kernels.jit import inner, kernel
+from hydrouc_evo.problems._kernels.records import Records, Tables
+from hydrouc_evo.problems._kernels.reference import by_reference
+
+from .lattice import Lattice
+
+_ENTRIES = 500_000  # in the table, unless that leaves a combination too few prices
+
+
+@by_reference
+class Earnings(NamedTuple):
+    """The combinations of all lattices, end to end."""
+
+    table: Floats  # (C, prices) per hour
+    grids: Floats  # (C, 2) the first price, and the table's entries for each unit of price
+    limits: Floats  # (T, C, 4) the least and the most MW, and the prices at which they are reached
+    hours: Floats  # (T,)
+
+    @classmethod
+    def of(
+        cls, lattices: Sequence[Lattice], sample: Callable[[Lattice, int], tuple[Floats, Floats]]
+    ) -> Earnings:
+        """`sample` gives a lattice that many equally spaced prices, and its table at them."""
+        size = int(np.clip(_ENTRIES // first_combinations(lattices)[-1], 256, 1024))
+        samples, grids, limits = [sample(lattice, size) for lattice in lattices], [], []
+        for lattice, (prices, table) in zip(lattices, samples, strict=True):
+            spacing, knots = prices[1] - prices[0], (prices[1:] + prices[:-1]) / 2
+            grids.append(np.tile([prices[0], 1 / spacing], (len(table), 1)))
+            mw = np.maximum.accumulate(-np.diff(table) / spacing, axis=1)
+            ends = np.stack([lattice.low_mw, lattice.high_mw], axis=-1)
+            reached = np.stack([np.interp(ends[:, c], row, knots) for c, row in enumerate(mw)], axis=1)
+            limits.append(np.concatenate([ends, reached], axis=-1))
+        table = np.vstack([table for _, table in samples])
+        return cls(table, np.vstack(grids), np.hstack(limits), lattices[0].instance.hours.copy())
+
+
+def first_combinations(lattices: Sequence[Lattice]) -> Counts:
+    """Where each lattice begins in the earnings, and where the last ends."""
+    return np.cumsum([0, *(len(lattice.counts) for lattice in lattices)])
+
+
+def price_grid(lowest: float, highest: float, size: int) -> Floats:
+    """Prices that reach a little beyond these."""
+    margin = 0.02 * (highest - lowest) + 1e-6 * max(abs(lowest), abs(highest), 1e-3)
+    return np.linspace(lowest - margin, highest + margin, size)
+
+
+def surface_samples(tables: Tables, lattice: Lattice, size: int) -> tuple[Floats, Floats]:
+    """A lattice's prices and table, by the surfaces."""
+    groups = tables.groups[lattice.groups]
+    first = groups["first_curve"] - groups["first_curve"][0]
+    curves = tables.curves[groups["first_curve"][0] :][: first[-1] + groups["units"][-1] + 1]
+    pieces = tables.pieces[curves["first_piece"][0] : curves["end_piece"][-1]]
+    prices = price_grid(pieces["slope_low"].min(), pieces["slope_high"].max(), size)
+    values = np.empty((len(curves), size))
+    least_values(curves, tables.pieces, prices, values)
+    return prices, values[first + lattice.counts].sum(axis=1)
+
+
+@kernel
+def least_values(curves: Records, pieces: Records, prices: Floats, values: Floats) -> None:
+    """values[c, k] is the global minimum of curve c's cost less its earnings at prices[k]."""
+    for c in range(len(curves)):
+        for k in range(len(prices)):
+            values[c, k] = best_piece(curves[c], pieces, prices[k])[2]
+
+
+@inner
+def at_price(earnings: Earnings, t: int, c: int, price: float) -> tuple[float, float, float]:
+    """Combination c over step t: a lower bound on cost − price·MWh, the MW, and their rise with the price."""
+    limits, table, density = earnings.limits, earnings.table, earnings.grids[c, 1]
+    held = min(max(price, limits[t, c, 2]), limits[t, c, 3])
+    place = (held - earnings.grids[c, 0]) * density
+    k = min(max(int(place + 0.5), 1), table.shape[1] - 2)
+    u, slope = place - k, 0.5 * (table[c, k + 1] - table[c, k - 1])
+    bend = table[c, k + 1] - 2 * table[c, k] + table[c, k - 1]
+    mw, rise = -(slope + u * bend) * density, -bend * density * density
+    if price != held:
+        mw, rise = limits[t, c, 0] if price < held else limits[t, c, 1], 0.0
+    value = table[c, k] + 0.125 * bend + u * (slope + 0.5 * u * bend) + (held - price) * mw
+    return earnings.hours[t] * value, mw, rise
+
+
+@inner
+def meet_target(
+    earnings: Earnings, path: Counts, prices: Floats, target_mwh: float, cap: float, charge: float, bar: float
+) -> tuple[float, float]:
+    """The least cost less earnings of a path of combinations within an energy target, and the charge on
+    each MWh, up to `cap`, that holds it there. Starts from `charge`, and gives up above the value `bar`."""
+    low, high, value = -1.0, cap, 0.0
+    for attempt in range(40):
+        value, excess, rise = -charge * target_mwh, -target_mwh, 0.0
+        for t in range(len(path)):
+            own, mw, more = at_price(earnings, t, path[t], prices[t] - charge)
+            value += own
+            excess += earnings.hours[t] * mw
+            rise += earnings.hours[t] * more
+        if excess > 0:
+            low = charge
+        else:
+            high = charge
+        if value > bar or abs(excess) <= 1e-7 * target_mwh or high <= 0 or low >= cap or attempt == 39:
+            break
+        reach = (8 << attempt) / earnings.grids[path[0], 1]
+        charge += min(max(excess / max(rise, 1e-100), -reach), reach)
+        charge = min(max(charge, 0.0), cap)
+        if charge <= low or (charge >= high and high < cap):
+            charge = 0.5 * (max(low, 0.0) + high)
+    return value, charge

@@ -1,0 +1,112 @@
+"""Prices on linear rules, and their climb towards the highest bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.optimize import minimize
+
+from hydrouc_evo.problems._instance.instance import Floats, Instance
+from hydrouc_evo.problems._instance.linear import OUTPUT, Rows
+from hydrouc_evo.problems._kernels.records import Tables
+
+# From prices on the variables: the least of cost less earnings, and the variables that give it.
+Relaxation = Callable[[Floats], tuple[float, Floats]]
+
+
+class Multipliers:
+    """One multiplier for each side of a row of  lower <= matrix @ z <= upper.
+
+    `response` has the shape of z, and says about how far each variable moves with its price. It scales the
+    multipliers, so that plants of any size climb alike. No row's price passes `cap`, because the dual of an
+    infeasible case has no maximum.
+    """
+
+    def __init__(
+        self, matrix: sparse.csr_array, lower: Floats, upper: Floats, response: Floats, cap: float | Floats
+    ) -> None:
+        equal = lower == upper  # such a row has one multiplier, of either sign
+        below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & ~equal)
+        self._rows, self._row = len(lower), np.concatenate([below, above])
+        sides, sign = matrix[self._row], np.repeat([1.0, -1.0], [len(below), len(above)])
+        moves = sides.power(2) @ response.ravel()
+        self._scale = sign / np.sqrt(np.where(moves > 0, moves, 1.0))
+        self._shape = response.shape
+        self._matrix = sparse.diags_array(self._scale) @ sides
+        self._transposed = self._matrix.T.tocsr()
+        self._limit = self._scale * np.concatenate([lower[below], upper[above]])
+        most = np.broadcast_to(cap, len(lower))[self._row] / np.abs(self._scale)
+        self._ranges = np.column_stack([np.where(equal[self._row], -most, 0.0), most])
+        self._values = np.zeros(len(self._row))
+
+    @classmethod
+    def of(cls, instance: Instance, tables: Tables, rows: Rows) -> Multipliers:
+        """The multipliers of `all_rows`, at zero."""
+        response = responses(instance, typical_costs(instance, tables))
+        return cls(rows.matrix, rows.lower, rows.upper, response, 100 * tables.scalars["top_price"][0])
+
+    @property
+    def prices(self) -> Floats:
+        """What each variable earns, in the shape of z."""
+        return (self._transposed @ self._values).reshape(self._shape)
+
+    @property
+    def row_prices(self) -> Floats:
+        """Each row's price: positive at a lower limit, negative at an upper one."""
+        return np.bincount(self._row, self._values * self._scale, self._rows).astype(float)
+
+    def without(self, dropped: NDArray[np.bool_]) -> Multipliers:
+        """A copy that lacks these rows, and so leaves them at a price of zero."""
+        other, kept = copy(self), np.flatnonzero(~dropped[self._row])
+        for name in ("_row", "_scale", "_matrix", "_limit", "_ranges", "_values"):
+            setattr(other, name, getattr(self, name)[kept])
+        other._transposed = other._matrix.T.tocsr()
+        return other
+
+    def climb(
+        self, relaxation: Relaxation, iterations: int, stop: Callable[[], bool], pull: float = 0.0
+    ) -> None:
+        """Maximise a smooth dual. `pull` is the stiffness of a spring to the present prices."""
+        start = self._values
+        if not len(start):
+            return
+
+        def descent(values: Floats) -> tuple[float, Floats]:
+            least, z = relaxation((self._transposed @ values).reshape(self._shape))
+            spring = pull * (values - start)
+            value = least + values @ self._limit - 0.5 * spring @ (values - start)
+            return -value, self._matrix @ z.ravel() - self._limit + spring
+
+        def watch(_: Floats) -> None:
+            if stop():
+                raise StopIteration
+
+        options = {"maxiter": iterations, "maxcor": 15, "ftol": 1e-9, "gtol": 0.0}
+        found = minimize(
+            descent, start, jac=True, method="L-BFGS-B", bounds=self._ranges, callback=watch, options=options
+        )
+        self._values = np.clip(found.x, *self._ranges.T) if np.isfinite(found.x).all() else start
+
+    def bound(self, least: float) -> float:
+        """The bound that follows from a relaxation's exact `least` at the present prices, less rounding."""
+        if not abs(least) < 1e100:
+            return -np.inf
+        rounding = 1e-12 * (abs(least) + np.abs(self._values) @ np.abs(self._limit))
+        return float(least + self._values @ self._limit - rounding)
+
+
+def typical_costs(instance: Instance, tables: Tables) -> Floats:
+    """About what one unit more or fewer for one step changes, (G,). Temperatures are shares of it."""
+    unit_cost = 0.1 * tables.scalars["price_scale"][0] * instance.max_mw * instance.hours.mean()
+    return unit_cost + 0.1 * instance.switch_cost
+
+
+def responses(instance: Instance, typical: Floats) -> Floats:
+    """The response of each group's output, units on, starts and stops to its price, (4, T, G)."""
+    response = np.ones((4, *instance.shape)) * np.sqrt(instance.units) / typical
+    response[OUTPUT] *= instance.max_mw**2
+    return response
