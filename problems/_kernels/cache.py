@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -92,7 +92,7 @@ class KernelCache(caching.NullCache):
                 symbols, reduced = pickle.loads(stored[32:])
                 if not all(map(llvmlite.binding.address_of_symbol, symbols)):
                     context.refresh()  # loads all of numba and compiles its runtime, which few kernels need
-                return compiler.CompileResult._rebuild(context, *reduced)
+                return _rebuilt(context, *reduced)
         if not _may_compile.get():
             raise NotCompiledError(self._function.__name__)
         return None
@@ -109,6 +109,23 @@ class KernelCache(caching.NullCache):
         with suppress(OSError), tempfile.TemporaryDirectory(dir=folder) as scratch:
             Path(scratch, path.name).write_bytes(_checksum(path, data) + data)
             Path(scratch, path.name).replace(path)
+
+
+def _rebuilt(context: Any, library: Any, description: Any, *rest: Any) -> Any:
+    """numba parses a kernel's whole bitcode to learn its entry's name, which takes longer than all else.
+
+    It gets a module with only that name. The bitcode is parsed if another kernel calls this one.
+    """
+    match library:
+        case name, "object", (machine_code, bitcode):
+            entry = llvmlite.binding.parse_assembly(
+                f'@"{description.llvm_cpython_wrapper_name}" = global i8 0'
+            )
+            library = name, "object", (machine_code, entry.as_bitcode())
+            compiled = compiler.CompileResult._rebuild(context, library, description, *rest)
+            compiled.library._get_module_for_linking = partial(llvmlite.binding.parse_bitcode, bitcode)
+            return compiled
+    return compiler.CompileResult._rebuild(context, library, description, *rest)
 
 
 def _checksum(path: Path, data: bytes) -> bytes:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hydrouc_evo.problems._kernels.cache import NotCompiledError, without_compiling
+from hydrouc_evo.problems._kernels.jit import kernel
 
 SOURCE = """
 import math
@@ -36,10 +37,10 @@ def fresh(tmp_path, monkeypatch):
     return make
 
 
-def is_cached(kernel):
+def is_cached(compiled):
     try:
         with without_compiling():
-            kernel(1.0)
+            compiled(1.0)
     except NotCompiledError:
         return False
     return True
@@ -48,8 +49,8 @@ def is_cached(kernel):
 def test_a_kernel_is_compiled_once(fresh):
     assert not is_cached(fresh())
     assert fresh()(3.0) == 6.0
-    assert is_cached(kernel := fresh())
-    assert kernel(3.0) == 6.0
+    assert is_cached(loaded := fresh())
+    assert loaded(3.0) == 6.0
 
 
 def test_a_change_in_a_constant_or_in_an_inner_function_compiles_again(fresh):
@@ -90,3 +91,9 @@ def test_a_folder_that_cannot_be_made_only_means_compiling(fresh, tmp_path):
     (tmp_path / "kernels").write_text("in the way")
     assert fresh()(3.0) == 6.0
     assert not is_cached(fresh())
+
+
+def test_a_kernel_from_the_cache_can_be_called_by_a_new_one(fresh):
+    fresh()(1.0)
+    assert is_cached(loaded := fresh())
+    assert kernel(lambda x: loaded(x) + 1)(3.0) == 7.0
