@@ -16,7 +16,7 @@ from hydrouc_evo.operators._kernels.moves import Proposal
 from hydrouc_evo.problems._hydraulic.cholesky import factor, forward
 from hydrouc_evo.problems._hydraulic.interior import add_to_matrix, priced_model
 from hydrouc_evo.problems._hydraulic.models import commit, model_plant, priced_plant
-from hydrouc_evo.problems._hydraulic.plants import Plants
+from hydrouc_evo.problems._hydraulic.plants import PlantPhysics
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Iterate, PhysicalState, Work
 from hydrouc_evo.problems._instance.instance import Counts, Floats
@@ -77,7 +77,7 @@ def factor_response(program: Program, at: Iterate, work: Work) -> None:
 @inner
 def _model(
     tables: Tables,
-    physics: Plants,
+    physics: PlantPhysics,
     program: Program,
     forecast: Forecast,
     work: Work,
@@ -94,7 +94,7 @@ def _model(
 @inner
 def _answer(
     tables: Tables,
-    physics: Plants,
+    physics: PlantPhysics,
     program: Program,
     forecast: Forecast,
     work: Work,
@@ -118,7 +118,12 @@ def _answer(
 
 @inner
 def first_order(
-    tables: Tables, physics: Plants, program: Program, forecast: Forecast, work: Work, proposal: Proposal
+    tables: Tables,
+    physics: PlantPhysics,
+    program: Program,
+    forecast: Forecast,
+    work: Work,
+    proposal: Proposal,
 ) -> float:
     """The rise in running cost, at the present prices, from the kept counts to the proposal's. Fills in
     `miss`."""
@@ -158,7 +163,7 @@ def second_order(program: Program, forecast: Forecast) -> float:
 @inner
 def is_cut_off(
     tables: Tables,
-    physics: Plants,
+    physics: PlantPhysics,
     program: Program,
     forecast: Forecast,
     work: Work,

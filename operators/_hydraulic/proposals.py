@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hydrouc_evo.operators._kernels.descent import MOVES, TRIALS
 from hydrouc_evo.operators._kernels.draws import below, uniform
 from hydrouc_evo.operators._kernels.moves import KINDS, Proposal, _add, _span, move, set_count, splice
-from hydrouc_evo.problems._hydraulic.plants import Plants
+from hydrouc_evo.problems._hydraulic.plants import PlantPhysics
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Work
 from hydrouc_evo.problems._instance.instance import Counts, Floats
@@ -42,7 +42,7 @@ class Drawing(NamedTuple):
 
 
 @inner
-def _echo(tables: Tables, physics: Plants, proposal: Proposal, kept: Counts) -> None:
+def _echo(tables: Tables, physics: PlantPhysics, proposal: Proposal, kept: Counts) -> None:
     """Repeat one group's change at the plants below, each later by its travel time; or undo it in a sister
     group."""
     counts, stream, drawn = proposal.counts, proposal.stream, uniform(proposal.stream)
@@ -120,7 +120,7 @@ def _key(proposal: Proposal) -> int:
 @inner
 def _anneal(
     tables: Tables,
-    physics: Plants,
+    physics: PlantPhysics,
     program: Program,
     forecast: Forecast,
     work: Work,
@@ -188,7 +188,7 @@ def _move_among(tables: Tables, proposal: Proposal, focus: Counts, size: int) ->
 @kernel
 def propose(
     tables: Tables,
-    physics: Plants,
+    physics: PlantPhysics,
     program: Program,
     forecast: Forecast,
     work: Work,

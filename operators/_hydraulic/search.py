@@ -8,6 +8,7 @@ import numpy as np
 
 from hydrouc_evo.operators._kernels.descent import DISPATCHES, HOPS_ALONE, MOVES, SUCCESSES, TRIALS
 from hydrouc_evo.operators._kernels.moves import Proposal
+from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.operators._local_search import FEW_CELLS, LocalSearch
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
@@ -27,15 +28,18 @@ _STAGES = ((1.0, 0), (1.0, 40))
 _GAP = 100
 _BATCH = 100
 _HEAT = 0.5
+_MENDS = 6
+_WORK = 300_000  # a child's dispatches times the cells, once it is feasible
 
 
 @dataclass
 class PhysicalSearch(LocalSearch):
     dispatcher: PhysicalDispatcher = field(kw_only=True)
+    dispatched: int = 0
 
     def improve(self, near: State, child: Counts) -> State:
         work, tiny = self.dispatcher.work(), child.size <= FEW_CELLS
-        state = self._hopped(self.dispatcher.roughly(child, near, work), work)
+        state = self._hopped(self._watered(self.dispatcher.roughly(child, near, work), work), work)
         cuts, weights = Cuts.of(state.cuts, len(state.prices)), self.weights[: _SPLICE + 1]
         drawing = Drawing(
             filled(SETTINGS, 1, least_gain=30 * self.dispatcher.tolerance, heat=_HEAT),
@@ -55,11 +59,29 @@ class PhysicalSearch(LocalSearch):
         state.cuts = cuts.by_age()
         return state
 
+    def _watered(self, state: PhysicalState, work: Work) -> PhysicalState:
+        """Stop the units that the dispatch found no water for, ever more boldly."""
+        dispatcher, best = self.dispatcher, state
+        for attempt in range(_MENDS):
+            counts = dispatcher.supply.without_dry_units(
+                state.units_on, dispatcher.dry(state), 2.0**attempt, self.rng
+            )
+            if self.stop() or np.array_equal(counts, state.units_on):
+                break
+            state = dispatcher.roughly(
+                repaired(self.tables, dispatcher.plant_steps, counts, self.rng), state, work
+            )
+            best = min(best, state, key=lambda found: found.merit)
+        return best
+
     def _descended(self, state: PhysicalState, work: Work, drawing: Drawing, cuts: Cuts) -> PhysicalState:
         dispatcher, program, settings = self.dispatcher, self.dispatcher.program, drawing.settings[0]
         proposal, largest = Proposal.of(state.units_on, self.rng), max(state.points.size // _BATCH, 1)
         forecast, batch, failures = None, largest, 0
         while self.trials_left and not self.stop() and failures < _FAILURES:
+            self.dispatched += 1
+            if self.dispatched > max(_WORK / state.points.size, 20) * (10 if state.breach else 1):
+                break
             if forecast is None:
                 forecast, drawing.seen[0] = Forecast.at(state, program, work, cuts), 0
                 cuts.measure_from(program, state.iterate, work)
@@ -94,7 +116,7 @@ class PhysicalSearch(LocalSearch):
         uneven = (turbines["end_interval"] - turbines["first_interval"] > 1) | (
             turbines["end_head"] > turbines["first_head"]
         )
-        tiny = steps * groups <= FEW_CELLS
+        tiny, uneven = steps * groups <= FEW_CELLS, uneven & (steps * groups <= 2000 or state.breach > 0)
         for _ in range(
             int(self.weights @ HOPS_ALONE > 0)
             * (6 if tiny or (state.breach and uneven.any()) else 2 * uneven.any())

@@ -20,14 +20,14 @@ class PhysicalDispatcher(Settler):
     """The settler, with the seeds, the repair and the SLSQP that stand on it."""
 
     @cached_property
-    def _supply(self) -> Supply:
+    def supply(self) -> Supply:
         return Supply(self.instance)
 
     def seed(self, stray: float, rng: np.random.Generator) -> Counts:
-        return rounded(self, stray, rng, self._stop)
+        return rounded(self, self.supply, stray, rng, self._stop)
 
     def repaired_for_water(self, units_on: Counts) -> Counts:
-        return self._supply.repaired(units_on)
+        return self.supply.repaired(units_on)
 
     def by_slsqp(self, state: State) -> bool:
         if state.breach or (self.screened and len(self.program.variables) > 2 * MOST_VARIABLES):

@@ -9,7 +9,7 @@ from hydrouc_evo.problems._kernels.jit import inner
 from hydrouc_evo.problems._kernels.records import Record, Records, records
 from hydrouc_evo.problems._physics.flow import K
 
-from .plants import PHYSICS, SURFACES, WATER, Plants
+from .plants import PHYSICS, SURFACES, WATER, PlantPhysics
 
 # A group in the step at hand. `count` is whole, but for the relaxed dispatch that seeds start from.
 # `flow` is one unit's, and `idle_flow` its flow when the plant's running units are all at `min_mw`.
@@ -70,7 +70,7 @@ def _efficiency(
 
 @inner
 def _solve_flows(
-    physics: Plants, plant: Record, running: Records, forebay: float, spill: float, idle: bool
+    physics: PlantPhysics, plant: Record, running: Records, forebay: float, spill: float, idle: bool
 ) -> tuple[float, float]:
     """Newton's method on all flows together, from those at hand, or from below where they are 0.
 
@@ -123,7 +123,7 @@ def _solve_flows(
 
 @inner
 def cost_and_flow(
-    physics: Plants, curves: Records, p: int, running: Records, forebay: float, spill: float
+    physics: PlantPhysics, curves: Records, p: int, running: Records, forebay: float, spill: float
 ) -> tuple[float, float]:
     """Plant p's running cost for an hour, and its turbined flow. Both are NaN where no flows exist."""
     plant = physics.plants[p]

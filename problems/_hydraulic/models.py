@@ -15,7 +15,7 @@ from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .flows import cost_and_flow, piecewise
 from .interior import priced_model
-from .plants import Plants
+from .plants import PlantPhysics
 from .program import TOP, Program
 from .state import RELAXED, Iterate
 
@@ -33,7 +33,7 @@ def place_in_interval(
 
 
 @inner
-def commit(tables: Tables, physics: Plants, points: Records, counts: Counts, p: int) -> None:
+def commit(tables: Tables, physics: PlantPhysics, points: Records, counts: Counts, p: int) -> None:
     """Give plant p its counts of one step, and as nearly as they allow the output that it had."""
     plant, output, rated = physics.plants[p], 0.0, 0.0
     for g in range(plant.first_group, plant.end_group):
@@ -71,7 +71,7 @@ def _reach(distance: float, slope: float, bend: float) -> float:
 @inner
 def _model_cell(
     tables: Tables,
-    physics: Plants,
+    physics: PlantPhysics,
     at: Iterate,
     running: Records,
     t: int,
@@ -118,7 +118,7 @@ def _model_cell(
 @inner
 def model_plant(
     tables: Tables,
-    physics: Plants,
+    physics: PlantPhysics,
     program: Program,
     at: Iterate,
     running: Records,
@@ -182,7 +182,7 @@ def model_plant(
 
 @inner
 def priced_plant(
-    physics: Plants, program: Program, at: Iterate, t: int, p: int, respond: bool
+    physics: PlantPhysics, program: Program, at: Iterate, t: int, p: int, respond: bool
 ) -> tuple[float, float, float]:
     """A modelled plant's cost less its earnings at the prices, its output and its flow.
 

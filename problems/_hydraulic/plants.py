@@ -37,7 +37,7 @@ Segment = tuple[float, float, list[float]]
 
 
 @by_reference
-class Plants(NamedTuple):
+class PlantPhysics(NamedTuple):
     plants: Records  # (P,)
     turbines: Records  # (G,)
     segments: Records
@@ -45,7 +45,7 @@ class Plants(NamedTuple):
     intervals: Records
 
 
-def build_plants(instance: Instance) -> Plants:
+def build_plants(instance: Instance) -> PlantPhysics:
     case, segments, heads, intervals = instance.case, list[Segment](), list[tuple](), list[tuple]()
 
     def kept(into: list, more: list) -> tuple[int, int]:
@@ -86,7 +86,7 @@ def build_plants(instance: Instance) -> Plants:
         record["max_flow"] = np.inf if group.max_flow_m3s is None else group.max_flow_m3s
         mw = np.linspace(max(group.min_mw, 0.5 * group.max_mw), group.max_mw, 21)
         record["best_mw"] = mw[np.argmin(surface(mw, 1) / mw)]
-    return Plants(
+    return PlantPhysics(
         plants, turbines, np.array(segments, SEGMENT), np.array(heads, HEAD), np.array(intervals, INTERVAL)
     )
 

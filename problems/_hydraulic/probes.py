@@ -7,7 +7,7 @@ from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Records, records
 
 from .flows import cost_and_flow
-from .plants import Plants
+from .plants import PlantPhysics
 
 # `group` may be NONE. The last three are answers: the plant's cost for an hour and its turbined flow, both
 # NaN where no flows exist, and the flow of one unit of the group.
@@ -16,7 +16,12 @@ PROBE = records("step plant group units_on", "unit_mw forebay_m spill_m3s cost f
 
 @kernel
 def answer_probes(
-    physics: Plants, curves: Records, running: Records, units_on: Counts, unit_mw: Floats, probes: Records
+    physics: PlantPhysics,
+    curves: Records,
+    running: Records,
+    units_on: Counts,
+    unit_mw: Floats,
+    probes: Records,
 ) -> None:
     for k in range(len(probes)):
         probe = probes[k]

@@ -33,8 +33,9 @@ VARIABLE = records(
     *unsigned("first_entry end_entry first_pair"),
 )
 ROW = records("source", "target worth")  # `source` numbers them as they were added, the rules on output first
-# The variables and the row that belong to a plant in a step, or NONE. `volume` is that at the step's start.
-SITE = records("spill volume outflow_row balance_row")
+# The variables and the row that belong to a plant in a step, or NONE. `volume` is that at the step's start,
+# and `dry` the shortfall of water.
+SITE = records("spill volume outflow_row balance_row dry")
 
 
 @by_reference
@@ -73,10 +74,11 @@ class _Builder:
 
     def add_shortfalls(
         self, rows: Counts, sign: float, worth: ArrayLike, scale: ArrayLike, most: float
-    ) -> None:
+    ) -> Counts:
         cost, step = TOP * np.asarray(worth), np.full(len(rows), NONE)
         added = self.add_variables(step, high=most, cost=cost, scale=scale, worth=worth, is_shortfall=1)
         self.enter(rows, added, sign)
+        return added
 
 
 def build_program(instance: Instance, mwh_worth: float) -> tuple[Program, Counts]:
@@ -86,7 +88,13 @@ def build_program(instance: Instance, mwh_worth: float) -> tuple[Program, Counts
     cells = builder.add_variables(np.arange(steps).repeat(groups), scale=unit_mw, worth=mwh_worth * hours)
     _add_output_rules(builder, instance, cells, mwh_worth)
     sites = filled(
-        SITE, (steps, len(instance.target_mwh)), spill=NONE, volume=NONE, outflow_row=NONE, balance_row=NONE
+        SITE,
+        (steps, len(instance.target_mwh)),
+        spill=NONE,
+        volume=NONE,
+        outflow_row=NONE,
+        balance_row=NONE,
+        dry=NONE,
     )
     flowing = _add_river(builder, instance, sites, mwh_worth)
 
@@ -214,11 +222,11 @@ def _add_river(
         )
         filled_by = np.cumsum(hours * flood[p])
         dry = -drawn + np.minimum.accumulate(np.minimum(high[:, p], 0)) < low[:, p]
-        for sign, wanted in (
-            (-1.0, dry),
-            (1.0, (filled_by > high[:, p]) & (river.max_outflow_m3s[:, p] < 1.5 * flood[p])),
-        ):
-            builder.add_shortfalls(balances[p][wanted], sign, worth[p], scale * hours[wanted], reach)
+        sites["dry"][dry, p] = builder.add_shortfalls(
+            balances[p][dry], -1.0, worth[p], scale * hours[dry], reach
+        )
+        flooded = (filled_by > high[:, p]) & (river.max_outflow_m3s[:, p] < 1.5 * flood[p])
+        builder.add_shortfalls(balances[p][flooded], 1.0, worth[p], scale * hours[flooded], reach)
         sites["volume"][1:, p], sites["balance_row"][:, p] = volume[:-1], balances[p]
         if instance.case.plants[p].forebay_m is None:
             flowing.append(np.array([rows[carried + 1], volume[carried]]))

@@ -40,7 +40,7 @@ class Settler(Dispatcher):
         self.mwh_worth = float(max(by_water.max(), by_loss)) or 1.0
         # About what one unit earns in one step.
         self.unit_worth = self.mwh_worth * float(instance.max_mw.mean() * instance.hours.mean())
-        self.tolerance = 1e-5 * self.unit_worth
+        self.tolerance = 1e-5 * self.unit_worth * max(instance.available.size / 1000, 1)
         largest = self.mwh_worth * instance.max_mw.max() * instance.hours.max()
         self.surface_tables = self.tables._replace(scalars=scalars.copy())
         scalars["breach_cost"] = 10 * (largest + instance.switch_cost.max())
@@ -95,6 +95,11 @@ class Settler(Dispatcher):
         self.settle(state, work, self.unit_worth * (30 + changed))
         return state
 
+    def dry(self, state: PhysicalState) -> Floats:
+        """The water that the dispatch lacks, (T, P), in m³/s times hours."""
+        variables = self.program.sites["dry"]
+        return np.where(variables >= 0, state.iterate.anchors["x"][variables], 0.0)
+
     def install(self, state: PhysicalState, work: Work, units_on: Counts, anew: np.ndarray) -> None:
         counts, marks = np.ascontiguousarray(units_on, np.int64), anew.astype(np.int64)
         install(self.tables, self.physics, self.program, state.iterate, work, counts, marks)
@@ -133,7 +138,7 @@ class Settler(Dispatcher):
             doubt = max(abs(merit - before), abs(merit - base - move))
             met = unsettled < (_MET * self.mwh_worth if exact else 1e3 * tolerance)
             if (met and precision == tolerance and doubt < max(10 * tolerance, 1e-12 * abs(merit))) or (
-                not exact and doubt < 0.02 * min(cutoff - merit, penalty)
+                not exact and doubt < 0.02 * (cutoff - merit if cutoff < math.inf else penalty)
             ):
                 break
             gap = max(min(gap, 3 * doubt + unsettled), 100 * tolerance)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Instance
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .program import mw_per_m3s
@@ -35,6 +35,52 @@ class Supply:
                 arrived = instance.hours * (river.routing[p] @ np.ones(len(total)))
                 so_far[:, below] += np.maximum(total.max(), 0) * (arrived > 0)
         self._so_far = so_far
+        stored = np.vstack([np.zeros(len(river.feeds)), self._high[:-1]])
+        most = np.minimum(stored + self._in_step, so_far) - self._low
+        self.most_m3s = np.nan_to_num(most / hours, nan=np.inf, posinf=np.inf)  # (T, P)
+        least = instance.by_plant(self._least_m3s) / np.maximum(
+            instance.by_plant(np.ones(instance.shape[1])), 1
+        )
+        self.unit_m3s = np.maximum(2 * least, 1e-6)  # (P,) a typical unit's flow
+
+    def without_dry_units(
+        self, units_on: Counts, dry: Floats, boldness: float, rng: np.random.Generator
+    ) -> Counts:
+        """Stop units where a dispatch lacked water, `dry` (T, P) m³/s hours of it, at the ends of runs if it
+        can be.
+
+        `boldness` scales how many. Negative counts are left as they are.
+        """
+        instance, counts = self._instance, units_on.copy()
+        fewest = instance.count_limits[0]
+        for p in np.flatnonzero(dry.sum(axis=0) > 1e-3).tolist():
+            own, lacking = np.flatnonzero(instance.plant_of == p), boldness * dry[:, p].sum()
+            dry_steps = dry[:, p] > 1e-3 * dry[:, p].max()
+            # Water saved earlier helps only where it can be stored.
+            helps = (
+                dry_steps
+                if (self._low[:, p] >= self._high[:, p]).all()
+                else np.maximum.accumulate(dry_steps[::-1])[::-1]
+            )
+            stopped = np.zeros(len(counts))
+            while lacking > 0 and (able := (counts[:, own] > fewest[:, own]) & helps[:, None]).any():
+                padded = np.pad(counts[:, own], ((1, 1), (0, 0)), "edge")
+                lower = np.sign(padded[1:-1] - padded[:-2]).clip(0) + np.sign(padded[1:-1] - padded[2:]).clip(
+                    0
+                )
+                lower[[0, -1]] += 1
+                per_hour = dry[:, p] / instance.hours
+                score = (
+                    lower + (per_hour / per_hour.max() - 4 * stopped)[:, None] + 0.1 * rng.random(able.shape)
+                )
+                t, k = np.unravel_index(np.where(able, score, -np.inf).argmax(), able.shape)
+                counts[t, own[k]] -= 1
+                stopped[t] += 1
+                saved = 1.2 * self._least_m3s[own[k]] - instance.river.min_outflow_m3s[t, p] * (
+                    counts[t, own].sum() == 0
+                )
+                lacking -= instance.hours[t] * max(saved, 0.2 * self._least_m3s[own[k]])
+        return counts
 
     def repaired(self, units_on: Counts) -> Counts:
         instance, counts = self._instance, units_on.copy()

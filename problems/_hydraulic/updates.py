@@ -8,14 +8,20 @@ from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Tables
 
 from .models import commit, model_plant, place_in_interval
-from .plants import Plants
+from .plants import PlantPhysics
 from .program import TOP, Program
 from .state import RELAXED, Iterate, Work
 
 
 @kernel
 def install(
-    tables: Tables, physics: Plants, program: Program, at: Iterate, work: Work, counts: Counts, anew: Counts
+    tables: Tables,
+    physics: PlantPhysics,
+    program: Program,
+    at: Iterate,
+    work: Work,
+    counts: Counts,
+    anew: Counts,
 ) -> None:
     """Take these counts, and model the plants in the steps where they differ.
 
@@ -39,7 +45,7 @@ def install(
 
 
 @kernel
-def remodel(tables: Tables, physics: Plants, program: Program, at: Iterate, work: Work) -> None:
+def remodel(tables: Tables, physics: PlantPhysics, program: Program, at: Iterate, work: Work) -> None:
     """Model every plant in every step at the anchors."""
     steps, groups = at.points.shape
     for t in range(steps):

@@ -49,7 +49,7 @@ class Neighbourhoods:
         return shape, free
 
     def _plants(self, groups: float) -> Mask:
-        """Plants with about so many groups. Each plant has its turn to be the first."""
+        """PlantPhysics with about so many groups. Each plant has its turn to be the first."""
         rng, feeds = self._rng, self._instance.river.feeds
         self._waiting = self._waiting or rng.permutation(np.flatnonzero(self._groups)).tolist()
         taken = np.arange(len(feeds)) == self._waiting.pop()

@@ -1,0 +1,157 @@
+"""One plant's whole counts for a seed: a shortest path over its units on, at the prices of a dispatch."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.jit import kernel
+from hydrouc_evo.problems._kernels.records import Tables
+
+from .models import commit, model_plant, priced_plant
+from .plants import PlantPhysics
+from .program import Program, mw_per_m3s
+from .settler import Settler
+from .state import RELAXED, Iterate, PhysicalState, Work
+
+
+def plant_path(
+    dispatcher: Settler,
+    state: PhysicalState,
+    work: Work,
+    p: int,
+    tied: float,
+    most_m3s: Floats,
+    stray: float,
+    rng: np.random.Generator,
+) -> tuple[Counts, Floats]:
+    """Plant p's counts and output in each step. It keeps about the water, or else the energy, that it had.
+
+    If `tied` is 1, it does so in every step. Flows above `most_m3s` cannot be had.
+    """
+    instance, own = dispatcher.instance, dispatcher.instance.plant_of == p
+    hours, had = instance.hours[:, None, None], state.points["mw"][:, own].sum(axis=1)[:, None, None]
+    ladder = _ladder(dispatcher, own, had.ravel(), stray, rng)
+    values, outputs, flows = np.zeros((3, *ladder.shape[:2], 2))
+    had_m3s, stores = (
+        state.iterate.operations["flow"][:, p, None, None].copy(),
+        bool(instance.river.stores[p]),
+    )
+    arrays = dispatcher.tables, dispatcher.physics, dispatcher.program, state.iterate, work
+    price_options(*arrays, p, stores, ladder, np.zeros(len(own), np.int64), values, outputs, flows)
+    worth, unit_mw = dispatcher.mwh_worth, instance.max_mw[own].mean()
+    change = (flows - had_m3s) * mw_per_m3s(instance)[p] if stores else outputs - had
+    values += hours * worth * 100 * np.maximum(flows - most_m3s[:, None, None], 0) * mw_per_m3s(instance)[p]
+    values += hours * worth * change**2 / unit_mw * (0.02 * rng.lognormal(sigma=3 * stray))
+    values += hours * worth * tied * np.where(change > 0, 30 * change, -2 * change)
+    # A slight lean towards one time of day breaks the ties of a plant that must run for only part of it.
+    lean = (
+        (0.002 + 0.02 * stray)
+        * worth
+        * np.cos(2 * np.pi * (np.linspace(0, 1, len(hours)) + rng.random()))[:, None, None]
+    )
+    steps, low, high, offset, paths = np.arange(len(hours)), -30 * worth, 30 * worth, 0.0, []
+    for _ in range(14):
+        priced = values - hours * (offset + lean) * change
+        rungs, sources = np.zeros(len(steps), np.int64), np.zeros(ladder.shape[:2], np.int64)
+        cheapest_path(
+            ladder, priced.min(axis=2), instance.initial_units[own], instance.switch_cost[own], sources, rungs
+        )
+        taken = steps, rungs, priced[steps, rungs].argmin(axis=1)
+        surplus = float(instance.hours @ change[taken])
+        paths.append((max(3 * surplus, -surplus), ladder[steps, rungs], outputs[taken]))
+        if abs(surplus) < 0.03 * instance.hours @ had.ravel() + 1e-6 or tied == 1:
+            return paths[-1][1:]
+        low, high = (low, offset) if surplus > 0 else (offset, high)
+        offset = (
+            0.003
+            * worth
+            * np.sinh((np.arcsinh(low / (0.003 * worth)) + np.arcsinh(high / (0.003 * worth))) / 2)
+        )
+    return min(paths, key=lambda path: path[0])[1:]
+
+
+def _ladder(
+    dispatcher: Settler, own: np.ndarray, output: Floats, stray: float, rng: np.random.Generator
+) -> Counts:
+    """The plant's counts, (T, rungs, groups), as one more unit runs on each rung, the best groups first."""
+    instance, best_mw = dispatcher.instance, dispatcher.physics.turbines["best_mw"][own]
+    fewest, most = (limit[:, own] for limit in instance.count_limits)
+    surfaces = [surface for surface, wanted in zip(instance.surfaces, own, strict=True) if wanted]
+    loss = np.array([float(surface(mw, 1)) for surface, mw in zip(surfaces, best_mw, strict=True)]) / best_mw
+    if instance.objective != "water":
+        loss *= instance.lop_cost[own] / (instance.lop_cost[own].max() or 1)
+    order = np.argsort(
+        loss + (1e-4 + 0.02 * stray) * rng.normal(size=len(loss)) - 0.005 * (instance.initial_units[own] > 0)
+    )
+    room = (most - fewest)[:, order]
+    before = np.empty_like(room)
+    before[:, order] = np.cumsum(room, axis=1) - room
+    last = min(int(np.ceil(1.2 * output.max() / best_mw.min())) + 1, room.sum(axis=1).max())
+    first = min(max(int(0.8 * output.min() / best_mw.max()) - 1 - fewest.sum(axis=1).max(), 0), last)
+    rungs = np.arange(first, last + 1)[:, None]
+    return np.ascontiguousarray(
+        fewest[:, None] + np.clip(rungs - before[:, None], 0, (most - fewest)[:, None])
+    )
+
+
+@kernel
+def price_options(
+    tables: Tables,
+    physics: PlantPhysics,
+    program: Program,
+    at: Iterate,
+    work: Work,
+    p: int,
+    by_flow: bool,
+    ladder: Counts,
+    counts: Counts,
+    values: Floats,
+    outputs: Floats,
+    flows: Floats,
+) -> None:
+    """Each rung's value, output and flow, in two ways: as near as can be to the flow or the output that plant
+    p
+    had, and at its best. Spoils the plant."""
+    first, groups = physics.plants[p].first_group, ladder.shape[2]
+    for t in range(len(ladder)):
+        had, had_m3s, points = 0.0, at.operations[t, p].flow, at.points[t]
+        for g in range(groups):
+            had += points[first + g].mw
+        for k in range(2 * ladder.shape[1]):
+            rung, way = k // 2, k % 2
+            wanted = had * (1 - way)
+            for _ in range(2 if by_flow and not way else 1):
+                for g in range(groups):
+                    counts[first + g] = ladder[t, rung, g]
+                    points[first + g].units_on, points[first + g].mw = RELAXED, wanted / groups
+                commit(tables, physics, points, counts, p)
+                model_plant(tables, physics, program, at, work.running, t, p, k < 0)
+                value, output, flow = priced_plant(physics, program, at, t, p, k < 0)
+                values[t, rung, way], outputs[t, rung, way], flows[t, rung, way] = value, output, flow
+                wanted = output * (1 - 1.2 * (1 - had_m3s / flow)) if flow > had_m3s > 0 else output
+                wanted = max(wanted, 1e-6)
+
+
+@kernel
+def cheapest_path(
+    ladder: Counts, values: Floats, initial_units: Counts, switch_cost: Floats, sources: Counts, rungs: Counts
+) -> None:
+    """The rung of each step at least value and switching cost. Spoils `values`."""
+    steps, size, groups = ladder.shape
+    for t in range(steps):
+        for k in range(size):
+            least = 1e300
+            for source in range(size if t else 1):
+                total = values[t - 1, source] if t else 0.0
+                for g in range(groups):
+                    before = ladder[t - 1, source, g] if t else initial_units[g]
+                    total += switch_cost[g] * abs(ladder[t, k, g] - before) * (before >= 0)
+                if total < least:
+                    least, sources[t, k] = total, source
+            values[t, k] += least
+    for k in range(size):
+        if values[steps - 1, k] < values[steps - 1, rungs[steps - 1]]:
+            rungs[steps - 1] = k
+    for t in range(steps - 1, 0, -1):
+        rungs[t - 1] = sources[t, rungs[t]]
