@@ -19,8 +19,14 @@ def search_for(
     rng: np.random.Generator,
     stop: Callable[[], bool],
     thorough: bool = False,
+    hurried: bool = False,
 ) -> LocalSearch:
-    """The search of one child. `mates` is (any number, T, G), and `weights` are those of MOVES."""
+    """The search of one child. `mates` is (any number, T, G), and `weights` are those of MOVES.
+
+    A `hurried` one is a run's first. Where dispatches are slow, it ends soon after it has a schedule.
+    """
     if isinstance(dispatcher, PhysicalDispatcher):
-        return PhysicalSearch(dispatcher.tables, mates, weights, rng, stop, thorough, dispatcher=dispatcher)
+        return PhysicalSearch(
+            dispatcher.tables, mates, weights, rng, stop, thorough, dispatcher=dispatcher, hurried=hurried
+        )
     return LocalSearch(dispatcher.tables, mates, weights, rng, stop, thorough)

@@ -35,6 +35,7 @@ _WORK = 300_000  # a child's dispatches times the cells, once it is feasible
 @dataclass
 class PhysicalSearch(LocalSearch):
     dispatcher: PhysicalDispatcher = field(kw_only=True)
+    hurried: bool = False
     dispatched: int = 0
 
     def improve(self, near: State, child: Counts) -> State:
@@ -80,7 +81,10 @@ class PhysicalSearch(LocalSearch):
         forecast, batch, failures = None, largest, 0
         while self.trials_left and not self.stop() and failures < _FAILURES:
             self.dispatched += 1
-            if self.dispatched > max(_WORK / state.points.size, 20) * (10 if state.breach else 1):
+            allowed = max(_WORK / state.points.size, 40) * (
+                10 if state.breach else 0.05 if self.hurried else 1
+            )
+            if self.dispatched > allowed:
                 break
             if forecast is None:
                 forecast, drawing.seen[0] = Forecast.at(state, program, work, cuts), 0
