@@ -7,6 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .instance import Floats, Instance
+from .shortage import water_causes
+from .wording import shown, step_name
 
 _CLEAR = 1e-6  # MW or MWh: a smaller shortfall may be rounding, and proves nothing
 _MOST_INTERVALS = 200
@@ -14,16 +16,8 @@ _MOST_INTERVALS = 200
 
 def evident_cause(instance: Instance) -> str | None:
     """Why the instance has no schedule, or None if these sums cannot tell."""
-    checks = (_counts, _plants, _steps, _gaps, _ramps, _energy, _budget)
+    checks = (_counts, _plants, _steps, _gaps, _ramps, _energy, _budget, water_causes)
     return next((cause for check in checks for cause in check(instance)), None)
-
-
-def step_name(instance: Instance, t: int) -> str:
-    return f"step {instance.first_step + t + 1}"
-
-
-def shown(value: float) -> str:
-    return f"{value:,.7f}".rstrip("0").rstrip(".") if abs(value) < 0.01 else f"{round(value, 3):,.10g}"
 
 
 def _counts(instance: Instance) -> Iterator[str]:

@@ -139,7 +139,7 @@ def test_the_way_of_large_cases_ends_at_the_same_answer(name, monkeypatch):
 def dived(case, over=lambda: False):
     instance = instance_of(case)
     model = CommitmentMilp(Choices.of(instance, *instance.count_limits).evenly(9))
-    values = dive(model, model.highs(relaxed=True), 0.0, over)
+    values = dive(model.at_least, model.highs(relaxed=True), 0.0, over)
     return instance, None if values is None else model.schedule(values)
 
 

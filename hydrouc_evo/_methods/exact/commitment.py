@@ -23,7 +23,7 @@ class CommitmentMilp(Milp):
     """Every cell must have a choice. The optimum is at most the cost of any schedule within `choices`."""
 
     def __init__(self, choices: Choices, whole: Mask | None = None) -> None:
-        """A cell that is not marked `whole` may take a mix of its choices."""
+        """A cell that is not marked `whole` may take a mix of its choices, and has no levels."""
         super().__init__(choices.instance)
         self.choices = choices
         cell, count, corners = choices.cell, choices.count, choices.corners
@@ -45,10 +45,10 @@ class CommitmentMilp(Milp):
         self.rows("count", self.keys(cells), 0, 0, (cell, self.at_least, more), (cells, self.units_on, -1))
         given = cell[corners.choice], self.weight, count[corners.choice] * corners.mw
         self.rows("output", self.keys(cells), 0, 0, given, (cells, self.output, -1))
-        self._rises = self._count_starts()
+        self._rises = self._count_starts(cells if whole is None else cells[whole])
 
-    def _count_starts(self) -> tuple[Counts, Counts, Counts]:
-        """starts >= the sum over k of max([n >= k] - [n before >= k], 0).
+    def _count_starts(self, cells: Counts) -> tuple[Counts, Counts, Counts]:
+        """starts >= the sum over k of max([n >= k] - [n before >= k], 0), in these cells.
 
         Returns the column, the cell and the k of each term.
         """
@@ -57,7 +57,8 @@ class CommitmentMilp(Milp):
         initial = np.where(instance.initial_units < 0, instance.units, instance.initial_units)
         fewest_before = np.concatenate([initial, fewest[:-groups]])
         most_before = np.concatenate([initial, most[:-groups]])
-        cell, above = ranges(np.maximum(most - fewest_before, 0))
+        owner, above = ranges(np.maximum(most - fewest_before, 0)[cells])
+        cell = cells[owner]
         level, row = fewest_before[cell] + above + 1, np.arange(len(cell))
 
         def reaches(cell: Counts, level: Counts) -> Counts:
@@ -67,8 +68,8 @@ class CommitmentMilp(Milp):
         rise = self.columns("rise", keys, upper=1)
         was = row[could], reaches(cell[could] - groups, level[could]), 1
         self.rows("level", keys, 0, np.inf, (row, rise, 1), (row, reaches(cell, level), -1), was)
-        cells = np.arange(len(self.starts))
-        self.rows("rises", self.keys(cells), 0, 0, (cells, self.starts, 1), (cell, rise, -1))
+        starts = np.arange(len(cells)), self.starts[cells], 1
+        self.rows("rises", self.keys(cells), 0, 0, starts, (owner, rise, -1))
         return rise, cell, level
 
     def taken(self, values: Floats) -> Counts:

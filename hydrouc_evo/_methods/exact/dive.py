@@ -12,18 +12,26 @@ from collections.abc import Callable
 import highspy
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._instance.instance import Counts, Floats
 
-from .commitment import CommitmentMilp
 from .status import OPTIMAL, accepted, solved
 
 _WHOLE = 1e-6
+_DRAWN = 4
 
 
-def dive(model: CommitmentMilp, highs: highspy.Highs, dear: float, over: Callable[[], bool]) -> Floats | None:
-    """A solution of `model`, whose relaxation `highs` holds, or None at a dead end or when it is `over`.
+def dive(
+    binaries: Counts,
+    highs: highspy.Highs,
+    dear: float,
+    over: Callable[[], bool],
+    cutoff: float = math.inf,
+    stray: np.random.Generator | None = None,
+) -> Floats | None:
+    """A whole solution under `cutoff` of the relaxation in `highs`; None at a dead end or when it is `over`.
 
-    A rounding that adds more than `dear` to the cost is tried the other way too.
+    A rounding that adds more than `dear` to the cost is tried the other way too. With `stray`, the first few
+    binaries are drawn at random.
     """
 
     def optimum() -> float:
@@ -33,16 +41,19 @@ def dive(model: CommitmentMilp, highs: highspy.Highs, dear: float, over: Callabl
         accepted(highs.changeColBounds(column, value, value), "a rounding")
         return optimum()
 
-    cost = optimum()
-    while cost < math.inf and not over():
-        values = np.array(highs.getSolution().col_value)
-        off = np.abs(values[model.at_least] - np.round(values[model.at_least]))
-        if off.max() <= _WHOLE:
-            return values
-        column = int(model.at_least[np.argmin(np.where(off > _WHOLE, off, np.inf))])
-        nearer = round(values[column])
+    cost, drawn = optimum(), 0
+    while cost < cutoff and not over():
+        values = highs.getSolution().col_value
+        own = np.array([values[column] for column in binaries.tolist()])
+        off = np.abs(own - np.round(own))
+        if off.max(initial=0) <= _WHOLE:
+            return np.array(values)
+        k = int(np.argmin(np.where(off > _WHOLE, off, np.inf)))
+        if stray is not None and (drawn := drawn + 1) <= _DRAWN:
+            k = int(stray.choice(len(off), p=off / off.sum()))
+        column, nearer = int(binaries[k]), round(own[k])
         before, cost = cost, fixed(column, nearer)
-        if cost - before > dear:
+        if cost - before > dear or cost >= cutoff:
             other = fixed(column, 1 - nearer)
             cost = other if other <= cost else fixed(column, nearer)
     return None

@@ -9,18 +9,23 @@ import numpy as np
 
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._instance.linear import NONE
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
+from .flow_lines import relaxed_river
 from .milp import Milp, Term
+from .river import mw_on_the_way_down
 from .status import INFEASIBLE, OPTIMAL, accepted, has_solution, set_options, solved
 from .watch import Watcher
 
 _CLEAR = 1e-7
 _IN_MWH = ("load", "plant limits")  # rows in MWh that a planner knows in MW
+IN_WATER = ("water", "outflow limits", "spill limits")
 IN_UNITS = ("minimum up", "minimum down", "maintenance", "must-run")
 
 
 class Breach(NamedTuple):
-    """`amount` is in MWh for energy, switchings for their limit, and otherwise MW (of units, for counts)."""
+    """`amount` is in MWh for energy, switchings for their limit, hm³ for water, m³/s for limits on
+    outflow and spill, and otherwise MW (of units, for counts)."""
 
     rule: str
     step: int
@@ -41,15 +46,19 @@ class Undecided(Exception):
 
 
 class SlackModel:
-    """Unit limits alone never give. With every unit off and every other rule let go, there is a solution."""
+    """Unit limits alone never give. With every unit off and every other rule let go, there is a solution.
 
-    def __init__(self, instance: Instance, watcher: Watcher) -> None:
+    Flows are relaxed, and so are counts unless they are `whole`. Then only the lack of a solution is a proof.
+    """
+
+    def __init__(self, instance: Instance, watcher: Watcher, whole: bool = True) -> None:
         self._watcher = watcher
         self._model = model = Milp(instance, whole_counts=True)
         rules = model.rules
         self._labels = [(np.arange(len(rules.rule)), rules.rule, rules.step, rules.plant, rules.group)]
         self._limit_counts()
         self._limit_outputs()
+        self._limit_water()
         row, rule, step, plant, group = (np.concatenate(part) for part in zip(*self._labels, strict=True))
         arrays = model.arrays()
         under, over = (
@@ -64,9 +73,15 @@ class SlackModel:
         per_slack /= np.where(np.isin(self._rule, IN_UNITS), instance.max_mw[self._group], 1.0)
         # A switching has no size in MWh: it is weighed as an hour of the largest unit.
         self._weight = np.where(self._rule == "max switchings", instance.max_mw.max(), hours)
+        if (wet := np.isin(self._rule, IN_WATER)).any():
+            made = self._rule == "water"
+            per_slack[made] = 1 / HM3_PER_M3S_HOUR
+            # Water is weighed by what it gives on its way down. A shortage shows as late as it can.
+            mwh = (mw_on_the_way_down(instance)[self._plant] * np.where(made, per_slack, hours))[wet]
+            self._weight[wet] = mwh * (1.01 - 0.01 * self._step[wet] / instance.shape[0])
         self._slack = model.columns("slack", {"s": each + 1})
         model.enter(row[each], self._slack, np.where(self._under, per_slack, -per_slack))
-        self._highs = model.highs(mip_rel_gap=1e-6, parallel="off")
+        self._highs = model.highs(relaxed=not whole, mip_rel_gap=1e-6, parallel="off")
         self.rules: list[str] = list(dict.fromkeys(rule.tolist()))
 
     def _add(
@@ -84,6 +99,19 @@ class SlackModel:
         cell = np.flatnonzero(instance.must_run)
         fewest = instance.must_run.ravel()[cell].astype(float)
         self._add("must-run", cell, fewest, np.inf, (np.arange(len(cell)), units_on[cell], 1))
+
+    def _limit_water(self) -> None:
+        river = relaxed_river(self._model)
+        for rule, (rows, sites) in river.limits.items():
+            self._labels.append(
+                (
+                    rows,
+                    np.full(len(rows), rule),
+                    river.step[sites],
+                    river.plant[sites],
+                    np.full(len(rows), NONE),
+                )
+            )
 
     def _limit_outputs(self) -> None:
         model, (steps, groups) = self._model, self._model.instance.shape

@@ -13,12 +13,14 @@ from contextlib import suppress
 from dataclasses import replace
 
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.refusals import beyond_surfaces
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._instance.infeasibility import shown, step_name
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._instance.linear import NONE
+from hydrouc_evo.problems._instance.wording import shown, step_name
+from hydrouc_evo.problems._schema.keys import FLOW_LIMIT_KEYS, given, needs_simulation
 
-from .elastic import IN_UNITS, Breach, Remedy, SlackModel, Undecided
+from .elastic import IN_UNITS, IN_WATER, Breach, Remedy, SlackModel, Undecided
 from .watch import Watcher, watch
 
 _log = logging.getLogger(__name__)
@@ -27,9 +29,14 @@ MOST_SECONDS = 60  # when the run has no deadline
 _MOST_LISTED = 3
 
 _FEASIBLE = "the case is feasible, as a model of its rules shows; allow more time, or try another method"
+_UNPROVEN = (
+    "the case may have no schedule, but there is no proof: the rules can hold at the best heads within "
+    "reach; allow more time, or try another method"
+)
 _UNSETTLED = "{} before a model of the rules could settle whether the case is feasible"
 _UNEXPLAINED = "the rules cannot all hold, but the run ended before a model of them could say which clash"
 _NAMES = {
+    "water": "volume limits",
     "energy": "energy targets",
     "minimum up": "minimum up time",
     "minimum down": "minimum down time",
@@ -42,8 +49,8 @@ def diagnose(task: Task, outcome: Outcome) -> Outcome:
     _log.info("no schedule was found: asking a model of the rules whether there is one")
     causes: list[str] = []
     death = watch(_work, task, causes.append, MOST_SECONDS if math.isinf(task.clock.left) else math.inf)
-    if causes == [_FEASIBLE]:
-        return replace(outcome, infeasible=False, cause=_FEASIBLE)
+    if causes in ([_FEASIBLE], [_UNPROVEN]):
+        return replace(outcome, infeasible=False, cause=causes[0])
     if causes or outcome.infeasible:
         cause = causes[-1] if causes else _UNEXPLAINED
         return replace(outcome, stop_reason="infeasible", infeasible=True, bound=None, cause=cause)
@@ -52,17 +59,27 @@ def diagnose(task: Task, outcome: Outcome) -> Outcome:
 
 
 def _work(task: Task, watcher: Watcher) -> None:
+    instance = task.instance
     with suppress(Undecided):
-        for cause in _causes(task.instance, SlackModel(task.instance, watcher)):
-            watcher.send(cause)
+        # A shortage of water mostly shows with fractions of units, and far sooner.
+        for whole in (False, True) if beyond_surfaces(instance.case) else (True,):
+            model = SlackModel(instance, watcher, whole)
+            if not model.can_hold(model.rules) and (whole or _is_about_water(model)):
+                for cause in _causes(instance, model):
+                    watcher.send(cause)
+                return
+        watcher.send(_UNPROVEN if needs_simulation(instance.case) else _FEASIBLE)
+
+
+def _is_about_water(model: SlackModel) -> bool:
+    """Whether the other rules can hold, in a model that has no solution."""
+    return model.can_hold([rule for rule in model.rules if rule not in IN_WATER])
 
 
 def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
-    if model.can_hold(model.rules):
-        yield _FEASIBLE
-        return
     yield _UNEXPLAINED
-    least = model.remedy(model.rules)
+    least = model.remedy(IN_WATER) if set(IN_WATER) & set(model.rules) else None
+    least = least or model.remedy(model.rules)
     if least is None or not least.breaches:
         return
     yield _cause(instance, None, [], [least])
@@ -88,12 +105,21 @@ def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
 def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies: list[Remedy]) -> str:
     least, *others = remedies
     first = least.breaches[0]
-    rules = ", ".join([*(_NAMES.get(rule, rule) for rule in clash), "unit limits"])
+    flows = any(given(group, FLOW_LIMIT_KEYS) for _, group in instance.case.groups)
+    rules = ", ".join([*(_NAMES.get(rule, rule) for rule in clash), "unit limits", *["unit flows"] * flows])
     head = "the rules cannot all hold"
     if step is not None:
         head = f"{step_name(instance, step)}: the rules up to here cannot all hold ({rules})"
     shortfall = f"{shown(least.size_mwh)} MWh short"
-    if len(least.breaches) == 1 and first.step != NONE:
+    if first.rule == "water":
+        shortfall = (
+            f"{instance.case.plants[first.plant].name} is {shown(first.amount)} hm³ "
+            f"{'over' if first.under else 'short'} in {step_name(instance, first.step)}"
+        )
+    elif first.rule in IN_WATER:
+        way = "short" if first.under else "over"
+        shortfall = f"{instance.case.plants[first.plant].name} is {shown(first.amount)} m³/s {way}"
+    elif len(least.breaches) == 1 and first.step != NONE:
         over = not first.under and first.rule not in IN_UNITS
         shortfall = (
             f"{shown(first.amount)} MW{' of units' * (first.rule in IN_UNITS)} {'over' if over else 'short'}"
@@ -101,12 +127,20 @@ def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies:
     elif all(breach.rule == "max switchings" for breach in least.breaches):
         shortfall = f"{_switchings(first)} short"
     which = "The smallest relaxation" if least.smallest else "A relaxation"
+    if beyond_surfaces(instance.case):
+        which = "At the best heads within reach, a relaxation"
     others.sort(key=lambda remedy: remedy.size_mwh)
     ways = ". Or else: ".join(_listed(instance, way.breaches) for way in (least, *others) if way.breaches)
     return f"{head}: {shortfall}. {which} that helps: {ways}"
 
 
 def _listed(instance: Instance, breaches: list[Breach]) -> str:
+    water: dict[tuple[int, bool], Breach] = {}  # each plant's in all, from its first step
+    for breach in breaches:
+        if breach.rule == "water":
+            first = water.get((breach.plant, breach.under), breach._replace(amount=0.0))
+            water[breach.plant, breach.under] = first._replace(amount=first.amount + breach.amount)
+    breaches = [*water.values(), *(breach for breach in breaches if breach.rule != "water")]
     more = len(breaches) - _MOST_LISTED
     changes = [_change(instance, breach) for breach in breaches[:_MOST_LISTED]]
     return " and ".join([*changes, *[f"{more} more such change{'s' * (more > 1)}"] * (more > 0)])
@@ -121,6 +155,7 @@ def _change(instance: Instance, breach: Breach) -> str:
     """What a planner would do about one breach."""
     amount, way = shown(breach.amount), "lower" if breach.under else "raise"
     when = f"in {step_name(instance, breach.step)}"
+    side = "min" if breach.under else "max"
     who = units = ""
     if breach.plant != NONE:
         who = instance.case.plants[breach.plant].name
@@ -131,7 +166,7 @@ def _change(instance: Instance, breach: Breach) -> str:
     return {
         "load": f"{way} the load {when} by {amount} MW",
         "energy": f"raise the energy target of {who} by {amount} MWh",
-        "plant limits": f"{way} the {'min_mw' if breach.under else 'max_mw'} of {who} {when} by {amount} MW",
+        "plant limits": f"{way} the {side}_mw of {who} {when} by {amount} MW",
         "ramp": f"let {who} {'fall' if breach.under else 'rise'} {amount} MW more than its ramp {when}",
         "reserve": f"lower the reserve {when} by {amount} MW",
         "minimum up": f"let {units} be off {when}, within the minimum up time",
@@ -139,5 +174,8 @@ def _change(instance: Instance, breach: Breach) -> str:
         "maintenance": f"take {units} out of maintenance {when}",
         "must-run": f"free {units} from must-run {when}",
         "forbidden zones": f"let {who} run {amount} MW into a forbidden zone {when}",
+        "water": f"give {who} {amount} hm³ more {'room' if breach.under else 'water'}, beginning {when}",
+        "outflow limits": f"{way} the {side}_outflow_m3s of {who} {when} by {amount}",
+        "spill limits": f"raise the max_spill_m3s of {who} {when} by {amount}",
         "max switchings": f"raise max_switchings by {_switchings(breach)}",
     }[breach.rule]

@@ -3,6 +3,7 @@
 The linear relaxation gives prices. They place the tangents, and rank the choices by the least that a
 schedule with each must cost. A core of the best-ranked choices finds a schedule, by a dive and then as a
 MILP; that schedule's cost rules out most of the others; a MILP of all that are left proves the gap.
+Where that cannot work, on a river or with a weak relaxation, `sampled` searches a part at a time.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -29,9 +30,13 @@ from .pricing import PricedChoices
 from .status import INFEASIBLE, OPTIMAL, QUICK, has_solution, run_options, solved, start_from
 from .watch import Watcher
 
+if TYPE_CHECKING:
+    from .sampled.search import NeighbourhoodSearch
+
 _LARGE = 10_000  # with more choices, even the linear relaxation takes minutes
 _FEW = 60  # with fewer choices, branching is quicker than any heuristic
 _SEARCHED_CELLS = 600  # with more, a whole MILP seldom improves on a poor dive
+_LOOSE = 0.08  # a switching for each plant with a target, as a share of the rough bound
 _RELAXATIONS = 4
 _MOST_ROUNDS = 100
 _CORE_NODES = 300
@@ -81,6 +86,7 @@ def _work(task: Task, watcher: Watcher) -> None:
 class _MilpRefinement:
     def __init__(self, task: Task, watcher: Watcher) -> None:
         self.watcher, self.found = watcher, Incumbent(task, watcher)
+        self.task, self.searched = task, _is_searched(task.instance)
         self.cells = task.instance.available.size
         self.large = len(self.found.choices) > _LARGE
         self.spare = (0.2 if self.large else 1.5) * self.cells  # a core's choices beyond one for each cell
@@ -94,16 +100,28 @@ class _MilpRefinement:
     def run(self) -> str:
         """Returns why the work ends, if it is not the gap or the clock."""
         found, fineness = self.found, 1.0
-        if self.large and found.best is None:  # a dear schedule soon is better than none at the deadline
+        given, timed = found.best is not None, math.isfinite(self.watcher.left)
+        if self.large and not given and timed:  # a dear schedule soon is better than none at the deadline
             with suppress(Undecided):
-                if (schedule := SlackModel(found.choices.instance, self.watcher).any_schedule()) is None:
+                model = SlackModel(found.choices.instance, self.watcher.share(0.25))
+                if (schedule := model.any_schedule()) is None:
                     return "infeasible"
                 found.offer(*schedule)
+        search = self._searched(given) if self.searched and (self.large or self._is_loose()) else None
         priced = self._relax()
         if priced is None:
             return "infeasible"
+        if (
+            search is not None
+            and timed
+            and found.best is not None
+            and found.cost - found.bound > 100 * found.slack
+        ):
+            search.improve(until_deadline=True)  # no MILP of the whole would close such a gap
         if not self.over and len(priced.choices) >= _FEW:
             self._dive(priced)
+        if self.searched and search is None and found.best is None:
+            self._searched(False)
         while not self.over and self.rounds < _MOST_ROUNDS and self.nodes < found.most_nodes:
             if found.best is not None:
                 priced = priced.under(found.cost + 0.01 * found.slack)
@@ -125,12 +143,37 @@ class _MilpRefinement:
             self.spare *= 3
         return "nodes" if self.nodes >= found.most_nodes else "stalled"
 
+    def _is_loose(self) -> bool:
+        """Whether the relaxation is far too hopeful.
+
+        It meets an energy target with a steady mix of two counts, where a schedule must switch between them.
+        """
+        instance = self.task.instance
+        switch_cost = instance.by_plant(instance.switch_cost) / np.maximum(
+            instance.by_plant(np.ones(instance.shape[1])), 1
+        )
+        return bool(switch_cost @ np.isfinite(instance.target_mwh) > _LOOSE * abs(self.found.bound))
+
+    def _searched(self, from_best: bool) -> NeighbourhoodSearch:
+        from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
+
+        from .sampled.search import NeighbourhoodSearch
+
+        found = self.found
+        search = NeighbourhoodSearch(self.task, self.watcher, found, Dispatcher(self.task.instance))
+        if not from_best:
+            search.begin()
+        if found.best is not None:
+            search.start_at(*found.best)
+        search.improve(until_deadline=False)
+        return search
+
     def _dive(self, priced: PricedChoices) -> None:
         found = self.found
         core = priced.of(priced.choices.only(self._core(priced)))
         model = CommitmentMilp(core.sharpened(3 * found.slack / self.cells, 0.15).choices)
         highs = model.highs(relaxed=True, time_limit=self.watcher.left, **self.options)
-        if (values := dive(model, highs, 0.1 * found.slack, lambda: self.over)) is not None:
+        if (values := dive(model.at_least, highs, 0.1 * found.slack, lambda: self.over)) is not None:
             found.offer(*model.schedule(values))
 
     def _core(self, priced: PricedChoices) -> Mask:

@@ -39,6 +39,7 @@ class Milp:
         self.instance = instance
         self.width = self.height = 0
         self.offset = instance.past_cost
+        self._released: list[Counts] = []
         self._charges: list[tuple[Counts, Floats]] = []
         self._columns: list[list[NDArray]] = []
         self._rows: list[list[NDArray]] = []
@@ -69,7 +70,8 @@ class Milp:
         cell = cell[counted]
         row, later = np.arange(len(cell)), cell >= groups
         before = np.where(later, 0, initial[cell])
-        self.rows(
+        self.change = np.full(steps * groups, NONE)  # each cell's row that ties its count to the one before
+        self.change[cell] = self.rows(
             "change",
             self.keys(cell),
             before,
@@ -114,6 +116,10 @@ class Milp:
     def charge(self, columns: Counts, cost: Floats) -> None:
         self._charges.append((columns, cost))
 
+    def release(self, rows: Counts) -> None:
+        """Take the limits off these rows."""
+        self._released.append(rows)
+
     def enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
         self._terms.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
 
@@ -127,7 +133,10 @@ class Milp:
         lower, upper, cost, whole = joined(self._columns)
         for charged, more in self._charges:
             cost[charged] += more
-        return Arrays(matrix, lower, upper, cost, whole > 0, *joined(self._rows))
+        row_lower, row_upper = joined(self._rows)
+        for released in self._released:
+            row_lower[released], row_upper[released] = -np.inf, np.inf
+        return Arrays(matrix, lower, upper, cost, whole > 0, row_lower, row_upper)
 
     def names(self) -> tuple[list[str], list[str]]:
         """The names of the columns and of the rows. A key of 0 does not apply, and is left out."""
@@ -143,25 +152,29 @@ class Milp:
 
     def highs(self, *, relaxed: bool = False, **options: float | str) -> highspy.Highs:
         """A silent HiGHS that holds the model, with no whole numbers if `relaxed`."""
-        highs, a = highspy.Highs(), self.arrays()
-        highs.silent()
-        set_options(highs, **options)
-        status = highs.passModel(
-            self.width,
-            self.height,
-            a.matrix.nnz,
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize),
-            self.offset,
-            a.cost,
-            a.lower,
-            a.upper,
-            a.row_lower,
-            a.row_upper,
-            a.matrix.indptr.astype(np.int32),
-            a.matrix.indices.astype(np.int32),
-            a.matrix.data,
-            (a.whole & (not relaxed)).astype(np.int32),
-        )
-        accepted(status, f"the model of {self.instance.case.name}")
-        return highs
+        return loaded(self.arrays(), self.offset, relaxed, **options)
+
+
+def loaded(a: Arrays, offset: float, relaxed: bool, **options: float | str) -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.silent()
+    set_options(highs, **options)
+    status = highs.passModel(
+        len(a.cost),
+        len(a.row_lower),
+        a.matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        offset,
+        a.cost,
+        a.lower,
+        a.upper,
+        a.row_lower,
+        a.row_upper,
+        a.matrix.indptr.astype(np.int32),
+        a.matrix.indices.astype(np.int32),
+        a.matrix.data,
+        (a.whole & (not relaxed)).astype(np.int32),
+    )
+    accepted(status, "the model")
+    return highs

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._instance.linear import NONE
-from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+from hydrouc_evo.problems._physics.flow import K
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, first_forebay_m, tailrace_m
 
 from .choices import Mask
 from .milp import Milp, Term
@@ -17,6 +18,15 @@ from .milp import Milp, Term
 class Limits(NamedTuple):
     rows: Counts
     sites: Counts
+
+
+def mw_on_the_way_down(instance: Instance) -> Floats:
+    """About what 1 m³/s gives at each plant and all below it, (P,). Never zero."""
+    heads = [first_forebay_m(plant) - float(tailrace_m(plant, 0.0)) for plant in instance.case.plants]
+    mw, feeds = K * np.fmax(heads, 1.0), instance.river.feeds
+    for p in reversed(instance.river.order):
+        mw[p] += mw[feeds[p]] * (feeds[p] >= 0)
+    return mw
 
 
 class RiverRows:

@@ -45,6 +45,10 @@ class Watcher:
     def elapsed(self) -> float:
         return self._clock.elapsed
 
+    def share(self, part: float) -> Watcher:
+        """A watcher that expires when this part of the time that is left has gone."""
+        return Watcher(self.send, self._clock, part * self.left)
+
     def expired(self) -> bool:
         return self._clock.interrupted or self.left == 0
 

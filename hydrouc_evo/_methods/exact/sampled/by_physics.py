@@ -22,11 +22,7 @@ def work(task: Task, watcher: Watcher) -> None:
         found.set_start_aside()
     search.begin()
     if found.best is not None:
-        end = watcher.elapsed + _FOR_THE_BOUND * watcher.left
-
-        def stop() -> bool:
-            return watcher.expired() or watcher.elapsed > end
-
+        stop = watcher.share(_FOR_THE_BOUND).expired
         found.prove(settler.dual(stop).refine(stop))
     search.improve(until_deadline=math.isfinite(watcher.left))
     if found.best is not None and not found.closed and not watcher.expired():

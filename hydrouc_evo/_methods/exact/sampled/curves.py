@@ -40,6 +40,7 @@ class Freedom(NamedTuple):
     samples: Counts  # of each choice; 1 holds the anchor's output
     whole: Mask  # any other cell may take a mix of its choices
     cut: Mask  # a mix of its samples has passed for something that no output gives
+    loose: Mask  # its count is not chosen yet
 
 
 class Effects(NamedTuple):
@@ -112,7 +113,8 @@ class Sampler:
         distance = np.abs(at - anchor.unit_mw.ravel()[cell])
         nearest = np.minimum.reduceat(distance, np.flatnonzero(place == 0))[pair]
         held = freedom.samples.ravel()[cell] == 1
-        kept = (distance == nearest) | (freedom.whole.ravel()[cell] & ~held)
+        at = np.where(freedom.loose.ravel()[cell], anchor.unit_mw.ravel()[cell], at)
+        kept = (distance == nearest) | ((freedom.most > freedom.fewest) | freedom.whole).ravel()[cell] & ~held
         return cell[kept], count[kept], np.where(held, at, low)[kept], np.where(held, at, high)[kept]
 
 

@@ -1,19 +1,25 @@
-"""The MILP of sampled choices, with the river linear in the flows."""
+"""The MILP of sampled choices, with the river linear in the flows.
+
+A cell with one choice is fixed at the sample nearest to the anchor, and moves from there along segments.
+Those need no rows, so the linear programs are hardly larger than the part of the case that is free.
+"""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from hydrouc_evo._methods.exact.choices import Mask
 from hydrouc_evo._methods.exact.commitment import CommitmentMilp
-from hydrouc_evo._methods.exact.river import RiverRows
-from hydrouc_evo.problems._hydraulic.program import mw_per_m3s
+from hydrouc_evo._methods.exact.river import RiverRows, mw_on_the_way_down
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .curves import Anchor, Freedom, SampledChoices
+from .curves import Anchor, Effects, Freedom, SampledChoices
+from .hull import convexified
 
-_FAKED = 2e-3  # of a cell's span of cost or flow
+_FAKED = 2e-3  # of a choice's span of cost or flow
 
 
 class SampledMilp(CommitmentMilp):
@@ -22,51 +28,79 @@ class SampledMilp(CommitmentMilp):
     choices: SampledChoices
 
     def __init__(
-        self, choices: SampledChoices, anchor: Anchor, freedom: Freedom, penalty: float | None
+        self, sampled: SampledChoices, anchor: Anchor, freedom: Freedom, penalty: float | None
     ) -> None:
-        super().__init__(choices, freedom.whole.ravel())
-        instance, river = self.instance, self.instance.river
-        self._river = rows = RiverRows(self)
-        self._anchor, self._whole = anchor, freedom.whole.ravel()[choices.cell]
-        step, plant, cost, flow = rows.step, rows.plant, choices.cost_effects, choices.flow_effects
-        spill, risen = (
-            anchor.spill_m3s[step, plant],
-            np.nan_to_num(anchor.volume_hm3 - river.initial_hm3)[step, plant],
-        )
-        held = [
-            (e.value[step, plant] - e.by_spill[step, plant] * spill - e.by_volume[step, plant] * risen)
-            for e in (cost, flow)
+        self._sampled = sampled = convexified(sampled, anchor, freedom.loose)
+        self._loose, owner, mw = freedom.loose, sampled.owner, sampled.knot_mw
+        output = sampled.count[owner] * mw
+        cell = sampled.cell[owner]
+        alone = np.bincount(sampled.cell)[cell] == 1
+        nearest = np.lexsort((np.abs(output - (anchor.units_on * anchor.unit_mw).ravel()[cell]), owner))[
+            np.searchsorted(owner, owner)
         ]
-        self.offset += cost.value.sum() - cost.value[step, plant].sum() + held[0].sum()
+        kept = ~alone | (nearest == np.arange(len(owner)))
+        knots = {
+            name: getattr(sampled, name)[kept] for name in ("owner", "knot_mw", "knot_cost", "knot_flow")
+        }
+        super().__init__(replace(sampled, **knots), freedom.whole.ravel())
+        self._whole = freedom.whole.ravel()
+        self._add_segments(np.flatnonzero(alone[:-1] & (np.diff(owner) == 0)), nearest)
+        self._add_river(anchor)
+        self.release(self.change[freedom.loose.ravel() & (self.change >= 0)])
+        if penalty is not None:
+            self._let_miss(penalty)
 
-        later = np.flatnonzero(rows.volume_before >= 0)
-        by_volume = [HM3_PER_M3S_HOUR * e.by_volume[step, plant][later] for e in (cost, flow)]
-        spill_cost = HM3_PER_M3S_HOUR * instance.hours[step] * river.water_cost[plant]
-        self.charge(rows.spill, spill_cost + cost.by_spill[step, plant])
-        self.charge(rows.volume_before[later], by_volume[0])
-        site, each = rows.site_of_cell[choices.cell[choices.owner]], np.arange(len(step))
+    def _add_segments(self, left: Counts, nearest: Counts) -> None:
+        """One from each of these samples to the next, in the group's MW."""
+        sampled = self._sampled
+        choice, above = sampled.owner[left], left >= nearest[left]
+        self._segment_cell = cell = sampled.cell[choice]
+        width = sampled.count[choice] * np.diff(sampled.knot_mw)[left]
+        self._slopes = cost, _ = [
+            np.diff(curve)[left] / width for curve in (sampled.knot_cost, sampled.knot_flow)
+        ]
+        self._segments = self.columns(
+            "segment",
+            {"k": left + 1},
+            lower=-width * ~above,
+            upper=width * above,
+            cost=_rising(cost, choice, above),
+        )
+        entries = self.rules.matrix.tocsc()[:, cell].tocoo()
+        self.enter(entries.row, self._segments[entries.col], entries.data)
+
+    def _add_river(self, anchor: Anchor) -> None:
+        instance, choices, river = self.instance, self.choices, self.instance.river
+        self._river = rows = RiverRows(self)
+        at, cost, flow = (rows.step, rows.plant), choices.cost_effects, choices.flow_effects
+        risen_hm3 = np.nan_to_num(anchor.volume_hm3 - river.initial_hm3)
+
+        def intercept(effects: Effects) -> Floats:
+            return effects.value - effects.by_spill * anchor.spill_m3s - effects.by_volume * risen_hm3
+
+        self.offset += intercept(cost).sum()
+        each, later = np.arange(len(rows.step)), np.flatnonzero(rows.volume_before >= 0)
+        spill_cost = HM3_PER_M3S_HOUR * np.outer(instance.hours, river.water_cost)
+        self.charge(rows.spill, (spill_cost + cost.by_spill)[at])
+        self.charge(rows.volume_before[later], HM3_PER_M3S_HOUR * cost.by_volume[at][later])
+        site = rows.site_of_cell[np.append(choices.cell[choices.owner], self._segment_cell)]
+        columns, flows = np.append(self.weight, self._segments), np.append(choices.knot_flow, self._slopes[1])
         self.rows(
             "flow",
             rows.keys,
-            held[1],
-            held[1],
+            intercept(flow)[at],
+            intercept(flow)[at],
             (each, rows.turbined, 1),
-            (site[site >= 0], self.weight[site >= 0], -choices.knot_flow[site >= 0]),
-            (each, rows.spill, -flow.by_spill[step, plant]),
-            (later, rows.volume_before[later], -by_volume[1]),
+            (site[site >= 0], columns[site >= 0], -flows[site >= 0]),
+            (each, rows.spill, -flow.by_spill[at]),
+            (later, rows.volume_before[later], -HM3_PER_M3S_HOUR * flow.by_volume[at][later]),
         )
-        if penalty is not None:
-            self._let_miss(penalty)
 
     def _let_miss(self, penalty: float) -> None:
         instance, rules, river = self.instance, self.rules, self._river
         in_units = np.isin(rules.rule, ("minimum up", "minimum down", "max switchings"))
         rows, worth = [np.arange(len(in_units))], [np.where(in_units, 10 * instance.max_mw.max(), 1.0)]
-        productivity = mw_per_m3s(instance)
-        # Dearer than all that it gives on its way down, or water would be made for the load's sake.
-        productivity += 0.01 * (productivity.max() or 1.0)
-        for p in reversed(instance.river.order):
-            productivity[p] += productivity[instance.river.feeds[p]] * (instance.river.feeds[p] >= 0)
+        productivity = 2 * mw_on_the_way_down(instance)  # or water would be made for the load's sake
         for limits in river.limits.values():
             rows.append(limits.rows)
             worth.append(productivity[river.plant[limits.sites]])
@@ -75,43 +109,79 @@ class SampledMilp(CommitmentMilp):
             wanted = np.isfinite(side[row])
             self.enter(row[wanted], self.columns("missed", {"r": row[wanted]}, cost=price[wanted]), sign)
 
-    def binaries(self, anchor: Anchor) -> tuple[Counts, Floats]:
-        """The whole variables, and their values at these counts. HiGHS completes them to a solution."""
-        choices, each = self.choices, np.arange(len(self.choices))
-        taken = choices.locate(anchor.units_on, anchor.unit_mw)
-        return self.at_least[self._whole], 1.0 * (each <= np.maximum(taken, self.first[:-1])[choices.cell])[
-            self._whole
-        ]
+    def known(self) -> Floats:
+        """The value of each variable that the choices alone fix, and NaN for the others."""
+        choices, groups, values = self.choices, self.instance.shape[1], np.full(self.width, np.nan)
+        alone, count = np.diff(self.first) == 1, choices.count[self.first[:-1]]
+        knots = alone[choices.cell[choices.owner]]
+        values[self.at_least[self.first[:-1]]] = values[self.weight[knots]] = 1
+        values[self.units_on[alone]], values[self.output[alone]] = (
+            count[alone],
+            count[alone] * choices.knot_mw[knots],
+        )
+        change = (self.instance.changes(count.reshape(self.instance.shape)) * ~self._loose).ravel()
+        settled = (
+            alone & np.append(np.ones(groups, bool), alone[:-groups]) & ~self._whole | self._loose.ravel()
+        )
+        values[self.starts[settled]] = np.maximum(change, 0)[settled]
+        values[self.stops[settled]] = np.maximum(-change, 0)[settled]
+        return values
+
+    def binaries(self, anchor: Anchor) -> Floats:
+        """A solution's values, of which only those of the whole variables are set: to these counts."""
+        taken = np.maximum(self._sampled.locate(anchor.units_on, anchor.unit_mw), self.first[:-1])
+        values = np.zeros(self.width)
+        values[self.at_least] = np.arange(len(self.choices)) <= taken[self.choices.cell]
+        return values
 
     def counts(self, values: Floats) -> Floats:
         """A solution's units on, (T, G), which are fractions where cells may mix their choices."""
-        return values[self.units_on].reshape(self.instance.shape).round(5)
+        return values[self.units_on].reshape(self.instance.shape).round(4)
+
+    def _along_segments(self, values: Floats, slopes: Floats | float) -> Floats:
+        return np.bincount(self._segment_cell, values[self._segments] * slopes, len(self.output)).astype(
+            float
+        )
 
     def anchor(self, values: Floats) -> Anchor:
         instance, rows = self.instance, self._river
         units_on = np.ceil(self.counts(values)).astype(np.int64)
-        unit_mw = values[self.output].reshape(units_on.shape) / np.maximum(units_on, 1)
-        spill, volume = (
-            np.zeros_like(self._anchor.spill_m3s),
-            np.tile(instance.river.initial_hm3, (len(units_on), 1)),
+        output = (values[self.output] + self._along_segments(values, 1.0)).reshape(units_on.shape)
+        unit_mw = np.clip(output / np.maximum(units_on, 1), instance.min_mw, instance.top_mw) * (units_on > 0)
+        enough = np.clip(np.ceil(output / (0.9 * instance.top_mw) - 1e-6), *instance.count_limits).astype(
+            np.int64
         )
+        units_on = np.where(self._loose, enough, units_on)
+        unit_mw = np.where(self._loose, output / np.maximum(enough, 1), unit_mw)
+        volume = np.tile(instance.river.initial_hm3, (len(units_on), 1))
+        spill, later = np.zeros_like(volume), rows.volume_before >= 0
         spill[rows.step, rows.plant] = np.maximum(values[rows.spill], 0)
-        later = rows.volume_before >= 0
         volume[rows.step[later], rows.plant[later]] += HM3_PER_M3S_HOUR * values[rows.volume_before[later]]
-        return Anchor(
-            units_on, np.clip(unit_mw, instance.min_mw, instance.top_mw) * (units_on > 0), spill, volume
-        )
+        return Anchor(units_on, unit_mw, spill, volume)
 
     def faked(self, values: Floats) -> Mask:
         """The cells, (T, G), whose mix of samples claims a cost or a flow that their output lacks."""
-        choices, (_, unit_mw), taken = self.choices, self.schedule(values), self.taken(values)
-        cell, first = choices.cell[choices.owner], np.searchsorted(choices.owner, np.arange(len(choices)))
-        span = 2 * choices.knot_mw.max() + 1
+        sampled, mixed, taken = self._sampled, self.choices, self.taken(values)
+        first, span = np.searchsorted(sampled.owner, np.arange(len(sampled))), 2 * sampled.knot_mw.max() + 1
+        at = taken * span + np.clip(
+            self.anchor(values).unit_mw.ravel(), *(end[taken] for end in sampled.ends)
+        )
         faked = np.zeros(len(taken), bool)
-        for curve in (choices.knot_cost, choices.knot_flow):
-            true = np.interp(taken * span + unit_mw.ravel(), choices.owner * span + choices.knot_mw, curve)
+        for name, slopes in zip(("knot_cost", "knot_flow"), self._slopes, strict=True):
+            curve = getattr(sampled, name)
+            true = np.interp(at, sampled.owner * span + sampled.knot_mw, curve)
+            claimed = np.bincount(mixed.cell[mixed.owner], values[self.weight] * getattr(mixed, name))
             size = (np.maximum.reduceat(curve, first) - np.minimum.reduceat(curve, first))[taken]
-            faked |= np.abs(np.bincount(cell, values[self.weight] * curve) - true) > _FAKED * size + 1e-5 * (
-                1 + np.abs(true)
-            )
+            error = np.abs(claimed + self._along_segments(values, slopes) - true)
+            faked |= error > _FAKED * size + 1e-5 * (1 + np.abs(true))
         return faked.reshape(self.instance.shape)
+
+
+def _rising(slopes: Floats, choice: Counts, above: Mask) -> Floats:
+    """The slopes, made to rise away from the anchor on both sides, so that segments fill in their order."""
+    slopes, same = slopes.copy(), np.diff(choice) == 0
+    up, down = np.flatnonzero(same & above[1:]), np.flatnonzero(same & ~above[1:])
+    for _ in range(np.bincount(choice).max(initial=0)):
+        slopes[up + 1] = np.maximum(slopes[up + 1], slopes[up])
+        slopes[down] = np.minimum(slopes[down], slopes[down + 1])
+    return slopes

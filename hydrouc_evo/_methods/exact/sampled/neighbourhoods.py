@@ -10,8 +10,10 @@ from hydrouc_evo._methods.exact.choices import Mask
 from hydrouc_evo.problems._instance.instance import Instance
 
 _FIRST_CELLS = 100
-_MOST_MOVING = 1500  # cells whose outputs may follow the free ones; the rest are held
+# Cells whose outputs may follow the free ones, without a river and with one. The rest are held.
+_MOST_MOVING = (400, 1200)
 _MOST_STEPS = 96
+_EASY_WORK = 5000
 
 
 @dataclass
@@ -19,28 +21,34 @@ class Shape:
     """A kind of neighbourhood. It grows while HiGHS finds it easy, and is drawn more often while it pays."""
 
     share: float  # of the horizon; 0 stands for as many steps as all plants leave room for
+    cuts: bool = False  # solved by branch and cut, and not by dives
     cells: float = _FIRST_CELLS
     gain: float = 0.0  # fading sums
     work: float = 0.0
 
-    def learn(self, gain: float, work: float, easy: bool) -> None:
-        self.gain, self.work = 0.8 * self.gain + gain, 0.8 * self.work + work
+    def learn(self, gain: float, work: float) -> None:
+        self.gain, self.work = 0.8 * self.gain + gain, 0.8 * self.work + min(work, 10 * _EASY_WORK) + 300
+        easy = work < _EASY_WORK * (6 if self.cuts else 1)
         self.cells = max(self.cells * (0.8 if not easy else 1.05 if gain else 1.3), 8)
 
 
 class Neighbourhoods:
     def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
         self._instance, self._rng = instance, rng
-        self._shapes = [Shape(1.0), Shape(0.4), Shape(0.0)]
+        self._shapes = [Shape(share, cuts) for cuts in (False, True) for share in (1.0, 0.4, 0.0)]
         self._groups = np.bincount(instance.plant_of, minlength=len(instance.target_mwh))
         self._rated_mw = instance.by_plant(instance.available.max(axis=0) * instance.max_mw)
         self._waiting: list[int] = []
 
-    def draw(self) -> tuple[Shape, Mask]:
-        """A shape, and the cells that it frees, (T, G)."""
+    def draw(self, idle: int) -> tuple[Shape, Mask]:
+        """A shape, and the cells that it frees, (T, G), after `idle` draws without progress."""
         rng, (steps, groups) = self._rng, self._instance.shape
-        pay = np.array([(shape.gain + 1e-12) / (shape.work + 1e-9) for shape in self._shapes])
-        shape = self._shapes[rng.choice(len(pay), p=0.4 / len(pay) + 0.6 * pay / pay.sum())]
+        pay = np.array([(shape.gain + 1e-12) / (shape.work + 300) for shape in self._shapes])
+        # The branch and cut is kept for when the dives have stopped paying.
+        odds = (0.4 / len(pay) + 0.6 * pay / pay.sum()) * [
+            1 if not s.cuts else min(idle / 12, 1) ** 2 for s in self._shapes
+        ]
+        shape = self._shapes[rng.choice(len(odds), p=odds / odds.sum())]
         length = max(shape.share * min(steps, _MOST_STEPS), shape.cells / groups, 3 if groups < 40 else 6)
         length = min(int(np.ceil(length)), steps)
         first = int(np.clip(rng.integers(-(length // 2), steps - length // 2), 0, steps - length))
@@ -63,14 +71,15 @@ class Neighbourhoods:
     def moving(self, free: Mask) -> Mask:
         """The cells whose outputs may change: all, or those of the free plants and of some large ones."""
         instance, steps = self._instance, np.flatnonzero(free.any(axis=1))
-        if free.size <= _MOST_MOVING:
+        room = _MOST_MOVING[int(instance.river.stores.any())]
+        if free.size <= room or free.all():
             return np.ones_like(free)
         near = np.abs(np.arange(len(free)) - steps.mean()) <= max(len(steps), _MOST_STEPS / 2)
         own = np.isin(np.arange(len(self._groups)), instance.plant_of[free.any(axis=0)])
         below = np.isin(np.arange(len(own)), instance.river.feeds[own])
         size = self._rated_mw / np.maximum(self._groups, 1) * self._rng.lognormal(size=len(own))
         order = np.lexsort((-size, ~below, ~own))
-        own[order[np.cumsum(self._groups[order]) * near.sum() <= _MOST_MOVING / 2]] = True
+        own[order[np.cumsum(self._groups[order]) * near.sum() <= max(room, 2 * free.sum())]] = True
         return np.outer(near, own[instance.plant_of])
 
     def batches(self) -> list[Mask]:

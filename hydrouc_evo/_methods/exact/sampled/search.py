@@ -8,41 +8,31 @@ from __future__ import annotations
 
 import logging
 import math
-from collections import deque
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydrouc_evo._methods.exact.choices import Mask
 from hydrouc_evo._methods.exact.findings import Findings
-from hydrouc_evo._methods.exact.status import OPTIMAL, QUICK, has_solution, run_options, solved, start_from
+from hydrouc_evo._methods.exact.status import run_options
 from hydrouc_evo._methods.exact.watch import Watcher
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.settler import Settler
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 
 from .curves import Anchor, Freedom, Sampler
 from .model import SampledMilp
 from .neighbourhoods import Neighbourhoods
+from .solving import Answer, Solver
 
 _log = logging.getLogger(__name__)
 
-_NODES = 100
-_EASY_ITERATIONS = 8000
-_FREE_SAMPLES, _MOVING_SAMPLES, _RELAXED_SAMPLES = 9, 4, 5
+_FREE_SAMPLES, _MOVING_SAMPLES = 8, 4
 _REACH = 2  # how far a freed count may move, unless all are free
 _PATIENCE = 12  # neighbourhoods without progress that end a run, plus one for each plant
 _MOST_ROUNDS = 10  # times the patience
 _LOOKS = 3  # fruitless models of the whole case that end a run
-
-
-class _Answer(NamedTuple):
-    model: SampledMilp
-    solutions: list[Floats]  # the last few that HiGHS found, the best first
-    complete: bool
-    iterations: int
 
 
 class NeighbourhoodSearch:
@@ -52,7 +42,8 @@ class NeighbourhoodSearch:
         self._options = run_options(task.options.seed, task.options.jobs)
         settler = dispatcher if isinstance(dispatcher, Settler) else None
         self._sampler = Sampler(instance, settler)
-        self._neighbourhoods = Neighbourhoods(instance, np.random.default_rng(task.options.seed))
+        self._rng = np.random.default_rng(task.options.seed)
+        self._neighbourhoods = Neighbourhoods(instance, self._rng)
         tables = dispatcher.tables
         self._state = dispatcher.blank() if settler else State.blank(tables, np.zeros(len(tables.rows)))
         worth = (
@@ -61,14 +52,9 @@ class NeighbourhoodSearch:
         self._penalty = 30 * worth + float(
             (instance.switch_cost / instance.max_mw).max() / instance.hours.min()
         )
+        self._dear = 1e-3 * worth * float(instance.max_mw.min() * instance.hours.mean())
         self._cut, self._all = np.zeros(instance.shape, bool), np.ones(instance.shape, bool)
-        most = instance.count_limits[1]
-        units_on = np.ceil(
-            most * np.minimum(instance.load_mw / np.maximum(most @ instance.top_mw, 1e-9), 1)[:, None] - 0.3
-        )
-        volume = np.tile(instance.river.initial_hm3, (len(most), 1))
-        unit_mw = np.tile(0.3 * instance.min_mw + 0.7 * instance.top_mw, (len(most), 1))
-        self._anchor = Anchor(units_on.astype(np.int64), unit_mw, np.zeros_like(volume), volume)
+        self._anchor = _first_guess(instance)
         self._cost = math.inf  # the anchor's, if it meets the rules
         self.rounds = self.nodes = 0
 
@@ -95,18 +81,18 @@ class NeighbourhoodSearch:
                 break
             if not feasible and self._watcher.left < 0.25 * self._watcher.elapsed:
                 break  # leave time to find out why
-            shape, free = self._neighbourhoods.draw()
+            shape, free = self._neighbourhoods.draw(idle)
             before = self._cost
-            answer = self._solve(anchor if free.all() else self._anchor, self._freeing(free), self._anchor)
-            gain = min(before - self._cost, abs(self._cost)) if self._take(answer) else 0.0
-            shape.learn(
-                gain, answer.iterations + 1000, answer.complete and answer.iterations < _EASY_ITERATIONS
+            answer = self._solve(
+                anchor if free.all() else self._anchor, self._freeing(free), self._anchor, shape.cuts
             )
+            gain = min(before - self._cost, abs(self._cost)) if self._take(answer) else 0.0
+            shape.learn(gain, answer.work if answer.solutions else math.inf)
             _log.debug(
-                "%d cells freed in %d steps, %d iterations: %.1f",
+                "%d cells freed in %d steps, work %d: %.1f",
                 free.sum(),
                 free.any(axis=1).sum(),
-                answer.iterations,
+                answer.work,
                 self._cost,
             )
             idle, mark = (0, self._cost) if self._cost < mark - self._found.slack else (idle + 1, mark)
@@ -122,65 +108,68 @@ class NeighbourhoodSearch:
         """Find the first counts, unless a start has given them."""
         if math.isfinite(self._cost):
             return
-        instance, (fewest, most) = self._instance, self._instance.count_limits
-        low, high, done = fewest, most, np.zeros(instance.shape[1], bool)
-        batches = self._neighbourhoods.batches()
-        for batch in [done.copy(), *batches]:
-            if self._over:
+        (fewest, most), loose = self._instance.count_limits, self._all.copy()
+        self._settle(self._freedom(~self._all, fewest, most, loose, self._all))
+        batches, began = self._neighbourhoods.batches(), self._watcher.elapsed
+        for done, batch in enumerate(batches):
+            needed = (self._watcher.elapsed - began) / max(done, 5) * (len(batches) - done)
+            if needed > 1.5 * self._watcher.left and self._found.best is not None:
+                return  # the time is better spent on the schedule that there is
+            free = self._all & batch
+            loose, moving = loose & ~free, self._neighbourhoods.moving(free)
+            freedom = self._freedom(free, fewest, most, loose, moving)
+            samples = np.minimum(freedom.samples, _MOVING_SAMPLES)
+            if (mixed := self._settle(freedom._replace(whole=~self._all, samples=samples))) is None:
                 return
-            free, reach = self._all & batch, instance.units.max() if len(batches) == 1 else 1
-            counts = np.maximum(low - reach * free, fewest), np.minimum(high + reach * free, most)
-            samples = np.where(free, _FREE_SAMPLES, _RELAXED_SAMPLES)
-            answer = self._solve(self._anchor, Freedom(*counts, samples, free, self._cut), None)
-            if not answer.solutions:
-                break
-            self._anchor, mixed = (
-                answer.model.anchor(answer.solutions[0]),
-                answer.model.counts(answer.solutions[0]),
-            )
-            done |= batch
-            first = not done.any()
-            low = np.where(done | first, np.floor(mixed), np.minimum(low, np.floor(mixed))).astype(np.int64)
-            high = np.where(done | first, np.ceil(mixed), np.maximum(high, np.ceil(mixed))).astype(np.int64)
-            _log.debug("%d groups are whole, %d iterations", done.sum(), answer.iterations)
-        self._anchor = self._anchor._replace(units_on=np.clip(self._anchor.units_on, fewest, most))
+            low, high = (near.astype(np.int64) for near in (np.floor(mixed - 0.1), np.ceil(mixed + 0.1)))
+            if self._settle(self._freedom(free, low, high, loose, moving)) is None:
+                return
         self._offer(self._anchor)
 
-    def _freeing(self, free: Mask) -> Freedom:
+    def _settle(self, freedom: Freedom) -> Floats | None:
+        """Move the anchor to a model's solution, if it has one, and return its counts."""
+        if self._over or not (answer := self._solve(self._anchor, freedom, None)).solutions:
+            return None
+        self._anchor = answer.model.anchor(answer.solutions[0])
+        _log.debug("%d cells are still loose; work %d", freedom.loose.sum(), answer.work)
+        return answer.model.counts(answer.solutions[0])
+
+    def _freedom(self, free: Mask, low: Counts, high: Counts, loose: Mask, moving: Mask) -> Freedom:
+        """The `free` cells may take these counts, and `loose` ones any. The others keep the anchor's."""
         (fewest, most), units_on = self._instance.count_limits, self._anchor.units_on
-        reach = free * (self._instance.units.max() if free.all() else _REACH)
-        samples = np.where(
-            free, _FREE_SAMPLES, np.where(self._neighbourhoods.moving(free), _MOVING_SAMPLES, 1)
+        counts = (
+            np.clip(np.where(free, own, np.where(loose & moving, limit, units_on)), fewest, most)
+            for own, limit in ((low, fewest), (high, most))
         )
-        counts = np.maximum(units_on - reach, fewest), np.minimum(units_on + reach, most)
-        return Freedom(*counts, samples, free | self._cut, self._cut)
+        samples = np.where(free, _FREE_SAMPLES, np.where(moving, _MOVING_SAMPLES, 1))
+        return Freedom(*counts, samples, free | self._cut, self._cut, loose)
 
-    def _solve(self, anchor: Anchor, freedom: Freedom, start: Anchor | None) -> _Answer:
-        penalty = self._penalty if math.isinf(self._cost) else None
-        model = SampledMilp(self._sampler.around(anchor, freedom), anchor, freedom, penalty)
-        options: dict[str, Any] = self._options | QUICK | {"mip_pscost_minreliable": 0}
-        left, gap = self._watcher.left, (0.1 if start else 3) * self._found.gap
-        highs = model.highs(
-            time_limit=min(left, max(0.1 * (left + self._watcher.elapsed), 1)) if start else left,
-            mip_max_nodes=_NODES * (10 if freedom.whole.all() else 1),
-            mip_rel_gap=gap,
-            **options,
+    def _freeing(self, free: Mask) -> Freedom:
+        reach, units_on = self._instance.units.max() if free.all() else _REACH, self._anchor.units_on
+        return self._freedom(
+            free, units_on - reach, units_on + reach, ~self._all, self._neighbourhoods.moving(free)
         )
-        if start is not None:
-            start_from(highs, *model.binaries(start))
-        solutions: deque[Floats] = deque(maxlen=3)
-        highs.cbMipImprovingSolution.subscribe(
-            lambda e: solutions.appendleft(np.array(e.data_out.mip_solution))
+
+    def _solve(self, anchor: Anchor, freedom: Freedom, rival: Anchor | None, cuts: bool = False) -> Answer:
+        """A small model always gets the branch and cut."""
+        penalty, watcher = self._penalty if math.isinf(self._cost) else None, self._watcher
+        solver = Solver(
+            SampledMilp(self._sampler.around(anchor, freedom), anchor, freedom, penalty),
+            watcher,
+            self._options,
         )
-        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(self._watcher.expired()))
-        status, info = solved(highs), highs.getInfo()
-        if has_solution(highs):
-            solutions.appendleft(np.array(highs.getSolution().col_value))
+        if cuts or solver.is_small:
+            seconds = min(watcher.left, max(0.15 * (watcher.left + watcher.elapsed), 1))
+            answer = solver.by_cuts(rival, 0.1 * self._found.gap, seconds)
+        else:
+            switch_cost = self._instance.switch_cost[freedom.whole.any(axis=0)]
+            dear = self._dear + 0.03 * float(switch_cost.mean() if switch_cost.size else 0)
+            answer = solver.by_dives(rival, dear, self._rng)
         self.rounds += 1
-        self.nodes += max(info.mip_node_count, 0)
-        return _Answer(model, list(solutions), status == OPTIMAL, max(info.simplex_iteration_count, 0))
+        self.nodes += answer.nodes
+        return answer
 
-    def _take(self, answer: _Answer) -> bool:
+    def _take(self, answer: Answer) -> bool:
         """Whether one of its solutions is better than the anchor, once it has been dispatched."""
         proposals = [answer.model.anchor(values) for values in answer.solutions]
         distinct = {proposal.units_on.tobytes(): proposal for proposal in reversed(proposals)} | {
@@ -214,3 +203,16 @@ class NeighbourhoodSearch:
             unit_mw=unit_mw, spill_m3s=proposal.spill_m3s if spill is None else spill
         )
         return True
+
+
+def _first_guess(instance: Instance) -> Anchor:
+    """Every plant follows the load, with a share by its energy target or else by its size."""
+    most, hours = instance.count_limits[1], instance.hours
+    rated_mw = most * instance.top_mw
+    use = np.minimum(instance.target_mwh / np.maximum(hours @ instance.by_plant(rated_mw), 1e-9), 1)
+    share = rated_mw * use[instance.plant_of]
+    output = share * np.minimum(instance.load_mw / np.maximum(share.sum(axis=1), 1e-9), 1.5)[:, None]
+    units_on = np.clip(np.ceil(output / (0.9 * instance.top_mw)), *instance.count_limits).astype(np.int64)
+    unit_mw = np.minimum(output / np.maximum(units_on, 1), instance.top_mw)
+    volume = np.tile(instance.river.initial_hm3, (len(hours), 1))
+    return Anchor(units_on, unit_mw, np.zeros_like(volume), volume)

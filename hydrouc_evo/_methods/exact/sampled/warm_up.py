@@ -44,7 +44,7 @@ def _by_physics() -> None:
     instance = _small("physics")
     settler, counts, none = Settler(instance), instance.available, 0 * instance.plant_min_mw
     state = settler.by_prices(counts, settler.blank())
-    held = Freedom(counts, counts, np.ones_like(counts), counts < 0, counts < 0)
+    held = Freedom(counts, counts, np.ones_like(counts), *[counts < 0] * 3)
     Sampler(instance, settler).around(Anchor(counts, state.unit_mw, none, none), held)
 
 

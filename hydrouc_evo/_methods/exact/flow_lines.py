@@ -1,0 +1,58 @@
+"""A relaxation of the physics: each flow lies between lines that hold at every head within reach."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._instance.reach import reach
+from hydrouc_evo.problems._schema.keys import FLOW_LIMIT_KEYS, given
+
+from .milp import Milp
+from .river import RiverRows
+
+_CHORDS = (0.0, 0.7, 0.85, 1.0, 1.2)  # the slopes of the lines above a flow, as shares of its chord's
+
+
+def relaxed_river(model: Milp) -> RiverRows:
+    """Add the river and the limits on flow to a model. Every schedule that meets the rules is a solution."""
+    instance, (steps, groups) = model.instance, model.instance.shape
+    limited = np.array(
+        [any(given(g, FLOW_LIMIT_KEYS) for g in plant.groups) for plant in instance.case.plants]
+    )
+    river = RiverRows(model, also=limited)
+    cell = np.flatnonzero(river.site_of_cell >= 0)
+    flow = np.zeros(steps * groups, np.int64)
+    flow[cell] = model.columns("flow_m3s", model.keys(cell))
+    each = np.arange(len(river.step))
+    model.rows(
+        "turbined", river.keys, 0, 0, (each, river.turbined, -1), (river.site_of_cell[cell], flow[cell], 1)
+    )
+
+    def under(cells: Counts, lines: tuple[Floats, Floats], sign: float = 1, per_unit: bool = True) -> None:
+        """sign * output <= slope * flow + intercept, over `cells`, (T, some groups)."""
+        slopes, intercepts = lines
+        step, line = np.nonzero(np.isfinite(slopes + intercepts))
+        row, own, intercept = np.arange(len(step))[:, None], cells[step], intercepts[step, line]
+        terms = [(row, model.output[own], sign), (row, flow[own], -slopes[step, line, None])]
+        terms += [(row, model.units_on[own], -intercept[:, None])] * per_unit
+        model.rows("line", {"t": step + 1}, -np.inf, intercept * (not per_unit), *terms)
+
+    within = reach(instance, (instance.river.ruled | limited) & (instance.by_plant(instance.units) > 0))
+    for p, plant in within.plants.items():
+        cells, least = np.arange(steps)[:, None] * groups + plant.groups, within.flow_m3s[:, p]
+        under(cells, plant.lines(least), per_unit=False)
+        for k, (lines, (mw, most)) in enumerate(
+            zip(plant.unit_lines(least), plant.most_flows(), strict=True)
+        ):
+            own, group = cells[:, [k]], instance.case.groups[plant.groups[k]][1]
+            under(own, lines)
+            top, floor = most.max(axis=1, keepdims=True), np.full((steps, 1), group.min_flow_m3s or 0.0)
+            under(own, (np.ones_like(floor), -floor), sign=0)
+            under(own, (-np.ones_like(top), top), sign=0)
+            with np.errstate(invalid="ignore"):
+                slopes = np.nan_to_num(mw[-1] / np.maximum(top, 1e-30)) * _CHORDS
+                rise = np.where(slopes[..., None] > 0, slopes[..., None] * most[:, None], 0.0)
+            outputs = np.where(most >= floor, mw, 2 * group.max_mw)
+            under(own, (-slopes, (rise - outputs[:, None]).max(axis=2)), sign=-1)
+    return river

@@ -1,0 +1,104 @@
+"""The highs method on rivers and real units, its neighbourhoods, and the methods that refuse them."""
+
+import re
+
+import numpy as np
+import pytest
+from river_brute_force import optimum
+from tiny import EDGES, edge_answer
+from tiny_river import RIVER_EDGES, real_case, river_case
+
+import hydrouc_evo as huc
+from hydrouc_evo._methods.exact import highs
+from hydrouc_evo._methods.exact.sampled import neighbourhoods, solving
+
+EDGE = {path.stem: path for path in [*EDGES, *RIVER_EDGES]}
+
+
+@pytest.mark.parametrize("path", RIVER_EDGES, ids=lambda path: path.stem)
+def test_edges(path):
+    result, answer = huc.solve(path, method="highs"), re.search(r"cost (\d+\.\d+)", path.read_text())
+    if answer is None:
+        assert result.status == "infeasible"
+        assert "hm³ short" in result.cause
+    else:
+        assert result.cost == pytest.approx(float(answer[1]), abs=0.005)
+        assert result.bound is None or result.bound <= result.cost
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("make", [real_case, river_case])
+def test_agrees_with_brute_force(make, seed):
+    result, best = huc.solve(make(seed), method="highs"), optimum(make(seed))
+    if best is not None:
+        assert result.cost <= best + 2e-4 * abs(best) + 0.01
+        assert result.bound is None or result.bound <= best + 1e-6
+    else:
+        assert result.status in ("infeasible", "unknown")
+
+
+def test_re_planning_a_river_keeps_the_past_and_the_optimum():
+    path = EDGE["travel-of-a-fractional-step"]
+    start = huc.solve(path, method="highs")
+    result = huc.solve(path, method="highs", start=start, from_step=3)
+    assert result.history["cost"].iloc[0] == pytest.approx(1179.18, abs=0.005)
+    assert result.cost == pytest.approx(1179.18, abs=0.005)
+    assert not any("did not use it" in warning for warning in result.warnings)
+
+
+def test_a_limit_on_switchings_holds_on_a_river():
+    path = EDGE["pond-shifts-energy-to-the-peak"]
+    free = huc.solve(path, method="highs")
+    held = huc.solve(path, method="highs", max_switchings=free.switchings - 1)
+    assert held.switchings < free.switchings
+    assert held.cost >= free.cost - 1e-3
+
+
+@pytest.fixture
+def in_parts(monkeypatch):
+    """Small cases go the way of large ones: a plant at a time, by dives."""
+    monkeypatch.setattr(neighbourhoods, "_FIRST_CELLS", 1)
+    monkeypatch.setattr(solving, "_SMALL", 0)
+
+
+def test_a_river_that_is_solved_in_parts(in_parts):
+    result = huc.solve(EDGE["travel-of-a-fractional-step"], method="highs")
+    assert result.cost == pytest.approx(1179.18, abs=0.005)
+
+
+def test_the_search_alone_finds_the_optimum_on_surfaces(in_parts, monkeypatch):
+    monkeypatch.setattr(highs, "_SEARCHED_CELLS", 0)
+    monkeypatch.setattr(highs, "_LOOSE", -np.inf)
+    monkeypatch.setattr(highs._MilpRefinement, "_relax", lambda self: None)
+    path = EDGE["targets-sum-to-the-load"]
+    assert huc.solve(path, method="highs").cost == pytest.approx(edge_answer(path), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["solve", "--method", "scip"],
+        ["solve", "--method", "enumerate"],
+        ["compare", "--methods", "fewest-units"],
+        ["export"],
+    ],
+    ids=lambda command: command[-1],
+)
+def test_the_others_refuse_by_name(hydrouc, command):
+    run = hydrouc(command[0], EDGE["full-reservoir-spills"], *command[1:])
+    assert run.status == 2
+    assert "the objective water, initial_volume_hm3 (P)" in " ".join(run.err.split())
+
+
+def test_the_others_take_curves_and_tables_on_surfaces(tmp_path):
+    cases = (real_case(seed).replace(objective="surfaces") for seed in range(40))
+    case = next(
+        case
+        for case in cases
+        if any(group.efficiency_curves for _, group in case.groups)
+        and not any(group.min_flow_m3s or group.max_flow_m3s for _, group in case.groups)
+    )
+    costs = [huc.solve(case, method=method).cost for method in ("highs", "scip", "enumerate")]
+    assert costs == pytest.approx([optimum(case)] * 3, rel=3e-4)
+    huc.export_mps(case, tmp_path / "curves.mps")
+    assert "ENDATA" in (tmp_path / "curves.mps").read_text()
