@@ -12,7 +12,7 @@ from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from ._choice import search_for
-from ._copies import kept_apart
+from ._copies import drops_copies, kept_apart, unless_copies
 from ._kernels.descent import MOVES, TRIALS
 from ._local_search import in_blocks
 from .repair import CommitmentRepair
@@ -26,7 +26,8 @@ class LocalSearchRepair(CommitmentRepair):
 
     Pass it as an algorithm's `repair`. The moves also copy stretches from members of the population. On a
     `FrontProblem` it lowers the loss within the genome's own number of switchings. The problem remembers the
-    dispatch that the descent ended with, and evaluates the genome by that.
+    dispatch that the descent ended with, and evaluates the genome by that. Where the algorithm drops
+    copies, a genome that would end as one is only repaired.
     """
 
     def _do(
@@ -40,8 +41,8 @@ class LocalSearchRepair(CommitmentRepair):
         rng = random_state or np.random.default_rng(0)
         children = super()._do(problem, X, random_state=rng).reshape(-1, *problem.shape)
         pop = getattr(algorithm, "pop", None)
-        members = [] if pop is None else [problem._counts(member.X) for member in pop[:_MOST_MATES]]
-        mates = np.array(members, np.int64).reshape(-1, *problem.shape)
+        members = [] if pop is None else [problem._counts(member.X) for member in pop]
+        mates = np.array(members[:_MOST_MATES], np.int64).reshape(-1, *problem.shape)
         thorough = (getattr(algorithm, "n_iter", None) or 0) > QUICK_GENERATIONS
         blank, weights = problem._blank, np.array(list(MOVES.values()))
         known = [problem._memory.get(mate) or blank for mate in mates]
@@ -63,5 +64,8 @@ class LocalSearchRepair(CommitmentRepair):
         states = price_each(improved, items, problem._observer, problem._jobs)
         for state in states:
             problem._memory.keep(state)
-        genomes = np.array([state.units_on for state in states], np.int64).reshape(-1, problem.n_var)
+        found = [state.units_on for state in states]
+        if drops_copies(algorithm):
+            found = unless_copies(found, children, members)
+        genomes = np.array(found, np.int64).reshape(-1, problem.n_var)
         return kept_apart(genomes, algorithm)

@@ -12,6 +12,7 @@ import numpy as np
 
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo.problems._bound.choice import Bound
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 
@@ -90,6 +91,15 @@ class SearchRecord:
             history=tuple(self.history),
             details=details,
         )
+
+
+def rough_dual(dispatcher: Dispatcher, clock: Clock) -> Bound:
+    """The dual at prices good enough for seeds, in at most half of the time."""
+    first = True
+    # A dispatcher may keep this test for its later work, which has the whole time.
+    dual = dispatcher.dual(lambda: clock.expired() or (first and clock.elapsed > clock.left))
+    first = False
+    return dual
 
 
 def proven(bound: float) -> float | None:

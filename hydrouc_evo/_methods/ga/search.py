@@ -26,7 +26,7 @@ from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from .algorithm import counts_of, genetic_algorithm
 from .evaluation import ChildEvaluator
-from .history import SearchRecord, proven, time_to_polish
+from .history import SearchRecord, proven, rough_dual, time_to_polish
 
 _LARGE = 2000  # steps times groups
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
@@ -66,7 +66,7 @@ class _Search:
             )
         self.algorithm = genetic_algorithm(members, children, task.operators)
         self.algorithm.setup(self.problem, seed=options.seed, termination=NoTermination())
-        self.bound = self.dispatcher.dual(task.clock.expired).bound
+        self.bound = rough_dual(self.dispatcher, task.clock).bound
         self.blank = self.dispatcher.blank()
         self.record = SearchRecord(task.instance.past_cost)
         self.generation = self.last_progress = 0

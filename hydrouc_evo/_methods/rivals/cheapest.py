@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrouc_evo._methods.ga.history import SearchRecord, proven, time_to_polish
+from hydrouc_evo._methods.ga.history import SearchRecord, proven, rough_dual, time_to_polish
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._genomes.pricing import Priced
@@ -37,7 +37,7 @@ class _Cheapest(Referee):
     def __init__(self, task: Task, bounded: bool) -> None:
         super().__init__(task)
         self.dispatcher = dispatcher_for(task.instance, task.options.dispatch)
-        dual = self.dispatcher.dual(task.clock.expired)  # its prices also start each dispatch
+        dual = rough_dual(self.dispatcher, task.clock)  # its prices also start each dispatch
         self.bounded, self.bound = bounded, dual.bound if bounded else -np.inf
         self.record = SearchRecord(task.instance.past_cost)
 
