@@ -12,6 +12,7 @@ import numpy as np
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo.operators._choice import search_for
 from hydrouc_evo.operators._kernels.descent import DISPATCHES, MOVES, SUCCESSES, TRIALS
+from hydrouc_evo.operators._redraw import Redraw
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.pricing import ANY_NUMBER
@@ -42,6 +43,7 @@ class ChildEvaluator:
     weights: Floats | None
     clock: Clock
     thorough: bool = False
+    redraw: Redraw | None = None
 
     def evaluate(
         self, child: Counts, seed: int, near: State | None = None, must: bool = False, most: int = ANY_NUMBER
@@ -62,6 +64,9 @@ class ChildEvaluator:
             state = self.dispatcher.by_prices(child, near)
         else:
             rng = np.random.default_rng(seed)
+            if self.redraw and (drawn := self.redraw(child, rng, self.clock.expired)) is not None:
+                child, near = drawn, self.dispatcher.by_prices(drawn, near)
+                trials["redraw"], successes["redraw"] = 1, all(near.rank < m.rank for m in self.members)
             search = search_for(
                 self.dispatcher, self.mates, self.weights, rng, self.clock.expired, self.thorough
             )

@@ -17,6 +17,7 @@ from hydrouc_evo._methods.own_code import running_own_code
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
+from hydrouc_evo.operators._redraw import Redraw
 from hydrouc_evo.operators.local_search import QUICK_GENERATIONS
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.cores import spread
@@ -69,6 +70,7 @@ class _Search:
         self.bound = rough_dual(self.dispatcher, task.clock).bound
         self.blank = self.dispatcher.blank()
         self.record = SearchRecord(task.instance.past_cost)
+        self.redraw: Redraw | None = None
         self.generation = self.last_progress = 0
 
     def next_generation(self) -> str | None:
@@ -97,8 +99,9 @@ class _Search:
         task, rng, first = self.task, self.algorithm.random_state, self.generation == 1
         mates = np.array([state.units_on for state in members], np.int64).reshape(-1, *self.problem.shape)
         thorough = self.generation > QUICK_GENERATIONS
+        self.redraw = Redraw.of(self.dispatcher, self.redraw)
         evaluator = ChildEvaluator(
-            self.dispatcher, members, mates, self.blank, self.weights, task.clock, thorough
+            self.dispatcher, members, mates, self.blank, self.weights, task.clock, thorough, self.redraw
         )
         work: list[tuple[Counts, State | None]] = [(child, None) for child in children]
         if first and task.start is not None:
