@@ -68,7 +68,13 @@ class ChildEvaluator:
                 child, near = drawn, self.dispatcher.by_prices(drawn, near)
                 trials["redraw"], successes["redraw"] = 1, all(near.rank < m.rank for m in self.members)
             search = search_for(
-                self.dispatcher, self.mates, self.weights, rng, self.clock.expired, self.thorough
+                self.dispatcher,
+                self.mates,
+                self.weights,
+                rng,
+                self.clock.expired,
+                self.thorough,
+                hurried=must,
             )
             search.most_trials = most - 1
             state = search.improve(near, child)

@@ -139,13 +139,13 @@ class _Search:
         for k, result in enumerate(spread(task.options.jobs, self.dispatcher.screened, due)):
             if reason in ("gap", "evaluations"):
                 continue  # what other workers still finish must not count, or `jobs` would change the result
+            if k != refine and result is not None and result.evaluations > self._left:
+                result = calls[k](most=self._left)  # again, with no more than is left
             if k == refine:
                 self.bound = result
             elif result is None:
                 reason = task.clock.stop_reason
             else:
-                if result.evaluations > self._left:  # again, with no more than is left
-                    result = calls[k](must=True, most=self._left)
                 self.record.enter(result)
                 self._assign(next(waiting), result.state, all(result.state is not m for m in members))
             if self.record.within(task.options.gap, self.bound):
