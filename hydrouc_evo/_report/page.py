@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -46,6 +49,17 @@ class PageTable:
     spans: Sequence[tuple[str, int]] = ()  # headings above the headings, each over so many columns
     dense: bool = False  # narrow cells, and a first column that stays in view
 
+    def body(self) -> str:
+        """The rows as HTML, with every cell escaped. A template takes several times as long over them."""
+        cells = [
+            (key, write, '<td class="name">' if place < self.name_columns else "<td>")
+            for place, (key, (_, write)) in enumerate(self.columns.items())
+        ]
+        rows = (
+            "".join(f"{tag}{escape(write(row[key]))}</td>" for key, write, tag in cells) for row in self.rows
+        )
+        return "\n".join(f"<tr>{row}</tr>" for row in rows)
+
 
 @dataclass(frozen=True)
 class PageSection:
@@ -79,13 +93,21 @@ class Page:
             loader=PackageLoader(__package__),
             autoescape=True,
             undefined=StrictUndefined,
+            optimized=False,  # it is rendered once
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        folder = files(__package__) / "templates"
+        style, script = ((folder / name).read_text("utf-8") for name in ("page.css", "page.js"))
+        texts = {"style": style, "script": script, "plotly": get_plotlyjs(), "version": __version__}
         return environment.get_template("page.html").render(
-            page=self, template=TEMPLATE, plotly=get_plotlyjs(), version=__version__
+            page=self, template=TEMPLATE, as_json=_json, **texts
         )
+
+
+def _json(spec: Spec) -> str:
+    """For a script element, which no text can end or comment out without a "<"."""
+    return json.dumps(spec, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 def shown(value: float | None, pattern: str = ",.2f") -> str:

@@ -8,7 +8,7 @@ from . import river_figures as draw
 from .page import MOST_CHOICES, Columns, PageSection, PageTable, Panel, shown
 from .river_map import river_map
 
-_VALUE = "What one more hm³ would save, with the same units running. It is 0 if no limit is reached."
+_VALUE = "What one more hm³ would save, with the same units running."
 _PLANTS: Columns = {
     "plant": ("Plant", str),
     "downstream": ("Feeds", lambda name: name or "–"),

@@ -57,7 +57,8 @@ def schedule_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFram
         *(targets if any(plant.energy_target_mwh is not None for plant in case.plants) else []),
         Panel(
             "The search",
-            "The best cost so far. No schedule can cost less than a lower bound.",
+            "The best cost so far."
+            + " No schedule can cost less than the lower bound." * (summary["bound"] is not None),
             [search.convergence(summary, tables["history"])],
             wide=True,
         ),

@@ -11,6 +11,7 @@ from river_case import FORCED, PLANNED, RIVER, TOML
 
 import hydrouc_evo as huc
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._results.front import named_loss
 from hydrouc_evo._results.start import read_start, start_from_text, start_to_text
 
 
@@ -121,3 +122,20 @@ def test_the_steps_that_ran_keep_their_spill_and_hand_on_the_volumes(tmp_path, m
 def test_a_start_that_is_kept_keeps_its_spill(monkeypatch):
     monkeypatch.setattr("hydrouc_evo._solve.run_method", lambda task: Outcome("seconds"))
     assert huc.solve(RIVER, start=planned()).spill_hm3 == pytest.approx(0.648)
+
+
+def test_each_point_of_a_front_has_its_river(tmp_path):
+    point = {"switchings": 0, "lop_mwh": 0, "cost": 1728, "released_hm3": 1.728, "spill_hm3": 0.648}
+    point |= {"schedule": "schedules/switchings-0.csv", "status": "feasible"}
+    summary = {"kind": "pareto", "points": [point], "optimum": point | {"cost": 1620}}
+    schedules = {point["schedule"]: PLANNED, "optimum.csv": FORCED}
+    huc.Front(RIVER, summary | named_loss(RIVER, "released_hm3"), schedules).write(
+        tmp_path, report=False, xlsx=True
+    )
+    front = huc.read_front(tmp_path)
+    assert (front.summary["objective"], front.objective) == ("water", "released_hm3")
+    (row,) = pd.read_csv(tmp_path / "front.csv").itertuples()
+    assert pd.read_csv(tmp_path / row.river).spill_m3s[2] == front.river(0).spill_m3s[2] == 80
+    assert huc.check(RIVER, tmp_path / row.schedule).cost == pytest.approx(1728)
+    assert huc.check(RIVER, tmp_path / "results.xlsx", sheet="switchings-0").cost == pytest.approx(1728)
+    assert huc.check(RIVER, tmp_path / "optimum.csv").cost == pytest.approx(1620)
