@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hydrouc_evo.operators._kernels.descent import DISPATCHES, HOPS_ALONE, MOVES, SUCCESSES, TRIALS
+from hydrouc_evo.operators._kernels.descent import DISPATCHES, MOVES, SUCCESSES, TRIALS
 from hydrouc_evo.operators._kernels.moves import Proposal
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.operators._local_search import FEW_CELLS, LocalSearch
@@ -113,31 +113,34 @@ class PhysicalSearch(LocalSearch):
         return state
 
     def _hopped(self, state: PhysicalState, work: Work) -> PhysicalState:
-        """Start a step's outputs anywhere, in case they lie on the wrong side of a zone or of a dip in
-        efficiency."""
+        """Start a step's outputs anywhere, in case they lie on the wrong side of a zone or of a dip in a
+        curve."""
         dispatcher, instance, (steps, groups) = self.dispatcher, self.dispatcher.instance, state.points.shape
-        turbines = dispatcher.physics.turbines
-        uneven = (turbines["end_interval"] - turbines["first_interval"] > 1) | (
-            turbines["end_head"] > turbines["first_head"]
-        )
-        tiny, uneven = steps * groups <= FEW_CELLS, uneven & (steps * groups <= 2000 or state.breach > 0)
-        for _ in range(
-            int(self.weights @ HOPS_ALONE > 0)
-            * (6 if tiny or (state.breach and uneven.any()) else 2 * uneven.any())
-        ):
+        for _ in range(self._hops(state)):
             if self.stop() or not self.trials_left:
                 break
             trial, anew = state.copy(), self.rng.random(steps) < 1 / steps
             anew[self.rng.integers(steps)] = True
             chosen = anew[:, None] & (self.rng.random((steps, groups)) < 2 / groups)
-            unit_mw = (
-                np.clip(self.rng.uniform(-0.2, 1.2, chosen.shape), 0, 1) * (instance.top_mw - instance.min_mw)
-                + instance.min_mw
-            )
+            share = np.clip(self.rng.uniform(-0.2, 1.2, chosen.shape), 0, 1)
+            unit_mw = instance.min_mw + share * (instance.top_mw - instance.min_mw)
             trial.points["mw"][chosen] = (trial.points["units_on"] * unit_mw)[chosen]
+            if instance.objective == "physics" and self.rng.random() < 0.5:  # a spill can lower that loss
+                spills = (variables := dispatcher.program.sites["spill"][anew])[variables >= 0]
+                flows = self.rng.uniform(0, 3, len(spills)) * dispatcher.program.variables["scale"][spills]
+                trial.iterate.anchors["x"][spills] = np.minimum(flows, trial.iterate.anchors["high"][spills])
             dispatcher.install(trial, work, trial.units_on, anew)
-            cutoff = state.merit - 20 * dispatcher.tolerance
             dispatcher.settle(trial, work, dispatcher.unit_worth)
-            self.tally[_HOP, [TRIALS, DISPATCHES, SUCCESSES]] += [1, 1, trial.merit < cutoff]
-            state = trial if trial.merit < cutoff else state
+            better = trial.merit < state.merit - 20 * dispatcher.tolerance
+            self.tally[_HOP, [TRIALS, DISPATCHES, SUCCESSES]] += [1, 1, better]
+            state = trial if better else state
         return state
+
+    def _hops(self, state: PhysicalState) -> int:
+        turbines = self.dispatcher.physics.turbines
+        zones = (turbines["end_interval"] - turbines["first_interval"] > 1).any()
+        if self.weights[_HOP] == 0:
+            return 0
+        if state.points.size <= FEW_CELLS or (zones and state.breach):
+            return 6
+        return 2 if state.points.size <= 2000 and (zones or len(self.dispatcher.physics.heads)) else 0

@@ -195,6 +195,6 @@ def best_move(
         anchor = at.anchors[v.variable]
         curved = v.variable < at.points.size or program.variables[v.variable].flow_entry >= 0
         swings = curved and v.move * anchor.move < 0 and abs(v.move) > 0.4 * abs(anchor.move)
-        anchor.stiffness, anchor.move = 3 * v.bend if swings else 0.6 * anchor.stiffness, v.move
+        anchor.stiffness, anchor.move = 3 * v.bend if swings else 0.4 * anchor.stiffness, v.move
         anchor.x = min(max(anchor.x + v.move, anchor.low), anchor.high)
     return min(fixed + cost, cutoff)

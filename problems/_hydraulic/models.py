@@ -116,6 +116,29 @@ def _model_cell(
 
 
 @inner
+def _anchor_cells(
+    tables: Tables, physics: PlantPhysics, at: Iterate, running: Records, t: int, p: int, kept: float
+) -> None:
+    """Anchor the cells at their `mw`. If `kept` is under 1, they give only that share of it above their
+    least."""
+    for g in range(physics.plants[p].first_group, physics.plants[p].end_group):
+        point, anchor, cell = at.points[t, g], at.anchors[t * len(running) + g], tables.cells[t, g]
+        anchor.low, anchor.high = point.units_on * point.unit_low, point.units_on * point.unit_high
+        if point.units_on == RELAXED:
+            anchor.low, anchor.high = (
+                cell.fewest * tables.groups[g].min_mw,
+                cell.most * tables.groups[g].top_mw,
+            )
+        point.mw = min(max(point.mw, anchor.low), anchor.high)
+        if kept < 1:
+            anchor.high = point.mw = anchor.low + kept * (point.mw - anchor.low)
+        anchor.x = point.mw
+        anchor.slope = anchor.bend = anchor.flow_slope = anchor.flow_bend = 0.0
+        running[g].flow = running[g].idle_flow = 0.0
+        _run(running[g], physics.turbines[g], cell, point.units_on, point.mw)
+
+
+@inner
 def model_plant(
     tables: Tables,
     physics: PlantPhysics,
@@ -133,26 +156,7 @@ def model_plant(
     forebay, rise = piecewise(physics.segments, plant.first_bay, plant.end_bay, volume)
     cost = flow = operation.astray = operation.stranded = 0.0
     for retreat in range(12):  # from outputs that the head cannot give, towards the least
-        for g in range(plant.first_group, plant.end_group):
-            point, anchor, group = at.points[t, g], at.anchors[t * len(running) + g], tables.groups[g]
-            anchor.low, anchor.high = point.units_on * point.unit_low, point.units_on * point.unit_high
-            if point.units_on == RELAXED:
-                anchor.low, anchor.high = (
-                    tables.cells[t, g].fewest * group.min_mw,
-                    tables.cells[t, g].most * group.top_mw,
-                )
-            point.mw = min(max(point.mw, anchor.low), anchor.high)
-            if retreat:
-                anchor.high = point.mw = anchor.low + (point.mw - anchor.low) * (1 - (retreat / 11) ** 2)
-            anchor.x, anchor.slope, anchor.bend, anchor.flow_slope, anchor.flow_bend = (
-                point.mw,
-                0.0,
-                0.0,
-                0.0,
-                0.0,
-            )
-            _run(running[g], physics.turbines[g], tables.cells[t, g], point.units_on, point.mw)
-            running[g].flow = running[g].idle_flow = 0.0
+        _anchor_cells(tables, physics, at, running, t, p, 1 - (retreat / 11) ** 2)
         cost, flow = cost_and_flow(physics, tables.curves, p, running, forebay, spill)
         if not math.isnan(cost):
             break
@@ -163,21 +167,24 @@ def model_plant(
     for g in range(plant.first_group, plant.end_group):
         if at.anchors[t * len(running) + g].high > 0:
             _model_cell(tables, physics, at, running, t, g, forebay, spill)
-    for side in range(2 * whole):
-        j = site.volume if side else site.spill
-        if j >= 0:
-            anchor, step = at.anchors[j], 1e-4 * (1.0 if side else program.variables[j].scale)
-            anchor.slope = anchor.flow_slope = 0.0
-            if flow > 0 and (rise != 0 if side else plant.spill_raises):
-                moved = cost_and_flow(
-                    physics, tables.curves, p, running, forebay + side * step, spill + (1 - side) * step
+    for of_volume in range(2 * whole):
+        j = site.volume if of_volume else site.spill
+        if j < 0:
+            continue
+        anchor, scale = at.anchors[j], program.variables[j].scale
+        anchor.slope = anchor.bend = anchor.flow_slope = 0.0
+        higher, more = (1e-4, 0.0) if of_volume else (0.0, 1e-4 * scale)
+        if flow > 0 and (rise != 0 if of_volume else plant.spill_raises):
+            moved = cost_and_flow(physics, tables.curves, p, running, forebay + higher, spill + more)
+            per_unit = rise * HM3_PER_M3S_HOUR / higher if of_volume else 1 / more
+            if not math.isnan(moved[0]):
+                anchor.slope, anchor.flow_slope = (
+                    hours * (moved[0] - cost) * per_unit,
+                    (moved[1] - flow) * per_unit,
                 )
-                per_unit = (rise * HM3_PER_M3S_HOUR if side else 1.0) / step
-                if not math.isnan(moved[0]):
-                    anchor.slope, anchor.flow_slope = (
-                        hours * (moved[0] - cost) * per_unit,
-                        (moved[1] - flow) * per_unit,
-                    )
+                anchor.bend = (
+                    max(-anchor.slope, 0.0) / scale * (not of_volume)
+                )  # a gain from spill is trusted nearby
 
 
 @inner

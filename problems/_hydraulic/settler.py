@@ -155,7 +155,8 @@ class Settler(Dispatcher):
         """Only after this is a state without a breach known to meet every rule."""
         variables, anchors, tolerance = self.program.variables, state.iterate.anchors, 1e-2 * self.tolerance
         curved = (variables["flow_entry"] >= 0) | (np.arange(len(variables)) < state.points.size)
-        self.settle(state, work, 100 * self.tolerance, rounds=_EXACT_ROUNDS, tolerance=tolerance)
+        rounds = max(min(1000 // state.points.size, 30), _EXACT_ROUNDS)  # a kink takes many
+        self.settle(state, work, 100 * self.tolerance, rounds=rounds, tolerance=tolerance)
         # What still creeps or swings is held ever more firmly, so that only the rows are left to meet.
         for firmness in np.geomspace(0.1, 1e4, _EXACT_ROUNDS):
             if measure(self.program, state.iterate, work)[-1] <= 10 * _MET * self.mwh_worth:
