@@ -67,3 +67,27 @@ def with_rules(case: Case) -> Case:
     return case.replace(
         name=f"{case.name}-rules", plants=plants, reserve_mw=[0.05 * mw for mw in case.load_mw]
     )
+
+
+def more_rivers(case: Case, times: int) -> Case:
+    """The basin repeated side by side, each copy with inflows up to 5% larger, under `times` the load."""
+    plants = [
+        plant.replace(
+            name=f"{plant.name} {copy + 1}",
+            downstream=plant.downstream and f"{plant.downstream} {copy + 1}",
+            inflow_m3s=case.per_step(plant.inflow_m3s, 0.0) * wetter,
+        )
+        for copy, wetter in enumerate(np.linspace(1, 1.05, times))
+        for plant in case.plants
+    ]
+    load_mw = np.multiply(case.load_mw, times)
+    return case.replace(name=f"{case.name}-plants-x{times}", plants=plants, load_mw=load_mw)
+
+
+def finer_steps(case: Case, times: int) -> Case:
+    """Each step cut into `times`, for a case whose only list by step is its load."""
+    return case.replace(
+        name=f"{case.name}-steps-x{times}",
+        step_hours=case.hours.repeat(times) / times,
+        load_mw=np.repeat(case.load_mw, times),
+    )
