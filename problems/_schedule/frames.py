@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._physics.flow import Floats
-from hydrouc_evo.problems._physics.operation import operation
+from hydrouc_evo.problems._physics.operation import Operation, operation
 
 from .roster import assign_units
 
@@ -33,18 +33,28 @@ def schedule_table(case: Case, units_on: NDArray[np.int64], unit_mw: NDArray[np.
 
 
 def operation_table(
-    case: Case, units_on: NDArray[np.int64], unit_mw: Floats, spill_m3s: Floats | None = None
+    case: Case,
+    units_on: NDArray[np.int64],
+    unit_mw: Floats,
+    spill_m3s: Floats | None = None,
+    *,
+    physics: Operation | None = None,
 ) -> pd.DataFrame:
-    physics = operation(case, units_on, unit_mw, spill_m3s)
+    physics = physics or operation(case, units_on, unit_mw, spill_m3s)
     return _by_group(
         case, {"units_on": units_on, "unit_mw": unit_mw} | {name: getattr(physics, name) for name in _PHYSICS}
     )
 
 
 def river_table(
-    case: Case, units_on: NDArray[np.int64], unit_mw: Floats, spill_m3s: Floats | None = None
+    case: Case,
+    units_on: NDArray[np.int64],
+    unit_mw: Floats,
+    spill_m3s: Floats | None = None,
+    *,
+    physics: Operation | None = None,
 ) -> pd.DataFrame:
-    physics = operation(case, units_on, unit_mw, spill_m3s)
+    physics = physics or operation(case, units_on, unit_mw, spill_m3s)
     plants = pd.DataFrame({"plant": [plant.name for plant in case.plants]})
     return _by_step(case, plants, {name: getattr(physics, name) for name in _RIVER})
 
