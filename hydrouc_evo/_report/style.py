@@ -45,7 +45,8 @@ TEMPLATE = {
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "margin": {"l": 16, "r": 36, "t": 28, "b": 16},
-        "modebar": {"orientation": "v", "bgcolor": "rgba(0,0,0,0)"},  # in the margin, where it hides nothing
+        # The toolbar stands in the right margin, where it hides nothing.
+        "modebar": {"orientation": "v", "bgcolor": "white", "color": OTHERS, "activecolor": INK},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "hoverlabel": {"bgcolor": "white", "bordercolor": OTHERS, "font": {"color": INK}, "namelength": -1},
         "xaxis": _AXIS | {"showline": True, "showgrid": False, "ticks": "outside", "tickcolor": OTHERS},
