@@ -19,7 +19,7 @@ from joblib import Parallel, delayed
 import hydrouc_evo as huc
 
 STUDY = Path(__file__).with_name("suite.toml")
-SECONDS = {"small": (1, 2), "medium": (3, 2), "large": (7, 0)}  # of ga and of highs, at an effort of 1
+SECONDS = {"small": (1, 2), "medium": (4, 3), "large": (9, 0)}  # of ga and of highs, at an effort of 1
 Record = tuple[str, float | None, float | None]  # a case's name, a checked cost and a proven bound
 
 
