@@ -87,5 +87,5 @@ def _plant_ranges(plant: Plant, operation: Operation, p: int) -> Iterator[_Range
         flow = flow + operation.spill_m3s[:, p]
     volume = np.append(plant.initial_volume_hm3 or 0.0, operation.volume_hm3[:-1, p])
     for key, values, unit in (("tailrace_table", flow, "m³/s"), ("forebay_table", volume, "hm³")):
-        if len(table := getattr(plant, key) or ()) > 1:
+        if (table := getattr(plant, key)) and len(table) > 1:
             yield _Range(key, table[0][0], table[-1][0], values, unit, "the table's end value holds there")

@@ -1,0 +1,27 @@
+"""`ga` on real units and rivers, against answers worked by hand and a brute force on the physics."""
+
+import numpy as np
+import pytest
+from river_brute_force import optimum
+from tiny import edge_answer
+from tiny_river import RIVER_EDGES, real_case, river_case
+
+import hydrouc_evo as huc
+
+
+@pytest.mark.parametrize("path", RIVER_EDGES, ids=lambda path: path.stem)
+def test_each_edge_gives_the_answer_in_its_first_line(path):
+    result, answer = huc.solve(path), edge_answer(path)
+    if answer is None:
+        assert result.status == "infeasible"
+    else:
+        assert result.cost == pytest.approx(answer, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("make", "seed"), [*((real_case, seed) for seed in range(4)), *((river_case, seed) for seed in range(8))]
+)
+def test_the_search_agrees_with_brute_force(make, seed):
+    result, best = huc.solve(make(seed)), optimum(make(seed))
+    assert result.cost == pytest.approx(best, rel=1e-5)
+    assert (-np.inf if result.bound is None else result.bound) <= best + 1e-6 * abs(best)
