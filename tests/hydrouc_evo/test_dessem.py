@@ -188,6 +188,7 @@ def test_a_hill_chart_is_scaled_to_each_group_or_taken_as_it_is(deck):
         ("pdo_sumaoper.dat", "180.00", "******", "line 13: VAZ.TURB and GHID"),
         ("operuh.dat", "100.00", "1OO.00", "line 3: '1OO.00' is not"),
         ("entdados.dat", "0231  7 0", "0231  x 0", "line 18: '31  x 0' is not"),
+        ("operuh.dat", "OPERUH LIM    00001", "  OPERUH LIM    00001", "line 3: the record must begin"),
         ("polinjus.csv", "419.0;", "x;", "line 4: coeficiente_a0"),
         ("hidr.dat", "LAGO", "LAG", "320 or 600 records"),
     ],

@@ -47,6 +47,8 @@ def read_restrictions(file: DeckFile, start: datetime) -> Restrictions:
     elements, bounds = defaultdict(list), defaultdict(list)
     averaged, ramps = set(), set()
     for line in lines(file):
+        if line.text.find("OPERUH") > 0:
+            raise line.error("the record must begin in the first column")
         kind = line.text[7:11].strip()
         if kind == "REST":
             if any(line.fields(REST, "intervalo_aplicacao", optional=True)):
