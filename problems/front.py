@@ -13,6 +13,7 @@ from ._case.choice import as_case
 from ._dispatch.dispatcher import Dispatcher
 from ._dispatch.state import State
 from ._instance.instance import Counts
+from ._schema.keys import has_river
 from .commitment import CommitmentProblem
 
 
@@ -61,7 +62,11 @@ def aimed(dispatcher: Dispatcher, price: float, budget: int) -> Dispatcher:
 
 
 def loss_only(case: Case, weighted: bool) -> Case:
-    """The case whose cost is the loss alone: switching is free, and unless `weighted` a MWh costs 1."""
+    """The case whose cost is the loss alone: switching is free, and unless `weighted` a MWh costs 1.
+
+    Water and MWh add up only in money, so where water has a cost the loss is always weighted.
+    """
+    weighted = weighted or has_river(case) or case.objective == "water"
     prices = {"switch_cost": 0.0} if weighted else {"switch_cost": 0.0, "lop_cost": 1.0}
     plants = [plant.replace(groups=[g.replace(**prices) for g in plant.groups]) for plant in case.plants]
     return case.replace(plants=plants)

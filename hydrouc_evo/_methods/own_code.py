@@ -79,7 +79,7 @@ class Code:
         if self.text is not None:
             return {"name": self.name, "sha256": hashlib.sha256(self.text.encode()).hexdigest()}
         path = _module_file(self.place)
-        content = path and hashlib.sha256(path.read_bytes()).hexdigest()
+        content = None if path is None else hashlib.sha256(path.read_bytes()).hexdigest()
         return {"module": self.place, "name": self.name, "sha256": content}
 
     def load(self) -> Any:

@@ -96,6 +96,8 @@ class _RepairingEvaluator(Evaluator):
 class _IteratedLocalSearch(Algorithm):
     """Mutate one commitment and descend, again and again. Whatever is no worse takes its place."""
 
+    pop: Population
+
     def _initialize_infill(self) -> Population:
         return self._descended(PriceSampling()(self.problem, 1, random_state=self.random_state))
 
