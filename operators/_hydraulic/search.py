@@ -21,15 +21,13 @@ from .forecast import Forecast
 from .proposals import SETTINGS, Drawing, propose
 
 _SPLICE, _HOP = map(list(MOVES).index, ("splice", "hop"))
-_DRAWS = 4  # for each cell, without a success, that end a stage
-_RUNS = 2
-_FAILURES = 30  # as do this many dispatches that fail
-_STAGES = ((1.0, 0), (1.0, 40))
-_GAP = 100
-_BATCH = 100
-_HEAT = 0.5
+_DRAWS = 4  # plain moves for each cell that end a stage, if none succeeds
+_RUNS, _RUN_MOVES, _HEAT = 2, 40, 0.5  # runs of annealing for each group that do so; see SETTINGS
+_FAILURES = 30  # dispatches in a row that fail end a stage too
+_WORK = 300_000  # a child's dispatches times the cells; ten times as many while it is infeasible
+_CELLS_A_MOVE = 100  # a batch holds at most one move for this many cells
+_DOUBT = 100  # the interior point passes a move's kinks soonest from this many times a unit's worth
 _MENDS = 6
-_WORK = 300_000  # a child's dispatches times the cells, once it is feasible
 
 
 @dataclass
@@ -52,7 +50,7 @@ class PhysicalSearch(LocalSearch):
             np.zeros(child.shape[1], np.int64),
             np.zeros((2, *child.shape), np.int64),
         )
-        for caution, annealing in (*_STAGES, *[(0.0, 0)] * tiny):
+        for caution, annealing in ((1.0, 0), (1.0, _RUN_MOVES), *[(0.0, 0)] * tiny):
             drawing.settings["caution"], drawing.settings["annealing"] = caution, annealing
             state = self._descended(state, work, drawing, cuts)
         state = self._hopped(state, work)
@@ -77,7 +75,7 @@ class PhysicalSearch(LocalSearch):
 
     def _descended(self, state: PhysicalState, work: Work, drawing: Drawing, cuts: Cuts) -> PhysicalState:
         dispatcher, program, settings = self.dispatcher, self.dispatcher.program, drawing.settings[0]
-        proposal, largest = Proposal.of(state.units_on, self.rng), max(state.points.size // _BATCH, 1)
+        proposal, largest = Proposal.of(state.units_on, self.rng), max(state.points.size // _CELLS_A_MOVE, 1)
         forecast, batch, failures = None, largest, 0
         while self.trials_left and not self.stop() and failures < _FAILURES:
             self.dispatched += 1
@@ -101,7 +99,7 @@ class PhysicalSearch(LocalSearch):
             self.tally[:, DISPATCHES] += drawing.kinds
             trial = state.copy()
             dispatcher.install(trial, work, proposal.counts, np.zeros(len(proposal.counts)))
-            gap = _GAP * dispatcher.unit_worth * drawing.kinds.sum()
+            gap = _DOUBT * dispatcher.unit_worth * drawing.kinds.sum()
             if dispatcher.settle(trial, work, gap, state.merit - 20 * dispatcher.tolerance):
                 self.tally[:, SUCCESSES] += drawing.kinds
                 state, forecast, batch, failures = trial, None, min(batch + 1 + batch // 2, largest), 0

@@ -111,60 +111,55 @@ class Settler(Dispatcher):
         gap: float,
         cutoff: float = math.inf,
         rounds: int = _ROUNDS,
-        tolerance: float | None = None,
+        exact: bool = False,
     ) -> bool:
         """Take the best move by the models and model again, until nothing changes; then score the state.
 
         `gap` is about how much cost is in doubt at first. False, as soon as that is likely, if the merit will
-        not be under `cutoff`; the state is then spoilt. With a `tolerance` of its own, the rows must be met
-        exactly.
+        not be under `cutoff`; the state is then spoilt. If `exact`, a row that is left unmet is a breach.
         """
-        at, exact, tolerance = state.iterate, tolerance is not None, tolerance or self.tolerance
+        at, tolerance = state.iterate, self.tolerance * (1e-2 if exact else 1)
         switching, fixed, breach = count_costs(self.tables, np.maximum(state.points["units_on"], 0), work)
         cost, penalty, correction, shortfall, unsettled = measure(self.program, at, work)
-        breach += self._out_of_reach
+        merit = fixed + cost + penalty + correction
         for _ in range(rounds):
-            base, before = fixed + cost + penalty, fixed + cost + penalty + correction
-            limit, precision = (
-                cutoff - base + 20 * tolerance,
-                max(tolerance, min(1e-4 * gap, 100 * self.tolerance * (1 + gap / self.unit_worth / 100))),
-            )
-            move = best_move(self.program, at, work, gap, precision, limit)
-            if move > limit:
+            base, before = fixed + cost + penalty, merit
+            limit = cutoff - base + 20 * tolerance
+            # While much is in doubt, the models are not worth solving finely.
+            precision = max(tolerance, min(1e-4 * gap, self.tolerance * (100 + gap / self.unit_worth)))
+            if (move := best_move(self.program, at, work, gap, precision, limit)) > limit:
                 return False
             remodel(self.tables, self.physics, self.program, at, work)
             cost, penalty, correction, shortfall, unsettled = measure(self.program, at, work)
             merit = fixed + cost + penalty + correction
             doubt = max(abs(merit - before), abs(merit - base - move))
             met = unsettled < (_MET * self.mwh_worth if exact else 1e3 * tolerance)
-            if (met and precision == tolerance and doubt < max(10 * tolerance, 1e-12 * abs(merit))) or (
-                not exact and doubt < 0.02 * (cutoff - merit if cutoff < math.inf else penalty)
-            ):
+            settled = met and precision == tolerance and doubt < max(10 * tolerance, 1e-12 * abs(merit))
+            decided = not exact and doubt < 0.02 * (cutoff - merit if cutoff < math.inf else penalty)
+            if settled or decided or self._stop():
                 break
             gap = max(min(gap, 3 * doubt + unsettled), 100 * tolerance)
-        breach += shortfall + (
-            unsettled / self.mwh_worth if exact and unsettled > 10 * _MET * self.mwh_worth else 0.0
-        )
-        merit = (
-            fixed + cost + penalty + correction + (self.tables.scalars["breach_cost"][0] if breach else 0.0)
-        )
+        breach += shortfall + self._out_of_reach
+        if exact and unsettled > 10 * _MET * self.mwh_worth:
+            breach += unsettled / self.mwh_worth
+        merit += self.tables.scalars["breach_cost"][0] * (breach > 0)
         state.score[0] = merit, switching + cost, breach
         return bool(merit < cutoff)
 
     def settle_exactly(self, state: PhysicalState, work: Work) -> None:
         """Only after this is a state without a breach known to meet every rule."""
-        variables, anchors, tolerance = self.program.variables, state.iterate.anchors, 1e-2 * self.tolerance
+        variables, anchors = self.program.variables, state.iterate.anchors
         curved = (variables["flow_entry"] >= 0) | (np.arange(len(variables)) < state.points.size)
+        firm = curved * variables["worth"] / variables["scale"]
         rounds = max(min(1000 // state.points.size, 30), _EXACT_ROUNDS)  # a kink takes many
-        self.settle(state, work, 100 * self.tolerance, rounds=rounds, tolerance=tolerance)
+        self.settle(state, work, 100 * self.tolerance, rounds=rounds, exact=True)
         # What still creeps or swings is held ever more firmly, so that only the rows are left to meet.
         for firmness in np.geomspace(0.1, 1e4, _EXACT_ROUNDS):
-            if measure(self.program, state.iterate, work)[-1] <= 10 * _MET * self.mwh_worth:
+            *_, shortfall, unsettled = measure(self.program, state.iterate, work)
+            if unsettled <= 10 * _MET * self.mwh_worth or shortfall > 1:
                 break
-            anchors["stiffness"] = np.maximum(
-                anchors["stiffness"], firmness * curved * variables["worth"] / variables["scale"]
-            )
-            self.settle(state, work, 10 * self.tolerance, rounds=1, tolerance=tolerance)
+            anchors["stiffness"] = np.maximum(anchors["stiffness"], firmness * firm)
+            self.settle(state, work, 10 * self.tolerance, rounds=1, exact=True)
         anchors["stiffness"] = 0
 
 
