@@ -22,6 +22,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import objective_of
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._physics.record import Operation
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
 from hydrouc_evo.problems._schedule.frames import operation_table, river_table, schedule_table, units_table
 from hydrouc_evo.problems._schema.keys import has_river
@@ -72,6 +73,7 @@ class Result(Searched):
     _history: History
     _inputs: tuple[Path, ...] = ()
     _commitments: pd.DataFrame | None = None
+    _physics: Operation | None = None  # the checker's, since a large river is slow to simulate
     _left_out: Sequence[str] = ()  # tables that are not to be written
 
     @property
@@ -161,14 +163,18 @@ class Result(Searched):
     @cached_property
     def operation(self) -> pd.DataFrame | None:
         """Flows, heads, efficiencies and losses of each group and step, by the physics."""
-        return None if self._schedule is None else operation_table(self.case, *self._schedule)
+        return (
+            None
+            if self._schedule is None
+            else operation_table(self.case, *self._schedule, physics=self._physics)
+        )
 
     @cached_property
     def river(self) -> pd.DataFrame | None:
         """Inflow, turbined flow, spill, volume and forebay of each plant and step; None without a river."""
         if self._schedule is None or not has_river(self.case):
             return None
-        return river_table(self.case, *self._schedule)
+        return river_table(self.case, *self._schedule, physics=self._physics)
 
     @cached_property
     def history(self) -> pd.DataFrame:
@@ -249,21 +255,21 @@ def build_result(
     `gap` is the one asked for, `inputs` the files that `write` must spare, and the steps before
     `first_checked_step` (from 1) have already run. A schedule or a bound that fails is a RuntimeError.
     """
-    schedule = None
+    checked = None
     if outcome.units_on is not None:
         if outcome.unit_mw is None or np.any(outcome.units_on != np.round(outcome.units_on)):
             raise RuntimeError(f"{method} returned counts that are not whole, or no dispatch for them")
         schedule = as_written(outcome.units_on, outcome.unit_mw, outcome.spill_m3s)
+        checked = schedule, verdict_of(case, schedule, surfaces)
     details = dict(outcome.details)
     commitments = _commitment_table(details.pop("commitments")) if "commitments" in details else None
     outcome, run = replace(outcome, details=details), {"seconds": seconds, "seed": seed, "method": method}
-    summary = summarise(case, surfaces, outcome, schedule, start, run, gap, first_checked_step)
-    history = (
-        ()
-        if schedule is None
-        else _ending_at(outcome.history, summary["cost"], seconds, summary["evaluations"])
-    )
-    return Result(case, summary, schedule, history, tuple(path.absolute() for path in inputs), commitments)
+    summary = summarise(case, surfaces, outcome, checked, start, run, gap, first_checked_step)
+    inputs = tuple(path.absolute() for path in inputs)
+    if checked is None:
+        return Result(case, summary, None, (), inputs, commitments)
+    history = _ending_at(outcome.history, summary["cost"], seconds, summary["evaluations"])
+    return Result(case, summary, checked[0], history, inputs, commitments, checked[1]._operation)
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
@@ -287,7 +293,7 @@ def read_result(folder: str | PathLike[str]) -> Result:
     if "commitments.csv" in files:
         stored = read_table(folder / "commitments.csv", _COMMITMENTS, decimal=".")
         commitments = _commitment_table(stored.columns)
-    return Result(case, summary, schedule, history, (), commitments)
+    return Result(case, summary, schedule, history, (), commitments, verdict._operation)
 
 
 def _ending_at(history: History, cost: float, seconds: float, evaluations: float | None) -> History:

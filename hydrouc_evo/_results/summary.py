@@ -47,7 +47,7 @@ def summarise(
     case: Case,
     surfaces: Sequence[Surface],
     outcome: Outcome,
-    schedule: Schedule | None,
+    checked: tuple[Schedule, Verdict] | None,
     start: Schedule | None,
     run: dict[str, Any],
     wanted_gap: float,
@@ -81,10 +81,10 @@ def summarise(
             for (plant, group), fit in zip(case.groups, surfaces, strict=True)
         ],
     }
-    if schedule is not None:
+    if checked is not None:
         if outcome.infeasible:
             raise RuntimeError(f"{run['method']} returned a schedule for a case that it calls infeasible")
-        measured, warnings = _measure(case, surfaces, schedule, first_checked_step)
+        measured, warnings = _measure(case, *checked, first_checked_step)
         summary |= measured | _proof(measured["cost"], summary["bound"], wanted_gap)
         summary["warnings"] += warnings
     if start is not None:
@@ -97,10 +97,9 @@ def summarise(
 
 
 def _measure(
-    case: Case, surfaces: Sequence[Surface], schedule: Schedule, first_checked_step: int
+    case: Case, schedule: Schedule, verdict: Verdict, first_checked_step: int
 ) -> tuple[dict[str, Any], list[str]]:
     units_on, unit_mw, _ = schedule
-    verdict = verdict_of(case, schedule, surfaces)
     if broken := planned_violations(verdict, first_checked_step):
         raise RuntimeError(f"the checker refused the schedule that was found: {'; '.join(broken[:5])}")
     physics = verdict._operation

@@ -62,7 +62,8 @@ def read_spill(
         table = table.read(columns, decimal)
     places = {plant.name: place for place, plant in enumerate(case.plants)}
     names = list(places)
-    spill_m3s, row_of = np.zeros((case.steps, len(names))), {}
+    spill_m3s = np.zeros((case.steps, len(names)))
+    row_of: dict[tuple[int, int], int] = {}
     for index, (cell, value) in enumerate(
         zip(table.columns["plant"], table.columns["spill_m3s"], strict=True)
     ):
