@@ -19,7 +19,7 @@ from hydrouc_evo._methods.exact.commitment import CommitmentMilp
 from hydrouc_evo._methods.exact.dive import dive
 from hydrouc_evo._methods.exact.export import export_mps
 from hydrouc_evo._methods.exact.pricing import PricedChoices
-from hydrouc_evo._methods.exact.status import set_options
+from hydrouc_evo._methods.exact.status import OPTIMAL, run_options, set_options, solved
 from hydrouc_evo._methods.exact.watch import watch
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.task import Task
@@ -208,10 +208,10 @@ def die(task, watcher):
     os._exit(9)
 
 
-def watched(work, receive, monkeypatch):
+def watched(work, receive, monkeypatch, **options):
     """The child imports this file by a plain name."""
     monkeypatch.syspath_prepend(os.path.dirname(__file__))
-    task = Task(instance_of("paper-day"), Options(), Clock())
+    task = Task(instance_of("paper-day"), Options(**options), Clock())
     return watch(getattr(__import__("test_exact"), work), task, lambda message: receive(task, message))
 
 
@@ -272,10 +272,19 @@ def test_export_refuses(hydrouc, arguments, words):
     assert words in run.err
 
 
-def test_a_start_that_runs_highs_first_does_not_bar_more_threads():
-    start = huc.solve("grande-day", method="highs", gap=0.05)
-    result = huc.solve("grande-day", method="highs", gap=0.02, jobs=3, start=start)
-    assert (result.status, result.stop_reason) == ("optimal", "gap")
+def solve_twice(task, watcher):
+    """As with a start: a dispatch runs HiGHS before any model that wants more threads."""
+    instance = instance_of("paper-small")
+    model = CommitmentMilp(Choices.of(instance, *instance.count_limits))
+    watcher.send(
+        [solved(model.highs(**options)) == OPTIMAL for options in ({}, run_options(0, task.options.jobs))]
+    )
+
+
+def test_an_earlier_run_does_not_bar_more_threads(monkeypatch):
+    heard = []
+    assert watched("solve_twice", lambda task, message: heard.append(message), monkeypatch, jobs=3) is None
+    assert heard == [[True, True]]
 
 
 def test_a_run_that_highs_refuses_is_reported(monkeypatch):

@@ -37,6 +37,7 @@ _LARGE = 10_000  # with more choices, even the linear relaxation takes minutes
 _FEW = 60  # with fewer choices, branching is quicker than any heuristic
 _SEARCHED_CELLS = 600  # with more, a whole MILP seldom improves on a poor dive
 _LOOSE = 0.08  # a switching for each plant with a target, as a share of the rough bound
+_HOPELESS = 30  # times the gap that was asked for: no MILP of such a case would close more
 _RELAXATIONS = 4
 _MOST_ROUNDS = 100
 _CORE_NODES = 300
@@ -101,23 +102,25 @@ class _MilpRefinement:
         """Returns why the work ends, if it is not the gap or the clock."""
         found, fineness = self.found, 1.0
         given, timed = found.best is not None, math.isfinite(self.watcher.left)
-        if self.large and not given and timed:  # a dear schedule soon is better than none at the deadline
+        # A dear schedule soon is better than none at the deadline. Tight targets make even that one hard.
+        if self.large and not given and timed and not self._is_loose():
             with suppress(Undecided):
                 model = SlackModel(found.choices.instance, self.watcher.share(0.25))
                 if (schedule := model.any_schedule()) is None:
                     return "infeasible"
                 found.offer(*schedule)
         search = self._searched(given) if self.searched and (self.large or self._is_loose()) else None
+        if (
+            search is not None
+            and found.best is not None
+            and found.cost - found.bound > _HOPELESS * found.slack
+        ):
+            if timed:
+                search.improve(until_deadline=True)
+            return "stalled"
         priced = self._relax()
         if priced is None:
             return "infeasible"
-        if (
-            search is not None
-            and timed
-            and found.best is not None
-            and found.cost - found.bound > 100 * found.slack
-        ):
-            search.improve(until_deadline=True)  # no MILP of the whole would close such a gap
         if not self.over and len(priced.choices) >= _FEW:
             self._dive(priced)
         if self.searched and search is None and found.best is None:
@@ -165,6 +168,7 @@ class _MilpRefinement:
             search.begin()
         if found.best is not None:
             search.start_at(*found.best)
+        search.bound()
         search.improve(until_deadline=False)
         return search
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrouc_evo._methods.exact.choices import Mask
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 
 _FIRST_CELLS = 100
 # Cells whose outputs may follow the free ones, without a river and with one. The rest are held.
-_MOST_MOVING = (400, 1200)
+_MOST_MOVING = (650, 1200)
 _MOST_STEPS = 96
 _EASY_WORK = 5000
 
@@ -35,37 +35,42 @@ class Shape:
 class Neighbourhoods:
     def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
         self._instance, self._rng = instance, rng
-        self._shapes = [Shape(share, cuts) for cuts in (False, True) for share in (1.0, 0.4, 0.0)]
+        self._shapes = [Shape(share, cuts) for cuts in (False, True) for share in (1.0, 1.0, 0.5, 0.0)]
         self._groups = np.bincount(instance.plant_of, minlength=len(instance.target_mwh))
         self._rated_mw = instance.by_plant(instance.available.max(axis=0) * instance.max_mw)
         self._waiting: list[int] = []
 
-    def draw(self, idle: int) -> tuple[Shape, Mask]:
+    def draw(self, units_on: Counts, idle: int) -> tuple[Shape, Mask]:
         """A shape, and the cells that it frees, (T, G), after `idle` draws without progress."""
         rng, (steps, groups) = self._rng, self._instance.shape
         pay = np.array([(shape.gain + 1e-12) / (shape.work + 300) for shape in self._shapes])
         # The branch and cut is kept for when the dives have stopped paying.
-        odds = (0.4 / len(pay) + 0.6 * pay / pay.sum()) * [
+        odds = (0.7 / len(pay) + 0.3 * pay / pay.sum()) * [
             1 if not s.cuts else min(idle / 12, 1) ** 2 for s in self._shapes
         ]
         shape = self._shapes[rng.choice(len(odds), p=odds / odds.sum())]
         length = max(shape.share * min(steps, _MOST_STEPS), shape.cells / groups, 3 if groups < 40 else 6)
         length = min(int(np.ceil(length)), steps)
         first = int(np.clip(rng.integers(-(length // 2), steps - length // 2), 0, steps - length))
+        instance = self._instance
+        paid = instance.by_plant(
+            np.abs(instance.changes(units_on))[first : first + length].sum(axis=0) * instance.switch_cost
+        )
         free = np.zeros((steps, groups), bool)
-        free[first : first + length] = self._plants(shape.cells / length)[self._instance.plant_of]
+        free[first : first + length] = self._plants(shape.cells / length, paid)[instance.plant_of]
         return shape, free
 
-    def _plants(self, groups: float) -> Mask:
-        """PlantPhysics with about so many groups. Each plant has its turn to be the first."""
+    def _plants(self, groups: float, paid: Floats) -> Mask:
+        """Plants with about so many groups. Those that have `paid` more for switchings come oftener."""
         rng, feeds = self._rng, self._instance.river.feeds
         self._waiting = self._waiting or rng.permutation(np.flatnonzero(self._groups)).tolist()
-        taken = np.arange(len(feeds)) == self._waiting.pop()
+        odds = paid + 0.1 * paid.mean() + 1e-9
+        first = self._waiting.pop() if rng.random() < 0.4 else rng.choice(len(odds), p=odds / odds.sum())
+        taken = np.arange(len(feeds)) == first
         while self._groups[taken].sum() < groups - 0.5 and not taken.all():
             beside = (np.isin(np.arange(len(feeds)), feeds[taken]) | ((feeds >= 0) & taken[feeds])) & ~taken
-            taken[rng.choice(np.flatnonzero(beside if beside.any() and rng.random() < 0.7 else ~taken))] = (
-                True
-            )
+            own = odds * (beside if beside.any() and rng.random() < 0.7 else ~taken)
+            taken[rng.choice(len(own), p=own / own.sum())] = True
         return taken
 
     def moving(self, free: Mask) -> Mask:

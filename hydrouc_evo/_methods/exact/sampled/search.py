@@ -29,9 +29,10 @@ from .solving import Answer, Solver
 _log = logging.getLogger(__name__)
 
 _FREE_SAMPLES, _MOVING_SAMPLES = 8, 4
-_REACH = 2  # how far a freed count may move, unless all are free
+_REACH = (1, 1, 1, 2)  # how far a freed count may move, unless all are free
 _PATIENCE = 12  # neighbourhoods without progress that end a run, plus one for each plant
 _MOST_ROUNDS = 10  # times the patience
+_FOR_THE_BOUND = 0.1  # of the time that is left
 _LOOKS = 3  # fruitless models of the whole case that end a run
 
 
@@ -68,6 +69,12 @@ class NeighbourhoodSearch:
         inside = not ((units_on < fewest) | (units_on > most)).any()
         return inside and self._offer(self._anchor._replace(units_on=units_on, unit_mw=unit_mw))
 
+    def bound(self) -> None:
+        """Take the Lagrangian bound, once there is a schedule. A sampled model proves nothing."""
+        if self._found.best is not None and not self._over:
+            stop = self._watcher.share(_FOR_THE_BOUND).expired
+            self._found.prove(self._dispatcher.dual(stop).refine(stop))
+
     def improve(self, until_deadline: bool) -> None:
         """Search until progress ends. With `until_deadline`, only the whole case solved ends it sooner."""
         patience = _PATIENCE + len(self._instance.target_mwh)
@@ -81,13 +88,13 @@ class NeighbourhoodSearch:
                 break
             if not feasible and self._watcher.left < 0.25 * self._watcher.elapsed:
                 break  # leave time to find out why
-            shape, free = self._neighbourhoods.draw(idle)
+            shape, free = self._neighbourhoods.draw(self._anchor.units_on, idle)
             before = self._cost
             answer = self._solve(
                 anchor if free.all() else self._anchor, self._freeing(free), self._anchor, shape.cuts
             )
             gain = min(before - self._cost, abs(self._cost)) if self._take(answer) else 0.0
-            shape.learn(gain, answer.work if answer.solutions else math.inf)
+            shape.learn(gain, answer.work)
             _log.debug(
                 "%d cells freed in %d steps, work %d: %.1f",
                 free.sum(),
@@ -145,7 +152,10 @@ class NeighbourhoodSearch:
         return Freedom(*counts, samples, free | self._cut, self._cut, loose)
 
     def _freeing(self, free: Mask) -> Freedom:
-        reach, units_on = self._instance.units.max() if free.all() else _REACH, self._anchor.units_on
+        reach, units_on = (
+            self._instance.units.max() if free.all() else self._rng.choice(_REACH),
+            self._anchor.units_on,
+        )
         return self._freedom(
             free, units_on - reach, units_on + reach, ~self._all, self._neighbourhoods.moving(free)
         )

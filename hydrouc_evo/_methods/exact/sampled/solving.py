@@ -90,7 +90,7 @@ class Solver:
         if rival is not None:
             limit(*[self._binaries_at(rival)] * 2)
             if solved(highs) == OPTIMAL:
-                solutions, cutoff = [self._in_full(highs.getSolution().col_value)], highs.getObjectiveValue()
+                cutoff = highs.getObjectiveValue()
         for attempt in range(_DIVES if binaries.size and rival is not None else 1):
             limit(a.lower[binaries], a.upper[binaries])
             stray = rng if attempt or (rival is not None and rng.random() < 0.5) else None

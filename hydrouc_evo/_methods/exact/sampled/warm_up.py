@@ -20,10 +20,9 @@ from .curves import Anchor, Freedom, Sampler
 
 
 def load_kernels(task: Task) -> None:
-    here: dict[str, Part] = {"the dispatch": _on_surfaces}
-    aside: dict[str, Part] = {}
-    if needs_physics(task.instance):
-        here, aside = {"the dispatch": _by_physics}, {"the bound": _bound(task.instance.objective)}
+    physical = needs_physics(task.instance)
+    here = {"the dispatch": _by_physics if physical else _on_surfaces}
+    aside = {"the bound": _bound(task.instance.objective, physical)}
     make_ready(here, aside, lambda: task.report("compiling"))
 
 
@@ -49,9 +48,9 @@ def _by_physics() -> None:
 
 
 @cache
-def _bound(objective: str) -> Part:
-    return partial(_refine, objective)
+def _bound(objective: str, physical: bool) -> Part:
+    return partial(_refine, objective, physical)
 
 
-def _refine(objective: str) -> None:
-    Settler(_small(objective)).dual().refine()
+def _refine(objective: str, physical: bool) -> None:
+    (Settler if physical else Dispatcher)(_small(objective)).dual().refine()
