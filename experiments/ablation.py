@@ -19,12 +19,10 @@ from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
-SECONDS = {"rules-day": 0.3, "nonconvex-day": 0.3, "grande-day": 1.5, "paper-week": 3, "brazil-day": 8}
-# Given longer, the days all end at the optimum whichever move is off.
-DAY_SECONDS = dict.fromkeys(["rules-day", "nonconvex-day", "paper-day-tight", "operator-day"], 0.15)
-MOVES_OFF = ("whole search", *(f"no {move}" for move in MOVES))
+SECONDS = {"rules-day": 0.3, "nonconvex-day": 0.3, "grande-day": 1.5, "paper-week": 2}
 VARIANTS = (
-    *MOVES_OFF,
+    "whole search",
+    *(f"no {move}" for move in MOVES),
     "local search, no population",
     "seeds with local search",
     "evolution, no local search",

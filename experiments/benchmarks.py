@@ -13,13 +13,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ablation import DAY_SECONDS, MOVES_OFF, SECONDS, VARIANTS, ablation
-from variations import more_plants, more_steps, with_rules
+from ablation import SECONDS, VARIANTS, ablation
+from joblib import Parallel, delayed
+from race import MARKS, race
+from variations import finer_steps, more_plants, more_rivers, more_steps
 
 import hydrouc_evo as huc
 
 HERE = Path(__file__).parent
 BEST_KNOWN = tomllib.loads((HERE / "best-known.toml").read_text(encoding="utf-8"))
+OBJECTIVES = ("surfaces", "physics", "water")
+CROSSED = ("paper-day", "paper-day-tight", "operator-day", "rules-day", "table-day", "grande-day")
 SCALING_GAPS = {"grande-day": 0.0015, "paper-week": 0.0025}
 
 
@@ -28,7 +32,8 @@ def study(name: str) -> dict[str, Any]:
 
 
 def run(keys: dict[str, Any], out: Path, jobs: int = 2) -> huc.BatchResult:
-    known = {case: BEST_KNOWN[case] for case in keys["cases"] if isinstance(case, str)}
+    names = [case if isinstance(case, str) else case.name for case in keys["cases"]]
+    known = {name: BEST_KNOWN[name] for name in names if name in BEST_KNOWN}
     result = huc.batch(keys | {"reference": known}, out=out, jobs=jobs, report=False)
     if result.failed:
         raise SystemExit(f"{result.failed} runs failed: see {out / 'runs.csv'}")
@@ -36,46 +41,65 @@ def run(keys: dict[str, Any], out: Path, jobs: int = 2) -> huc.BatchResult:
 
 
 def spread(values: Iterable[float], pattern: str) -> str:
-    """The median, with the least and the most."""
-    return f"{pattern} ({pattern} to {pattern})".format(*np.percentile(list(values), [50, 0, 100]))
+    """The median, with the least and the most where they differ."""
+    median, least, most = map(pattern.format, np.percentile(list(values), [50, 0, 100]))
+    return median if least == most else f"{median} ({least} to {most})"
 
 
 def quality(keys: dict[str, Any], out: Path) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "case": case,
-            "least cost": f"{runs.cost.min():,.1f}",
-            "over best known, %": spread(100 * runs.excess, "{:z.3f}") if case in BEST_KNOWN else "",
-            "proven gap, %": spread(100 * runs.gap, "{:.3f}"),
-            "first schedule, s": f"{runs.first_schedule_seconds.max():.2f}",
-            "run, s": f"{runs.seconds.median():.1f}",
-            "memory, MB": f"{runs.peak_memory_mb.max():.0f}",
+            "Case": f"`{case}`",
+            "Least cost": f"{runs.cost.min():,.1f}",
+            "Over best, %": spread(100 * runs.excess, "{:z.3f}"),
+            "Proven gap, %": spread(100 * runs.gap, "{:.3f}"),
+            "First schedule, s": f"{runs.first_schedule_seconds.max():.2f}",
+            "Run, s": f"{runs.seconds.median():.1f}",
+            "Memory, MB": f"{runs.peak_memory_mb.max():.0f}",
         }
         for case, runs in run(keys, out).runs.groupby("case", sort=False)
     )
 
 
-def large(out: Path) -> pd.DataFrame:
-    keys = study("large")
-    return quality(keys | {"cases": [*keys["cases"], with_rules(huc.read_case("brazil-day"))]}, out)
+def objectives(out: Path) -> pd.DataFrame:
+    pairs = [name.split() for name in BEST_KNOWN if " " in name]
+    cases = [huc.read_case(name).replace(name=f"{name} {goal}", objective=goal) for name, goal in pairs]
+    return quality(study("day") | {"cases": [*cases, "six-unit-level"]}, out)
 
 
-def race(out: Path) -> pd.DataFrame:
-    keys = study("race")
-    result, limit = run(keys, out), keys["configs"]["highs"]["seconds"]
-    history = result.history
-    reached = history[history.cost <= 1.001 * history.case.map(BEST_KNOWN)]
-    index = ["case", "config", "seed"]
-    seconds = reached.groupby(index).seconds.min().reindex(pd.MultiIndex.from_frame(result.runs[index]))
-    rows, ratios, floors = [], [], []
-    for case in keys["cases"]:
-        ours, theirs = (seconds.sort_index()[case, config] for config in ("ga", "highs"))
-        floors.append("≥ " if theirs.isna().mean() >= 0.5 else "")
-        ratios.append(theirs.fillna(limit).median() / ours.fillna(np.inf).median())
-        times = spread(ours, "{:.3f}"), spread(theirs.fillna(limit), "{:.1f}")
-        rows.append((case, *times, f"{floors[-1]}{ratios[-1]:.0f}"))
-    rows.append(("geometric mean", "", "", f"{max(floors)}{np.exp(np.mean(np.log(ratios))):.0f}"))
-    return pd.DataFrame(rows, columns=["case", "ga, s", "highs, s", "times sooner"])
+def crossed(_: Path) -> pd.DataFrame:
+    """What each objective's schedule costs under the others, above their own schedules."""
+
+    def costs(name: str, goal: str) -> list[float | None]:
+        schedule = huc.solve(name, objective=goal, seconds=4, seed=1).schedule
+        return [huc.check(name, schedule, objective=other).cost for other in OBJECTIVES]
+
+    found = Parallel(2)(delayed(costs)(name, goal) for name in CROSSED for goal in OBJECTIVES)
+    rows = [
+        (
+            f"`{name}`",
+            f"`{goal}`",
+            *(
+                f"{cost:,.0f}" + f" ({cost / own - 1:+z.2%})" * (cost != own)
+                for cost, own in zip(row, np.diag(table), strict=True)
+            ),
+        )
+        for name, table in zip(CROSSED, np.reshape(found, (-1, 3, 3)), strict=True)
+        for goal, row in zip(OBJECTIVES, table, strict=True)
+    ]
+    return pd.DataFrame(
+        rows, columns=["Case", "Solved for", *(f"Cost under `{goal}`" for goal in OBJECTIVES)]
+    )
+
+
+def river_scaling(out: Path) -> pd.DataFrame:
+    base = huc.read_case("grande-river")
+    cases = [base, more_rivers(base, 10), finer_steps(base, 10)]
+    keys = {"cases": cases, "seeds": [1, 2], "configs": {"ga": {"seconds": 12}}}
+    first = run(keys, out).runs.groupby("case", sort=False).first_schedule_seconds
+    ratios = first.median() / first.median().iloc[0]
+    rows = [(case, spread(own, "{:.2f}"), f"{ratios[case]:.1f}") for case, own in first]
+    return pd.DataFrame(rows, columns=["Case", "First schedule, s", "Ratio"])
 
 
 def scaling(out: Path) -> pd.DataFrame:
@@ -100,16 +124,20 @@ def jobs(out: Path) -> pd.DataFrame:
     return table.assign(ratio=(trials[2] / trials[1]).round(2)).reset_index()
 
 
+def of_study(name: str) -> Callable[[Path], pd.DataFrame]:
+    return lambda out: quality(study(name), out)
+
+
 PARTS: dict[str, Callable[[Path], pd.DataFrame]] = {
-    "day": lambda out: quality(study("day"), out),
-    "middle": lambda out: quality(study("middle"), out),
-    "large": large,
-    "race": race,
-    "exact": lambda out: quality(study("exact"), out),
+    **{name: of_study(name) for name in ("day", "middle", "basins", "deck", "large", "rivers")},
+    "objectives": objectives,
+    "crossed": crossed,
+    "race": lambda _: race(MARKS["race"], BEST_KNOWN),
+    "river-race": lambda _: race(MARKS["river-race"], BEST_KNOWN),
     "scaling": scaling,
+    "river-scaling": river_scaling,
     "jobs": jobs,
-    "ablation": lambda _: ablation(BEST_KNOWN, SECONDS, VARIANTS, seeds=20),
-    "moves": lambda _: ablation(BEST_KNOWN, DAY_SECONDS, MOVES_OFF, seeds=100),
+    "ablation": lambda _: ablation(BEST_KNOWN, SECONDS, VARIANTS, seeds=5),
 }
 
 

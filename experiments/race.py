@@ -1,0 +1,55 @@
+"""The time that the search and HiGHS take to come near the best known cost, on one core each."""
+
+import signal
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import hydrouc_evo as huc
+
+DAYS = ("paper-day", "paper-day-tight", "operator-day", "rules-day", "grande-day", "paper-week")
+# How near, as a share of the cost.
+MARKS = {
+    "race": dict.fromkeys((*DAYS, "deck-grande", "deck-paranaiba", "deck-brazil"), 1e-3),
+    "river-race": {"grande-river": 5e-3, "uruguai-river": 2e-4, "six-unit-plant": 2e-4},
+}
+LIMIT_SECONDS = {"highs": 120, "ga": 60}
+SEEDS = {"highs": [1], "ga": [1, 2, 3, 4, 5]}
+
+
+def seconds_to(target: float, case: str, method: str, seed: int) -> float:
+    """Infinite if the limit came first. A run that has arrived is ended as by Ctrl-C."""
+    arrived = []
+
+    def watch(progress: huc.Progress) -> None:
+        if progress.cost is not None and progress.cost <= target and not arrived:
+            arrived.append(progress)
+            signal.raise_signal(signal.SIGINT)
+
+    history = huc.solve(case, method=method, seed=seed, seconds=LIMIT_SECONDS[method], progress=watch).history
+    return float(history.seconds[history.cost <= target].to_numpy().min(initial=np.inf))
+
+
+def race(marks: Mapping[str, float], best_known: Mapping[str, float]) -> pd.DataFrame:
+    runs = [(case, method, seed) for method in SEEDS for case in reversed([*marks]) for seed in SEEDS[method]]
+    calls = (delayed(seconds_to)((1 + marks[run[0]]) * best_known[run[0]], *run) for run in runs)
+    times = pd.Series(Parallel(2, batch_size=1)(calls), pd.MultiIndex.from_tuples(runs)).sort_index()
+    rows, ratios, limit = [], [], LIMIT_SECONDS["highs"]
+    for case in marks:
+        ours, theirs = times[case, "ga"], times[case, "highs"].median()
+        ratios.append(min(theirs, limit) / ours.median())
+        spread = f"{ours.median():.3g} ({ours.min():.3g} to {ours.max():.3g})"
+        floor = theirs > limit
+        rows.append(
+            (
+                f"`{case}`",
+                spread,
+                f"> {limit}" if floor else f"{theirs:.3g}",
+                "> " * floor + f"{ratios[-1]:.3g}",
+            )
+        )
+    floor = any(row[-1].startswith(">") for row in rows)
+    rows.append(("geometric mean", "", "", "> " * floor + f"{np.prod(ratios) ** (1 / len(ratios)):.3g}"))
+    return pd.DataFrame(rows, columns=["Case", "`ga`, s", "`highs`, s", "Times sooner"])
