@@ -49,26 +49,6 @@ def _varied(load: np.ndarray, rng: np.random.Generator) -> list[float]:
     return (shaken * load.sum() / shaken.sum()).tolist()
 
 
-def with_rules(case: Case) -> Case:
-    """Minimum times of 4 h up and 3 h down, 5% reserve, and a unit out for a quarter of the horizon in
-    about two of five groups that have three units or more and energy to spare."""
-    rng = np.random.default_rng(0)
-    plants = []
-    for plant in case.plants:
-        full_mwh = sum(g.units * g.max_mw for g in plant.groups) * case.hours.sum()
-        groups = []
-        for group in plant.groups:
-            available = np.full(case.steps, group.units)
-            if group.units >= 3 and (plant.energy_target_mwh or 0) < 0.75 * full_mwh and rng.random() < 0.4:
-                first = rng.integers(case.steps // 2)
-                available[first : first + case.steps // 4] -= 1
-            groups.append(group.replace(min_up_hours=4, min_down_hours=3, available_units=available.tolist()))
-        plants.append(plant.replace(groups=groups))
-    return case.replace(
-        name=f"{case.name}-rules", plants=plants, reserve_mw=[0.05 * mw for mw in case.load_mw]
-    )
-
-
 def more_rivers(case: Case, times: int) -> Case:
     """The basin repeated side by side, each copy with inflows up to 5% larger, under `times` the load."""
     plants = [

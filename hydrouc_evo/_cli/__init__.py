@@ -36,29 +36,40 @@ from .verbose import Verbose
 
 app = typer.Typer(
     help="Schedule the units of hydroelectric plants, with a checked result and a proven gap.",
+    epilog="Try: hydrouc solve paper-day\n\nOr a river: hydrouc solve grande-river --seconds 10",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_COMMANDS = (
-    solve,
-    check,
-    next,
-    cases,
-    generate,
-    inspect,
-    nameplate,
-    compare,
-    pareto,
-    batch,
-    export,
-    fit_hill,
-    import_dessem,
-    report,
-)
-for _module in _COMMANDS:
-    app.command()(with_shared_flags(getattr(_module, _module.__name__.rpartition(".")[2])))
+# Each command under its heading in the help, with an example of its arguments.
+COMMANDS = {
+    "Planning": {
+        solve: "grande-river --seconds 10 --out today",
+        check: "my-plant.toml my-schedule.csv",
+        next: "today --load tomorrow.csv --out tomorrow.toml",
+        report: "today",
+    },
+    "Making a case": {
+        cases: "paper-day --out my-plant.toml",
+        nameplate: "--head 62 --units 3x100:Francis --out my-plant.toml",
+        fit_hill: "hill.csv --curves",
+        import_dessem: "deck.zip --river --plants 17,18,34 --out deck.toml",
+        generate: "--plants 10 --steps 48 --seed 1 --river --out made.toml",
+        inspect: "my-plant.toml",
+    },
+    "Research": {
+        compare: "paper-day --methods ga,highs,de --seconds 10",
+        pareto: "paper-day --seconds 30",
+        batch: "study.toml --jobs 4",
+        export: "paper-day --out day.mps",
+    },
+}
+for _heading, _examples in COMMANDS.items():
+    for _module, _example in _examples.items():
+        _name = _module.__name__.rpartition(".")[2]
+        _epilog = f"Example: hydrouc {_name.replace('_', '-')} {_example}"
+        app.command(epilog=_epilog, rich_help_panel=_heading)(with_shared_flags(getattr(_module, _name)))
 
 
 def _show_version(asked: bool) -> None:
