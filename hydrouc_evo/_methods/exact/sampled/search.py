@@ -24,7 +24,7 @@ from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from .curves import Anchor, Freedom, Sampler
 from .model import SampledMilp
 from .neighbourhoods import Neighbourhoods
-from .solving import Answer, Solver
+from .solving import SolvedModel, Solver
 
 _log = logging.getLogger(__name__)
 
@@ -160,7 +160,9 @@ class NeighbourhoodSearch:
             free, units_on - reach, units_on + reach, ~self._all, self._neighbourhoods.moving(free)
         )
 
-    def _solve(self, anchor: Anchor, freedom: Freedom, rival: Anchor | None, cuts: bool = False) -> Answer:
+    def _solve(
+        self, anchor: Anchor, freedom: Freedom, rival: Anchor | None, cuts: bool = False
+    ) -> SolvedModel:
         """A small model always gets the branch and cut."""
         penalty, watcher = self._penalty if math.isinf(self._cost) else None, self._watcher
         solver = Solver(
@@ -179,7 +181,7 @@ class NeighbourhoodSearch:
         self.nodes += answer.nodes
         return answer
 
-    def _take(self, answer: Answer) -> bool:
+    def _take(self, answer: SolvedModel) -> bool:
         """Whether one of its solutions is better than the anchor, once it has been dispatched."""
         proposals = [answer.model.anchor(values) for values in answer.solutions]
         distinct = {proposal.units_on.tobytes(): proposal for proposal in reversed(proposals)} | {

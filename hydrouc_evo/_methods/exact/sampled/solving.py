@@ -27,7 +27,7 @@ _SMALL = 2500  # columns; such a model gets more nodes
 _CUTS_WORK = 6  # an iteration of the branch and cut takes about as long as so many of a dive
 
 
-class Answer(NamedTuple):
+class SolvedModel(NamedTuple):
     model: SampledMilp
     solutions: list[Floats]  # the best first
     complete: bool  # none is better
@@ -70,10 +70,10 @@ class Solver:
     def _binaries_at(self, anchor: Anchor) -> Floats:
         return self._model.binaries(anchor)[self._free[self._binaries]]
 
-    def by_dives(self, rival: Anchor | None, dear: float, rng: np.random.Generator) -> Answer:
+    def by_dives(self, rival: Anchor | None, dear: float, rng: np.random.Generator) -> SolvedModel:
         """Solutions that beat the counts of `rival`, if there is one. See `dive` for `dear`."""
         if not self._free.size:
-            return Answer(self._model, [self._known], True, 0)
+            return SolvedModel(self._model, [self._known], True, 0)
         highs, binaries, a = self._highs(True), self._binaries, self._arrays
         solutions, cutoff, work = list[Floats](), math.inf, 0
 
@@ -97,9 +97,9 @@ class Solver:
             if (values := dive(binaries, highs, dear, over, cutoff - 0.01 * dear, stray)) is not None:
                 solutions.insert(0, self._in_full(values))
                 cutoff = highs.getObjectiveValue()
-        return Answer(self._model, solutions, False, work)
+        return SolvedModel(self._model, solutions, False, work)
 
-    def by_cuts(self, start: Anchor | None, gap: float, seconds: float) -> Answer:
+    def by_cuts(self, start: Anchor | None, gap: float, seconds: float) -> SolvedModel:
         if not self._binaries.size:
             return self.by_dives(None, 0.0, np.random.default_rng(0))._replace(complete=True)
         limits = {
@@ -119,4 +119,4 @@ class Solver:
         if has_solution(highs):
             found.appendleft(self._in_full(highs.getSolution().col_value))
         work, nodes = _CUTS_WORK * max(info.simplex_iteration_count, 0), max(info.mip_node_count, 0)
-        return Answer(self._model, list(found), status == OPTIMAL, work, nodes)
+        return SolvedModel(self._model, list(found), status == OPTIMAL, work, nodes)
