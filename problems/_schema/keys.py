@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import FailFast
+from pydantic import FailFast, model_validator
 
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean
@@ -159,11 +159,15 @@ class Plant(Section):
     max_spill_m3s: v.FlowByStep | None = None
     spill_raises_tailrace: v.Flag | None = None
     water_cost: v.Amount | None = None
-    groups: Annotated[tuple[Group, ...], FailFast()] = ()
+    groups: Annotated[tuple[Group, ...], FailFast()]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _let_a_reservoir_do_without_groups(cls, keys: Any) -> Any:
+        stores = isinstance(keys, dict) and keys.get("initial_volume_hm3") is not None
+        return {"groups": ()} | keys if stores else keys
 
     def _check(self) -> None:
-        if self.initial_volume_hm3 is None and "groups" not in self.model_fields_set:
-            raise InputError("groups is missing; only a plant with a reservoir can do without")
         if self.groups or self.initial_volume_hm3 is None:
             _check_names("group", self.groups)
         elif self.water_cost is None and self.final_volume_hm3 is None:
