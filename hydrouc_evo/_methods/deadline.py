@@ -17,17 +17,23 @@ def _sizes(case: Case) -> tuple[int, int, int]:
     return len(groups), case.steps * len(groups), case.steps * sum(group.units for group in groups)
 
 
+def _river(case: Case) -> float:
+    """One round of a river's dispatch, which each end of a run has."""
+    return 2.2e-6 * len(case.plants) * case.steps * min(case.steps, 200) * has_river(case)
+
+
 def _setting_up(case: Case) -> float:
     """Fitting the surfaces and building the tables."""
     groups, cells, _ = _sizes(case)
-    return 1.3e-3 * groups + 2e-6 * cells
+    return 1.3e-3 * groups + 2e-6 * cells + _river(case)
 
 
 def _finishing(case: Case) -> float:
     """Completing the first schedule, checking it and assigning its units."""
     groups, cells, unit_steps = _sizes(case)
     by_physics = case.objective in ("physics", "water") or has_river(case)
-    return 7e-4 * groups + (6.5e-5 if by_physics else 9e-6) * cells + 1.5e-6 * unit_steps + 6e-5 * case.steps
+    per_cell = 6.5e-5 if by_physics else 9e-6
+    return 7e-4 * groups + per_cell * cells + 1.5e-6 * unit_steps + 6e-5 * case.steps + _river(case)
 
 
 def reserve_seconds(case: Case) -> float:

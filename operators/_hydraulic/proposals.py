@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 from hydrouc_evo.operators._kernels.descent import MOVES, TRIALS
 from hydrouc_evo.operators._kernels.draws import below, uniform
-from hydrouc_evo.operators._kernels.moves import KINDS, Proposal, _add, _span, move, set_count, splice
+from hydrouc_evo.operators._kernels.moves import (
+    KINDS,
+    Proposal,
+    add_units,
+    move,
+    random_span,
+    set_count,
+    splice,
+)
 from hydrouc_evo.problems._hydraulic.plants import PlantPhysics
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Work
@@ -178,10 +186,10 @@ def _move_among(tables: Tables, proposal: Proposal, focus: Counts, size: int) ->
     stream, change = proposal.stream, 1 if uniform(proposal.stream) < 0.5 else -1
     for _ in range(1 + (uniform(stream) < 0.4)):
         g, partner = focus[below(stream, size)], focus[below(stream, size)]
-        first, end = _span(proposal.counts, stream, g, change)
-        _add(tables, proposal, g, first, end, change)
+        first, end = random_span(proposal.counts, stream, g, change)
+        add_units(tables, proposal, g, first, end, change)
         if partner != g and uniform(stream) < 0.5:
-            _add(tables, proposal, partner, first, end, -change)
+            add_units(tables, proposal, partner, first, end, -change)
         change = -change
 
 

@@ -55,7 +55,7 @@ def withdraw(proposal: Proposal, points: Records) -> None:
 
 
 @inner
-def _add(tables: Tables, proposal: Proposal, g: int, first: int, end: int, change: int) -> None:
+def add_units(tables: Tables, proposal: Proposal, g: int, first: int, end: int, change: int) -> None:
     for t in range(first, end):
         cell = tables.cells[t, g]
         set_count(proposal, t, g, min(max(proposal.counts[t, g] + change, cell.fewest), cell.most))
@@ -70,7 +70,7 @@ def _edge(counts: Counts, g: int, t: int, way: int) -> int:
 
 
 @inner
-def _span(counts: Counts, stream: Stream, g: int, change: int) -> tuple[int, int]:
+def random_span(counts: Counts, stream: Stream, g: int, change: int) -> tuple[int, int]:
     """Steps over which to add `change` to group g, mostly such that no switching is added."""
     steps = len(counts)
     t, kind = below(stream, steps), uniform(stream)
@@ -121,18 +121,18 @@ def move(tables: Tables, proposal: Proposal, kind: int) -> None:
     steps, groups = counts.shape
     g, change = below(stream, groups), 1 if uniform(stream) < 0.5 else -1
     partner = (g + 1 + below(stream, groups - 1)) % groups
-    first, end = _span(counts, stream, g, change)
+    first, end = random_span(counts, stream, g, change)
     for second in range(2 if kind in (SLIDE, TRADE) else 1):
         if second:
             length, change = end - first, -change
             g = _sister(tables, stream, g) if uniform(stream) < 0.5 else g
-            first, end = _span(counts, stream, g, change)
+            first, end = random_span(counts, stream, g, change)
             kept = uniform(stream)
             if kept < 0.25:
                 end = min(first + length, steps)
             elif kept < 0.5:
                 first = max(end - length, 0)
-        _add(tables, proposal, g, first, end, change)
+        add_units(tables, proposal, g, first, end, change)
         if kind in (SWAP, TRADE) and partner != g:
             a, b, units = first, end, ZERO + 1
             if uniform(stream) < 0.25:  # end on the partner's own edges
@@ -140,7 +140,7 @@ def move(tables: Tables, proposal: Proposal, kind: int) -> None:
             if uniform(stream) < 0.4:  # as many units as give the same power
                 ratio = tables.groups[g].max_mw / max(tables.groups[partner].max_mw, 1e-9)
                 units = max(int(min(ratio, 8.0) + uniform(stream)), 1)
-            _add(tables, proposal, partner, a, b, -change * units)
+            add_units(tables, proposal, partner, a, b, -change * units)
 
 
 @inner
