@@ -42,7 +42,7 @@ def water_causes(instance: Instance) -> Iterator[str]:
     for p in river.order:
         for t in np.flatnonzero(volumes.short[:, p] > _CLEAR):
             yield _too_little(instance, int(t), p, volumes.short[:, p], flow_m3s[:, p])
-        for t in np.flatnonzero(volumes.over[:, p] > _CLEAR):
+        for t in np.flatnonzero(volumes.over[:, p] > _CLEAR).tolist():
             limit = "max_outflow_m3s" if np.isfinite(river.max_outflow_m3s[t, p]) else "max_spill_m3s"
             yield (
                 f"{step_name(instance, t)}: {plants[p].name} cannot let out what flows in ({limit}) and "

@@ -102,7 +102,7 @@ def test_plants_that_are_one_percent_short_together(method):
     assert evident_cause(instance_of(twins(0.7128))) is None
     result = huc.solve(twins(0.7128), method=method)
     assert result.status == "infeasible"
-    assert re.search(r"[PQ] is 0\.007\d* hm³ short in step 2", result.cause)
+    assert re.search(r"[PQ] is 0\.007\d* hm³ short from step 2 on", result.cause)
 
 
 def test_a_relaxation_never_calls_a_river_feasible():

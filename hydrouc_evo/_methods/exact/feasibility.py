@@ -103,7 +103,7 @@ def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
 
 
 def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies: list[Remedy]) -> str:
-    least, *others = remedies
+    least, *others = (remedy._replace(breaches=_by_plant(remedy.breaches)) for remedy in remedies)
     first = least.breaches[0]
     flows = any(given(group, FLOW_LIMIT_KEYS) for _, group in instance.case.groups)
     rules = ", ".join([*(_NAMES.get(rule, rule) for rule in clash), "unit limits", *["unit flows"] * flows])
@@ -114,7 +114,7 @@ def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies:
     if first.rule == "water":
         shortfall = (
             f"{instance.case.plants[first.plant].name} is {shown(first.amount)} hm³ "
-            f"{'over' if first.under else 'short'} in {step_name(instance, first.step)}"
+            f"{'over' if first.under else 'short'} from {step_name(instance, first.step)} on"
         )
     elif first.rule in IN_WATER:
         way = "short" if first.under else "over"
@@ -134,13 +134,18 @@ def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies:
     return f"{head}: {shortfall}. {which} that helps: {ways}"
 
 
-def _listed(instance: Instance, breaches: list[Breach]) -> str:
-    water: dict[tuple[int, bool], Breach] = {}  # each plant's in all, from its first step
+def _by_plant(breaches: list[Breach]) -> list[Breach]:
+    """Each plant's water in all, at the step of its first breach; then the other breaches."""
+    water: dict[tuple[int, bool], Breach] = {}
     for breach in breaches:
         if breach.rule == "water":
             first = water.get((breach.plant, breach.under), breach._replace(amount=0.0))
             water[breach.plant, breach.under] = first._replace(amount=first.amount + breach.amount)
-    breaches = [*water.values(), *(breach for breach in breaches if breach.rule != "water")]
+    largest_first = sorted(water.values(), key=lambda breach: -breach.amount)
+    return [*largest_first, *(breach for breach in breaches if breach.rule != "water")]
+
+
+def _listed(instance: Instance, breaches: list[Breach]) -> str:
     more = len(breaches) - _MOST_LISTED
     changes = [_change(instance, breach) for breach in breaches[:_MOST_LISTED]]
     return " and ".join([*changes, *[f"{more} more such change{'s' * (more > 1)}"] * (more > 0)])

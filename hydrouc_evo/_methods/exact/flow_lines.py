@@ -8,7 +8,7 @@ from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._instance.reach import reach
 from hydrouc_evo.problems._schema.keys import FLOW_LIMIT_KEYS, given
 
-from .milp import Milp
+from .milp import Milp, Term
 from .river import RiverRows
 
 _CHORDS = (0.0, 0.7, 0.85, 1.0, 1.2)  # the slopes of the lines above a flow, as shares of its chord's
@@ -34,11 +34,11 @@ def relaxed_river(model: Milp) -> RiverRows:
         slopes, intercepts = lines
         step, line = np.nonzero(np.isfinite(slopes + intercepts))
         row, own, intercept = np.arange(len(step))[:, None], cells[step], intercepts[step, line]
-        terms = [(row, model.output[own], sign), (row, flow[own], -slopes[step, line, None])]
+        terms: list[Term] = [(row, model.output[own], sign), (row, flow[own], -slopes[step, line, None])]
         terms += [(row, model.units_on[own], -intercept[:, None])] * per_unit
         model.rows("line", {"t": step + 1}, -np.inf, intercept * (not per_unit), *terms)
 
-    within = reach(instance, (instance.river.ruled | limited) & (instance.by_plant(instance.units) > 0))
+    within = reach(instance, (instance.river.ruled | limited) & (instance.by_plant(instance.max_mw) > 0))
     for p, plant in within.plants.items():
         cells, least = np.arange(steps)[:, None] * groups + plant.groups, within.flow_m3s[:, p]
         under(cells, plant.lines(least), per_unit=False)

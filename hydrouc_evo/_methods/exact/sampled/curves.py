@@ -143,8 +143,8 @@ class _Plants:
         return probes
 
     def _of_plants(self, **changed: Floats) -> Records:
-        step, plant = np.indices(self._forebay_m.shape)
-        return self._answered(step, plant, group=NONE, **changed)
+        sites = np.indices(self._forebay_m.shape)
+        return self._answered(sites[0], sites[1], group=NONE, **changed)
 
     def _of_cells(self, cell: Counts, count: Counts, unit_mw: Floats) -> Records:
         instance = self._settler.instance

@@ -103,7 +103,7 @@ class NeighbourhoodSearch:
                 self._cost,
             )
             idle, mark = (0, self._cost) if self._cost < mark - self._found.slack else (idle + 1, mark)
-            looks = 0 if gain > 0.01 * self._found.slack else looks + (free.all() and answer.complete)
+            looks = 0 if gain > 0.01 * self._found.slack else looks + bool(free.all() and answer.complete)
             # The samples may have misled the whole model, so it gets another look from where it landed.
             anchor = (
                 answer.model.anchor(answer.solutions[0]) if answer.solutions and not gain else self._anchor
@@ -144,12 +144,12 @@ class NeighbourhoodSearch:
     def _freedom(self, free: Mask, low: Counts, high: Counts, loose: Mask, moving: Mask) -> Freedom:
         """The `free` cells may take these counts, and `loose` ones any. The others keep the anchor's."""
         (fewest, most), units_on = self._instance.count_limits, self._anchor.units_on
-        counts = (
+        low, high = (
             np.clip(np.where(free, own, np.where(loose & moving, limit, units_on)), fewest, most)
             for own, limit in ((low, fewest), (high, most))
         )
         samples = np.where(free, _FREE_SAMPLES, np.where(moving, _MOVING_SAMPLES, 1))
-        return Freedom(*counts, samples, free | self._cut, self._cut, loose)
+        return Freedom(low, high, samples, free | self._cut, self._cut, loose)
 
     def _freeing(self, free: Mask) -> Freedom:
         reach, units_on = (

@@ -44,11 +44,11 @@ class Solver:
         self._free = free = np.flatnonzero(np.isnan(self._known))
         held, matrix = np.nan_to_num(self._known), a.matrix[:, free]
         rows, given = np.diff(matrix.indptr) > 0, a.matrix @ held
-        columns = (part[free] for part in (a.lower, a.upper, a.cost, a.whole))
+        lower, upper = (a.row_lower - given)[rows], (a.row_upper - given)[rows]
         self._arrays = Arrays(
-            matrix[rows], *columns, (a.row_lower - given)[rows], (a.row_upper - given)[rows]
+            matrix[rows], a.lower[free], a.upper[free], a.cost[free], a.whole[free], lower, upper
         )
-        self._offset, self._binaries = model.offset + a.cost @ held, np.flatnonzero(self._arrays.whole)
+        self._offset, self._binaries = float(model.offset + a.cost @ held), np.flatnonzero(self._arrays.whole)
 
     @property
     def is_small(self) -> bool:

@@ -35,7 +35,7 @@ def _small(objective: str) -> Instance:
 def _on_surfaces() -> None:
     dispatcher, counts = Dispatcher(_small("surfaces")), _small("surfaces").available
     dispatcher.by_prices(
-        counts, State.blank(dispatcher.tables, np.zeros(len(dispatcher.tables.rows))), 1.0 * counts
+        counts, State.blank(dispatcher.tables, np.zeros(len(dispatcher.tables.rows))), counts.astype(float)
     )
 
 
