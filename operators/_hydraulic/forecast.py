@@ -20,6 +20,7 @@ from hydrouc_evo.problems._hydraulic.plants import PlantPhysics
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Iterate, PhysicalState, Work
 from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._kernels.count_rules import missing_reserve, switchings_and_breaches
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
 from hydrouc_evo.problems._kernels.reference import by_reference
@@ -198,3 +199,23 @@ def is_cut_off(
             cuts.age[k] = 0
             return True
     return False
+
+
+@inner
+def count_rise(
+    tables: Tables, proposal: Proposal, kept: Counts, sums: Counts, excess: int
+) -> tuple[float, int]:
+    """The rise in switching costs and penalties, and in switchings. `excess` is the kept ones over the
+    budget."""
+    scalars, rise, added = tables.scalars[0], 0.0, 0
+    for side in range(2):
+        counts, sign = proposal.counts if side else kept, 2 * side - 1
+        for g in range(len(proposal.touched)):
+            if proposal.touched[g]:
+                switched, broken = switchings_and_breaches(tables, counts, g, sums)
+                rise += sign * (tables.groups[g].switch_cost * switched + scalars.breach_cost * broken)
+                added += sign * switched
+        for t in range(len(proposal.keys)):
+            if proposal.keys[t] != 0 and tables.steps[t].needed_mw > tables.steps[t].load_mw:
+                rise += sign * scalars.top_price * missing_reserve(tables, counts, t)
+    return rise + scalars.breach_cost * (max(excess + added, 0) - max(excess, 0)), added

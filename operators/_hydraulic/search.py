@@ -17,8 +17,9 @@ from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.records import filled
 
 from .cuts import Cuts
+from .drawing import SETTINGS, Drawing
 from .forecast import Forecast
-from .proposals import SETTINGS, Drawing, propose
+from .proposals import propose
 
 _SPLICE, _HOP = map(list(MOVES).index, ("splice", "hop"))
 _DRAWS = 4  # plain moves for each cell that end a stage, if none succeeds
