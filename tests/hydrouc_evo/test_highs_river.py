@@ -10,7 +10,9 @@ from tiny_river import RIVER_EDGES, real_case, river_case
 
 import hydrouc_evo as huc
 from hydrouc_evo._methods.exact import highs
+from hydrouc_evo._methods.exact.dive import dive
 from hydrouc_evo._methods.exact.sampled import neighbourhoods, solving
+from hydrouc_evo._methods.exact.status import SolverFailed
 
 EDGE = {path.stem: path for path in [*EDGES, *RIVER_EDGES]}
 
@@ -35,6 +37,10 @@ def test_agrees_with_brute_force(make, seed):
         assert result.bound is None or result.bound <= best + 1e-6
     else:
         assert result.status in ("infeasible", "unknown")
+
+
+def test_counts_that_the_samples_rank_second_are_tried_too():
+    assert huc.solve(real_case(13), method="highs").cost == pytest.approx(optimum(real_case(13)), rel=1e-6)
 
 
 def test_re_planning_a_river_keeps_the_past_and_the_optimum():
@@ -62,6 +68,17 @@ def in_parts(monkeypatch):
 
 
 def test_a_river_that_is_solved_in_parts(in_parts):
+    result = huc.solve(EDGE["travel-of-a-fractional-step"], method="highs")
+    assert result.cost == pytest.approx(1179.18, abs=0.005)
+
+
+def test_a_dive_that_highs_fails_on_does_not_end_the_search(in_parts, monkeypatch):
+    def fail(binaries, *others):
+        if binaries.size:
+            raise SolverFailed
+        return dive(binaries, *others)
+
+    monkeypatch.setattr(solving, "dive", fail)
     result = huc.solve(EDGE["travel-of-a-fractional-step"], method="highs")
     assert result.cost == pytest.approx(1179.18, abs=0.005)
 

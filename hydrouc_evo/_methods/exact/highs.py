@@ -27,7 +27,7 @@ from .elastic import SlackModel, Undecided
 from .findings import gather
 from .incumbent import Incumbent
 from .pricing import PricedChoices
-from .status import INFEASIBLE, OPTIMAL, QUICK, has_solution, run_options, solved, start_from
+from .status import INFEASIBLE, OPTIMAL, QUICK, SolverFailed, has_solution, run_options, solved, start_from
 from .watch import Watcher
 
 if TYPE_CHECKING:
@@ -122,7 +122,8 @@ class _MilpRefinement:
         if priced is None:
             return "infeasible"
         if not self.over and len(priced.choices) >= _FEW:
-            self._dive(priced)
+            with suppress(SolverFailed):  # on one rounding; a lasting failure shows in the next MILP
+                self._dive(priced)
         if self.searched and search is None and found.best is None:
             self._searched(False)
         while not self.over and self.rounds < _MOST_ROUNDS and self.nodes < found.most_nodes:

@@ -48,13 +48,13 @@ def set_options(highs: highspy.Highs, **options: float | str) -> None:
 
 
 def solved(highs: highspy.Highs) -> HighsModelStatus:
-    """Run to an optimum, a proof of infeasibility or a limit. Numerical trouble gets one fresh start."""
-    for _ in range(2):
+    """Run to an optimum, a proof of infeasibility or a limit. Numerical trouble gets two fresh starts."""
+    for next_presolve in ("on", "off", "choose"):
         returned, status = highs.run(), highs.getModelStatus()
         if returned != HighsStatus.kError and status in (OPTIMAL, *INFEASIBLE, *_STOPPED):
             return status
         highs.clearSolver()
-        set_options(highs, presolve="off")
+        set_options(highs, presolve=next_presolve)
     raise SolverFailed(f"HiGHS failed, with the status {highs.modelStatusToString(status)!r}")
 
 

@@ -109,6 +109,14 @@ class SampledMilp(CommitmentMilp):
             wanted = np.isfinite(side[row])
             self.enter(row[wanted], self.columns("missed", {"r": row[wanted]}, cost=price[wanted]), sign)
 
+    def bar(self, units_on: Counts) -> None:
+        """Leave out these counts as a whole."""
+        choices = self.choices
+        same = np.flatnonzero(choices.count == units_on.ravel()[choices.cell])
+        later = same[same + 1 < self.first[choices.cell[same] + 1]] + 1
+        terms = (0, self.at_least[same], 1), (0, self.at_least[later], -1)
+        self.rows("barred", {"r": np.zeros(1, int)}, -np.inf, units_on.size - 1, *terms)
+
     def known(self) -> Floats:
         """The value of each variable that the choices alone fix, and NaN for the others."""
         choices, groups, values = self.choices, self.instance.shape[1], np.full(self.width, np.nan)

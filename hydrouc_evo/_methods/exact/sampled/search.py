@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import logging
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from hydrouc_evo._methods.exact.choices import Mask
 from hydrouc_evo._methods.exact.findings import Findings
-from hydrouc_evo._methods.exact.status import run_options
+from hydrouc_evo._methods.exact.status import SolverFailed, run_options
 from hydrouc_evo._methods.exact.watch import Watcher
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
@@ -33,7 +34,7 @@ _REACH = (1, 1, 1, 2)  # how far a freed count may move, unless all are free
 _PATIENCE = 12  # neighbourhoods without progress that end a run, plus one for each plant
 _MOST_ROUNDS = 10  # times the patience
 _FOR_THE_BOUND = 0.1  # of the time that is left
-_LOOKS = 3  # fruitless models of the whole case that end a run
+_LOOKS = 5  # fruitless models of the whole case that end a run
 
 
 class NeighbourhoodSearch:
@@ -57,6 +58,7 @@ class NeighbourhoodSearch:
         self._cut, self._all = np.zeros(instance.shape, bool), np.ones(instance.shape, bool)
         self._anchor = _first_guess(instance)
         self._cost = math.inf  # the anchor's, if it meets the rules
+        self._tried: list[Counts] = []  # what models of the whole have offered in vain since the last gain
         self.rounds = self.nodes = 0
 
     @property
@@ -104,7 +106,12 @@ class NeighbourhoodSearch:
             )
             idle, mark = (0, self._cost) if self._cost < mark - self._found.slack else (idle + 1, mark)
             looks = 0 if gain > 0.01 * self._found.slack else looks + bool(free.all() and answer.complete)
-            # The samples may have misled the whole model, so it gets another look from where it landed.
+            # The samples may have misled the whole model. So it looks again from where it landed, and then
+            # for its next best counts.
+            if gain or not feasible:
+                self._tried = []
+            elif looks > 1 and free.all() and answer.solutions:
+                self._tried.append(answer.model.anchor(answer.solutions[0]).units_on)
             anchor = (
                 answer.model.anchor(answer.solutions[0]) if answer.solutions and not gain else self._anchor
             )
@@ -165,18 +172,21 @@ class NeighbourhoodSearch:
     ) -> SolvedModel:
         """A small model always gets the branch and cut."""
         penalty, watcher = self._penalty if math.isinf(self._cost) else None, self._watcher
-        solver = Solver(
-            SampledMilp(self._sampler.around(anchor, freedom), anchor, freedom, penalty),
-            watcher,
-            self._options,
-        )
-        if cuts or solver.is_small:
-            seconds = min(watcher.left, max(0.15 * (watcher.left + watcher.elapsed), 1))
-            answer = solver.by_cuts(rival, 0.1 * self._found.gap, seconds)
-        else:
+        model = SampledMilp(self._sampler.around(anchor, freedom), anchor, freedom, penalty)
+        if rival is not None and freedom.whole.all() and self._tried:
+            rival = None
+            for units_on in self._tried:
+                model.bar(units_on)
+        solver = Solver(model, watcher, self._options)
+        answer = None
+        if not (cuts or solver.is_small):
             switch_cost = self._instance.switch_cost[freedom.whole.any(axis=0)]
             dear = self._dear + 0.03 * float(switch_cost.mean() if switch_cost.size else 0)
-            answer = solver.by_dives(rival, dear, self._rng)
+            with suppress(SolverFailed):  # on one rounding, which the branch and cut can go around
+                answer = solver.by_dives(rival, dear, self._rng)
+        if answer is None:
+            seconds = min(watcher.left, max(0.15 * (watcher.left + watcher.elapsed), 1))
+            answer = solver.by_cuts(rival, 0.1 * self._found.gap, seconds)
         self.rounds += 1
         self.nodes += answer.nodes
         return answer
