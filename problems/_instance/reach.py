@@ -66,7 +66,7 @@ def volume_limits(instance: Instance, turbined_m3s: Floats) -> Volumes:
     """When each plant turbines at least so much, (T, P). From source to mouth, in hm³ throughout."""
     river, hm3 = instance.river, HM3_PER_M3S_HOUR * instance.hours[:, None]
     least = hm3 * np.maximum(turbined_m3s, river.min_outflow_m3s)
-    can_turbine = instance.by_plant(1.0 * instance.most) > 0
+    can_turbine = instance.by_plant(instance.most.astype(float)) > 0
     most = hm3 * np.minimum(river.max_outflow_m3s, np.where(can_turbine, np.inf, river.max_spill_m3s))
     # What arrives: the least and the most in each step, and the steps of the most in all up to each.
     arrives = np.array([hm3 * river.inflow_m3s] * 3)
