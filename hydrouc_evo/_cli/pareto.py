@@ -20,8 +20,7 @@ from .options import Algorithm, CaseArgument, NoReport, Xlsx, out_folder, out_op
 _LOSSES = {
     "lop_mwh": ("LoP MWh", "MWh"),
     "physical_lop_mwh": ("physical LoP MWh", "MWh"),
-    "released_hm3": ("released hm3", "hm3"),
-    "weighted_lop": ("weighted LoP", "cost"),
+    "weighted_lop": ("weighted loss", "cost"),
 }
 _MEASURES = {"search_against_exact": "ga against highs", "against_reference": "against reference"}
 
@@ -83,20 +82,20 @@ def _show_points(front: "huc.Front") -> None:
     for point, stored in zip(front.points.to_dict("records"), front.summary["points"], strict=True):
         row = [
             f"{point['switchings']}{' knee' if point['knee'] else ''}",
-            formatted(point[front.objective], "{:.3f}" if unit == "hm3" else "{:.2f}"),
+            formatted(point[front.objective]),
             formatted(point["cost"]),
             formatted(stored["water_hm3"], "{:.3f}"),
-            _prices(point["min_price"], point["max_price"], 4 if unit == "hm3" else 2),
+            _prices(point["min_price"], point["max_price"]),
         ]
         rows.append([*row, formatted(stored["gap"], "{:.3%}")] if proving else row)
     show_table([*header, "gap"] if proving else header, rows)
     say("")
 
 
-def _prices(low: float, high: float, decimals: int) -> str:
+def _prices(low: float, high: float) -> str:
     if math.isnan(low):
         return ""
-    return f"{low:.{decimals}f} or more" if high == math.inf else f"{low:.{decimals}f} to {high:.{decimals}f}"
+    return f"{low:.2f} or more" if high == math.inf else f"{low:.2f} to {high:.2f}"
 
 
 def _measures(values: dict[str, Any]) -> str:

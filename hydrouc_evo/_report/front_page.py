@@ -12,14 +12,13 @@ from hydrouc_evo.problems._case.case import Case
 
 from . import schedule_figures as draw
 from .case_page import source_note
-from .page import Columns, Page, PageSection, PageTable, Panel, Summary, counted, percent, shown, shown_as
+from .page import Columns, Page, PageSection, PageTable, Panel, Summary, counted, percent, shown
 from .schedule_page import unit_panel
 from .search_figures import OBJECTIVES, front
 
 _LOSSES = {
     "lop_mwh": ("loss of performance", " MWh"),
     "physical_lop_mwh": ("loss of performance by the physics", " MWh"),
-    "released_hm3": ("release of water", " hm³"),
     "weighted_lop": ("weighted loss", ""),
 }
 
@@ -35,15 +34,15 @@ def front_page(
 
     counts, losses = points["switchings"].tolist(), points[str(objective)].tolist()
     loss, unit = _LOSSES[objective]
-    rough, fine = (",.3f", ",.4f") if objective == "released_hm3" else (",.1f", ",.2f")
-    answer = f"The least {loss} found is {shown(losses[-1], rough)}{unit}"
+    answer = f"The least {loss} found is {shown(losses[-1], ',.1f')}{unit}"
     answer += f", with {counted(counts[-1], 'switching')}."
     if len(counts) > 1:
-        answer += f" With as few as {counts[0]} it is {shown(losses[0], rough)}{unit}."
+        answer += f" With as few as {counts[0]} it is {shown(losses[0], ',.1f')}{unit}."
     answer += f" At the case's own prices, the cheapest schedule found has {optimum['switchings']}."
     bounded = bool(points["gap"].notna().any())
     if points["gap"].notna().all():
-        answer += f" Every point is proven within {percent(points['gap'].max())} of the least loss."
+        widest = percent(points["gap"].max())
+        answer += f" Every point is proven within {widest} of the least loss for its switchings."
     tiles = [
         ("Points", str(len(points)), ""),
         *[("Largest proven gap", percent(points["gap"].max(skipna=False)), "")] * bounded,
@@ -64,14 +63,14 @@ def front_page(
     rows = [
         row
         | {"switchings": f"{row['switchings']}{' (knee)' * row['knee']}"}
-        | {"prices": _price_range(row["min_price"], row["max_price"], fine)}
+        | {"prices": _price_range(row["min_price"], row["max_price"])}
         for row in points.to_dict("records")
     ]
     columns: Columns = {
         "switchings": ("Switchings", str),
         "status": ("Status", str),
-        objective: (OBJECTIVES[objective], shown_as(fine)),
-        **({"bound": ("Lower bound", shown_as(fine)), "gap": ("Gap", percent)} if bounded else {}),
+        objective: (OBJECTIVES[objective], shown),
+        **({"bound": ("Lower bound", shown), "gap": ("Gap", percent)} if bounded else {}),
         "cost": ("Cost", shown),
         "water_hm3": ("Water (hm³)", shown),
         **({"spill_hm3": ("Spill (hm³)", shown)} if "spill_hm3" in points else {}),
@@ -83,7 +82,7 @@ def front_page(
     return Page("Front", case.name, answer, tiles, [section], summary["warnings"], source_note(case))
 
 
-def _price_range(low: float, high: float, pattern: str) -> str:
+def _price_range(low: float, high: float) -> str:
     if math.isnan(low):
         return "none"
-    return shown(low, pattern) + (" or more" if math.isinf(high) else f" to {shown(high, pattern)}")
+    return shown(low) + (" or more" if math.isinf(high) else f" to {shown(high)}")

@@ -35,7 +35,6 @@ _STAR = {"symbol": "star", "size": 15, "color": ACCENT, "line": {"color": "white
 OBJECTIVES = {
     "lop_mwh": "LoP (MWh)",
     "physical_lop_mwh": "LoP by the physics (MWh)",
-    "released_hm3": "Water released (hm³)",
     "weighted_lop": "Weighted loss (cost)",
 }
 
@@ -112,7 +111,7 @@ def front(summary: Summary, points: pd.DataFrame) -> Spec:
 
     def trace(rows: pd.DataFrame, name: str, marker: Spec) -> Spec:
         x, y = rows["switchings"].tolist(), numbers(rows[objective], _COST_DIGITS)
-        hover = "%{x} switchings, %{y:,.4~f}"
+        hover = "%{x} switchings, %{y:,.2f}"
         return scatter(
             "markers", name, x, y, customdata=rows.index.tolist(), marker=marker, hovertemplate=hover
         )

@@ -125,15 +125,15 @@ def test_a_start_that_is_kept_keeps_its_spill(monkeypatch):
 
 
 def test_each_point_of_a_front_has_its_river(tmp_path):
-    point = {"switchings": 0, "lop_mwh": 0, "cost": 1728, "released_hm3": 1.728, "spill_hm3": 0.648}
+    point = {"switchings": 0, "lop_mwh": 0, "cost": 1728, "weighted_lop": 1728, "spill_hm3": 0.648}
     point |= {"schedule": "schedules/switchings-0.csv", "status": "feasible"}
     summary = {"kind": "pareto", "points": [point], "optimum": point | {"cost": 1620}}
     schedules = {point["schedule"]: PLANNED, "optimum.csv": FORCED}
-    huc.Front(RIVER, summary | named_loss(RIVER, "released_hm3"), schedules).write(
+    huc.Front(RIVER, summary | named_loss(RIVER, "weighted_lop"), schedules).write(
         tmp_path, report=False, xlsx=True
     )
     front = huc.read_front(tmp_path)
-    assert (front.summary["objective"], front.objective) == ("water", "released_hm3")
+    assert (front.summary["objective"], front.objective) == ("water", "weighted_lop")
     (row,) = pd.read_csv(tmp_path / "front.csv").itertuples()
     assert pd.read_csv(tmp_path / row.river).spill_m3s[2] == front.river(0).spill_m3s[2] == 80
     assert huc.check(RIVER, tmp_path / row.schedule).cost == pytest.approx(1728)
