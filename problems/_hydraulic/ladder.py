@@ -40,12 +40,7 @@ def plant_path(
     arrays = dispatcher.tables, dispatcher.physics, dispatcher.program, state.iterate, work
     price_options(*arrays, p, stores, ladder, np.zeros(len(own), np.int64), values, outputs, flows)
     worth, unit_mw = dispatcher.mwh_worth, instance.max_mw[own].mean()
-    least_m3s = instance.river.min_outflow_m3s[:, p, None, None]  # what is not turbined of it is spilt
-    change = (
-        (np.maximum(flows, least_m3s) - np.maximum(had_m3s, least_m3s)) * mw_per_m3s(instance)[p]
-        if stores
-        else outputs - had
-    )
+    change = (flows - had_m3s) * mw_per_m3s(instance)[p] if stores else outputs - had
     values += hours * worth * 100 * np.maximum(flows - most_m3s[:, None, None], 0) * mw_per_m3s(instance)[p]
     values += hours * worth * change**2 / unit_mw * (0.02 * rng.lognormal(sigma=3 * stray))
     values += hours * worth * tied * np.where(change > 0, 30 * change, -2 * change)
