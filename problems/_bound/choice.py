@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
-
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._kernels.records import Tables
 
 from .dual import LagrangianDual
+from .physical_dual import PhysicalDual
 
 
 class Bound(Protocol):
@@ -26,13 +25,7 @@ class Bound(Protocol):
         """Raise the bound through that many more stages, or until `stop` says so, and return it."""
 
 
-class _NoBound:
-    bound, refined = -np.inf, True
-
-    def refine(self, stop: Callable[[], bool] = bool, stages: int = 1) -> float:
-        return self.bound
-
-
 def bound_for(instance: Instance, tables: Tables, stop: Callable[[], bool] = bool) -> Bound:
     """The bound on an instance's own objective. `tables` are those of its surfaces."""
-    return LagrangianDual(instance, tables, stop) if instance.objective == "surfaces" else _NoBound()
+    on_surfaces = instance.objective == "surfaces" and not instance.river.ruled.any()
+    return (LagrangianDual if on_surfaces else PhysicalDual)(instance, tables, stop)

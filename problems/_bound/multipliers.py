@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import minimize
 
-from hydrouc_evo.problems._instance.instance import Floats, Instance
+from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._instance.linear import OUTPUT, Rows
 from hydrouc_evo.problems._kernels.records import Tables
 
@@ -58,6 +58,10 @@ class Multipliers:
     def row_prices(self) -> Floats:
         """Each row's price: positive at a lower limit, negative at an upper one."""
         return np.bincount(self._row, self._values * self._scale, self._rows).astype(float)
+
+    def start_at(self, rows: Counts, price: float) -> None:
+        """Give these equalities that price."""
+        self._values = np.where(np.isin(self._row, rows), price / self._scale, self._values)
 
     def without(self, dropped: NDArray[np.bool_]) -> Multipliers:
         """A copy that lacks these rows, and so leaves them at a price of zero."""

@@ -52,11 +52,11 @@ class PlantFlows:
         self._instance, self._p, self._plant = instance, p, instance.case.plants[p]
         plant = self._plant
         self.groups = np.flatnonzero(instance.plant_of == p)
-        self._tailrace = _Level(partial(tailrace_m, plant), plant.tailrace_table, plant.tailrace_m)
+        self.tailrace = _Level(partial(tailrace_m, plant), plant.tailrace_table, plant.tailrace_m)
         self._forebay = _Level(partial(forebay_m, plant), plant.forebay_table, plant.forebay_by_volume)
         self.narrow(low_hm3, high_hm3)
         self._head_m = max(first_forebay_m(plant) - float(tailrace_m(plant, 0.0)), 1e-6)
-        self._rated_m3s = float((instance.units * instance.top_mw)[self.groups].sum()) / (
+        self.rated_m3s = float((instance.units * instance.top_mw)[self.groups].sum()) / (
             K * 0.85 * self._head_m
         )
         limits = [g.units * (np.inf if g.max_flow_m3s is None else g.max_flow_m3s) for g in plant.groups]
@@ -64,22 +64,22 @@ class PlantFlows:
         # A fitted tailrace may plunge beyond its range, so it matters how far the flow can go. If a flow is
         # enough at every level up to it and at every crest, the least solution lies under it, or else spill
         # has taken the tailrace higher than all of those.
-        for flow in (*(self._rated_m3s * np.array([1.2, 1.6, 2.5])), np.inf):
-            self._far_m3s = min(flow, self._limit_m3s)
-            top_m = float(self._forebay_m[1].max() - self._tailrace.between(0.0, self._far_m3s)[0])
+        for flow in (*(self.rated_m3s * np.array([1.2, 1.6, 2.5])), np.inf):
+            self.far_m3s = min(flow, self._limit_m3s)
+            top_m = float(self.forebay_m[1].max() - self.tailrace.between(0.0, self.far_m3s)[0])
             known = 0 < top_m < 3 * self._head_m
             self.turbines = [Turbine(plant, group, top_m) for group in plant.groups if known]
-            highest = self._tailrace.between(0.0, np.max(self._tailrace.turns, initial=self._far_m3s))[1]
+            highest = self.tailrace.between(0.0, np.max(self.tailrace.turns, initial=self.far_m3s))[1]
             if (
                 not known
                 or flow >= self._limit_m3s
-                or self._most_flow(self._forebay_m[0].min() - highest) <= flow
+                or self._most_flow(self.forebay_m[0].min() - highest) <= flow
             ):
                 break
 
     def narrow(self, low_hm3: Floats, high_hm3: Floats) -> None:
         """Take limits on the volume that lie within the earlier ones."""
-        self._forebay_m = self._forebay.between(np.nan_to_num(low_hm3), np.nan_to_num(high_hm3))
+        self.forebay_m = self._forebay.between(np.nan_to_num(low_hm3), np.nan_to_num(high_hm3))
 
     def _most_flow(self, gross_m: Floats) -> Floats:
         each = [turbine.most_flows(np.asarray(gross_m))[1].max(axis=-1) for turbine in self.turbines]
@@ -89,9 +89,7 @@ class PlantFlows:
         """The most gross head when the plant turbines at least this, (..., T)."""
         if self._plant.spill_raises_tailrace is not False:
             flow_m3s = np.maximum(flow_m3s, self._instance.river.min_outflow_m3s[:, self._p])
-        return (
-            self._forebay_m[1] - self._tailrace.between(np.minimum(flow_m3s, self._far_m3s), self._far_m3s)[0]
-        )
+        return self.forebay_m[1] - self.tailrace.between(np.minimum(flow_m3s, self.far_m3s), self.far_m3s)[0]
 
     def unit_lines(self, flow_m3s: Floats, shared: bool = False) -> Iterator[tuple[Floats, Floats]]:
         """Each group's slopes and intercepts for one unit, (T, lines), from this flow of the plant on."""
@@ -114,7 +112,7 @@ class PlantFlows:
 
     def lines(self, flow_m3s: Floats) -> tuple[Floats, Floats]:
         """As `lines_at`, and closer, since a larger flow raises the tailrace."""
-        edges = [*np.linspace(flow_m3s, np.maximum(flow_m3s, self._rated_m3s), _BANDS), 0 * flow_m3s + _FAR]
+        edges = [*np.linspace(flow_m3s, np.maximum(flow_m3s, self.rated_m3s), _BANDS), 0 * flow_m3s + _FAR]
         slopes = self.lines_at(flow_m3s)[0]
         intercepts = np.zeros_like(slopes)
         for low, high in pairwise(edges):
@@ -141,7 +139,7 @@ class PlantFlows:
         """Each group's `Turbine.most_flows` in each step, at the least head that a spill can leave."""
         river, p = self._instance.river, self._p
         spill = river.max_spill_m3s[:, p] * 1.0 if self._plant.spill_raises_tailrace is not False else 0.0
-        outflow = np.minimum(self._far_m3s + spill, river.max_outflow_m3s[:, p])
-        gross_m = self._forebay_m[0] - self._tailrace.between(0.0, outflow)[1]
-        proven = (self._far_m3s >= self._limit_m3s) | (self._most_flow(gross_m) <= self._far_m3s)
+        outflow = np.minimum(self.far_m3s + spill, river.max_outflow_m3s[:, p])
+        gross_m = self.forebay_m[0] - self.tailrace.between(0.0, outflow)[1]
+        proven = (self.far_m3s >= self._limit_m3s) | (self._most_flow(gross_m) <= self.far_m3s)
         return [turbine.most_flows(np.where(proven, gross_m, 0.0)) for turbine in self.turbines]

@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
+import river_brute_force
 from tiny import optimum, tiny_case
+from tiny_river import real_case, river_case
 
 from hydrouc_evo import read_case
+from hydrouc_evo.problems._bound.choice import bound_for
+from hydrouc_evo.problems._bound.dives import dive
 from hydrouc_evo.problems._bound.paths import shortest_paths
+from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._kernels.pieces import convex_pieces
@@ -26,7 +31,7 @@ def test_the_bound_never_exceeds_the_brute_force_optimum(rules):
 
 
 @pytest.mark.parametrize(
-    ("name", "best", "gap"), [("paper-day", 105967.5, 0.0025), ("rules-day", 116705.3, 0.015)]
+    ("name", "best", "gap"), [("paper-day", 105967.5, 0.0001), ("rules-day", 116705.3, 0.0001)]
 )
 def test_the_bound_is_close_on_real_plants(name, best, gap):
     assert best * (1 - gap) < dispatcher_of(read_case(name)).dual().refine() < best
@@ -52,3 +57,51 @@ def test_pieces_hold_the_global_minimum_at_any_price():
             return (np.polynomial.polynomial.polyval(x, c) - price * x).min()
 
         assert least(convex_pieces(c, 0.0, 1.0, allowed)) == pytest.approx(least(allowed), abs=1e-5)
+
+
+@pytest.mark.parametrize(("name", "best", "gap"), [("deck-grande", 17053.8, 0.011)])
+def test_classes_close_the_gap_of_a_basin_and_give_counts_near_the_best(name, best, gap):
+    dispatcher = dispatcher_of(read_case(name))
+    assert dispatcher.dual().bound < 0.93 * best < best * (1 - gap) < dispatcher.dual().refine() < best
+    counts = dive(dispatcher.classes, np.random.default_rng(0), bool, None)
+    assert dispatcher.by_prices(counts, dispatcher.blank()).merit < 1.03 * best
+
+
+def test_a_target_between_two_counts_pays_for_its_switching():
+    # A unit gives exactly 10 MW. The free plant may give 60 MWh of the 80, so it must switch once, at 7;
+    # the rest costs 1 for each MWh. Half of one unit all day and half of two would never switch.
+    free = Group(name="G", units=2, min_mw=10, max_mw=10, switch_cost=7, lop_cost=1, lop_surface=((0, 0, 0),))
+    dear = free.replace(units=1, min_mw=0, max_mw=20, switch_cost=0, lop_surface=((1, 1, 1.0),))
+    plants = Plant(name="A", groups=(free,), energy_target_mwh=60), Plant(name="B", groups=(dear,))
+    dual = dispatcher_of(Case(name="between", load_mw=(20,) * 4, plants=plants)).dual()
+    assert dual.bound <= 20
+    assert 26.9 < dual.refine() <= 27
+
+
+def bound_of(case):
+    instance = Instance.of(case, fit_surfaces(case))
+    return bound_for(instance, Dispatcher(instance).tables).refine()
+
+
+@pytest.mark.parametrize("make", [real_case, river_case])
+def test_the_physical_bound_never_exceeds_the_brute_force(make):
+    gaps = []
+    for seed in range(6):
+        case = make(seed)
+        if (best := river_brute_force.optimum(case)) is not None:
+            gaps.append((best - bound_of(case)) / max(abs(best), 1))
+    assert len(gaps) > 2
+    assert -1e-8 <= min(gaps) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "objective", "best", "gap"),
+    [
+        ("paper-day", "physics", 115918.9, 0.01),
+        ("table-day", "water", 4551058.2, 0.002),
+        ("six-unit-level", "water", 109492.3, 0.002),
+        ("six-unit-plant", "water", 110631.6, 0.005),
+    ],
+)
+def test_the_physical_bound_is_close_on_real_plants(name, objective, best, gap):
+    assert best * (1 - gap) < bound_of(read_case(name).replace(objective=objective)) < best

@@ -15,6 +15,7 @@ from hydrouc_evo.operators._hydraulic.forecast import Forecast
 from hydrouc_evo.operators._kernels.descent import MOVES, descend
 from hydrouc_evo.operators._kernels.moves import Proposal, shake
 from hydrouc_evo.operators._kernels.repair import repaired
+from hydrouc_evo.problems._bound.class_dual import wants_classes
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
@@ -42,10 +43,14 @@ def prepare(task: Task) -> None:
     aside |= {"the mutation": _mutation, "the repair": _repair}
     if task.instance.objective == "surfaces":
         aside["the bound"] = _bound
+    if needs_physics(task.instance):
+        aside["the bound by the physics"] = _physical_bound
+    if wants_classes(task.instance):
+        aside["the bound by classes"] = _classes
     make_ready(here, aside, lambda: task.report("compiling"))
 
 
-def _one_unit(**keys: Any) -> Instance:
+def _one_unit(target_mwh: float | None = None, **keys: Any) -> Instance:
     physics: dict[str, Any] = {"penstock_loss": 0, "efficiency": (0.9, 0, 0, 0, 0, 0), "max_efficiency": 0.9}
     group = Group(
         name="G",
@@ -57,7 +62,7 @@ def _one_unit(**keys: Any) -> Instance:
         lop_surface=((2, 1, 1.0),),
         **physics,
     )
-    plant = Plant(name="P", groups=(group,), forebay_m=100, tailrace_m=(0,))
+    plant = Plant(name="P", groups=(group,), forebay_m=100, tailrace_m=(0,), energy_target_mwh=target_mwh)
     case = Case(name="warm-up", load_mw=(1.5,), plants=(plant,), **keys)
     return Instance.of(case, fit_surfaces(case))
 
@@ -94,6 +99,14 @@ def _repair() -> None:
 
 def _bound() -> None:
     Dispatcher(_dispatcher().instance).dual().refine()
+
+
+def _physical_bound() -> None:
+    PhysicalDispatcher(_physical().instance).dual().refine()
+
+
+def _classes() -> None:
+    Dispatcher(_one_unit(target_mwh=1.6)).dual().refine(stages=1)
 
 
 def _models() -> None:

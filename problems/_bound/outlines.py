@@ -1,0 +1,218 @@
+"""What a plant's cost and flow can be, for each combination of its counts, at any level within reach.
+
+A spill raises the tailrace, which can change the loss and raise the flow. Each outline holds as it stands
+for small spills, and says what share of a larger one's cost or water makes up for the difference.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrouc_evo.problems._case.case import Plant
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._instance.plant_flows import PlantFlows
+from hydrouc_evo.problems._instance.turbine import Turbine
+from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+
+from .earnings import price_grid, surface_samples
+from .floors import floors
+from .lattice import FAR, Lattice
+from .unit_rates import UnitRates
+
+MW, COST, LEAST_FLOW, MOST_FLOW = range(4)
+_LEVELS = 8192  # of flow, for the tailrace
+_FOREBAYS = 4
+_SPILLS = np.concatenate(
+    [[0], np.geomspace(1e-4, 0.1, 8), np.geomspace(0.12, 30, 50), [1e9]]
+)  # in rated flows
+
+
+class Outline(NamedTuple):
+    # (C, points, 4). What a combination may do is a mix of its points in MW, costs no less per hour, and
+    # takes between their least and most flow. The cost of turbined water is left out. FAR bars a point.
+    points: Floats
+    spill_share: float = 0.0  # of a spill's cost, that it may save in loss
+    extra_flow: float = 0.0  # for each m³/s of spill, that the units may take beyond their most
+
+    def samples(self, water_cost: float, size: int) -> tuple[Floats, Floats]:
+        """Prices and the table at them, for `Earnings`. `water_cost` is that of 1 m³/s for an hour."""
+        mw, cost = self.points[..., MW], self.points[..., COST] + water_cost * self.points[..., LEAST_FLOW]
+        few = max(mw.shape[1] // 16, 1)
+        run, rise = mw[:, few:] - mw[:, :-few], cost[:, few:] - cost[:, :-few]
+        known = (run > 0) & (np.maximum(cost[:, few:], cost[:, :-few]) < FAR)
+        slopes = rise[known] / run[known] if known.any() else np.zeros(1)
+        prices = price_grid(slopes.min(), slopes.max(), size)
+        table = np.array(
+            [(own[:, None] - np.outer(at, prices)).min(axis=0) for own, at in zip(cost, mw, strict=True)]
+        )
+        return prices, np.where(table < 0.1 * FAR, table, 0.0)
+
+
+def outline(lattice: Lattice, tables: Tables, flows: PlantFlows | None, cells: int) -> Outline | None:
+    """With that many cells to a unit's range. `flows` is None where no head is known, and then so is the
+    outline, unless the objective is the surfaces."""
+    instance, counts = lattice.instance, lattice.counts
+    ends = (counts @ limit[lattice.groups] for limit in (instance.min_mw, instance.top_mw))
+    mw = np.ascontiguousarray(np.linspace(*ends, (2 if instance.objective == "physics" else 1) * cells + 1).T)
+    cost = _surface_floor(lattice, tables, mw) if instance.objective == "surfaces" else 0 * mw
+    if flows is None:
+        return (
+            Outline(np.stack([mw, cost, 0 * mw, 0 * mw], -1), 0.0, np.inf)
+            if instance.objective == "surfaces"
+            else None
+        )
+    plant = _Heads(lattice, flows, cells)
+    most, extra = plant.most_flows(mw) if instance.river.ruled[lattice.plant] else (0 * mw, np.inf)
+    share, parts = 0.0, []
+    for low_m, high_m in plant.forebays():
+        h0_m, own = plant.idle_heads(low_m) if plant.cap else (0.0 * counts, 0.0)
+        least, loss = floors(
+            plant.rates, counts, mw, high_m - plant.lowest_m, plant.spacing_m3s, h0_m, plant.cap
+        )
+        barred, share = least >= FAR, max(share, own)
+        least = np.where(barred, 0, least)
+        parts.append(
+            np.stack(
+                [mw, np.where(barred, FAR, loss if plant.cap else cost), least, np.maximum(most, least)], -1
+            )
+        )
+    return Outline(np.hstack(parts), share, extra)
+
+
+def _surface_floor(lattice: Lattice, tables: Tables, mw: Floats) -> Floats:
+    """The lower ends of a tangent to the surfaces' hull for each stretch."""
+    prices, table = surface_samples(tables, lattice, 256)
+    middle = (mw[:, 1:] + mw[:, :-1]) / 2
+    best = np.array(
+        [(own + np.outer(at, prices)).argmax(axis=1) for own, at in zip(table, middle, strict=True)]
+    )
+    first, last = (
+        np.take_along_axis(table, best, 1) + prices[best] * ends for ends in (mw[:, :-1], mw[:, 1:])
+    )
+    return np.minimum(np.hstack([first, last[:, -1:]]), np.hstack([first[:, :1], last]))
+
+
+class _Heads:
+    """The levels of one lattice's plant."""
+
+    def __init__(self, lattice: Lattice, flows: PlantFlows, cells: int) -> None:
+        instance, p = lattice.instance, lattice.plant
+        self._lattice, self._flows, self._cells = lattice, flows, cells
+        self._plant: Plant = instance.case.plants[p]
+        self._own = slice(lattice.groups.start - flows.groups[0], lattice.groups.stop - flows.groups[0])
+        # The plant's other groups, where they have a lattice of their own, may all run.
+        self._most: Counts = np.tile(instance.units[flows.groups], (len(lattice.counts), 1))
+        self._most[:, self._own] = lattice.counts
+        self._low_m, self._high_m = float(flows.forebay_m[0].min()), float(flows.forebay_m[1].max())
+        self._raises = self._plant.spill_raises_tailrace is not False
+        self._most_outflow = float(instance.river.max_outflow_m3s[:, p].max())
+        self._most_spill = min(float(instance.river.max_spill_m3s[:, p].max()), self._most_outflow)
+
+        self.spacing_m3s = max(1.5 * flows.rated_m3s, 1e-6) / _LEVELS
+        released = np.arange(_LEVELS) * self.spacing_m3s
+        if self._raises:
+            released = np.maximum(released, instance.river.min_outflow_m3s[:, p].min())
+        self.lowest_m = flows.tailrace.between(np.minimum(released, flows.far_m3s), flows.far_m3s)[0]
+        groups, top_m = self._plant.groups[self._own], self._high_m - self.lowest_m[0]
+        lost_m = max((g.penstock_loss or 0) * (g.max_mw / (0.008 * top_m)) ** 2 for g in groups)
+        usual_m = self._low_m - self._highest_m(np.array(flows.rated_m3s)) - lost_m
+        top_m = max(top_m, 1e-3)
+        self.rates = UnitRates.of(
+            self._plant, groups, top_m, float(np.clip(usual_m, 0.5 * top_m, 0.999 * top_m)), cells
+        )
+        peak = self.rates.efficiency[:, -1].max(axis=1).clip(0.3)
+        self.cap = max(1.2 * (self.rates.constants[:, 1] / peak).max() - 1, 0.2) * (
+            instance.objective == "physics"
+        )
+
+    def _highest_m(self, outflow_m3s: Floats) -> Floats:
+        return self._flows.tailrace.between(0.0, outflow_m3s)[1]
+
+    def forebays(self) -> list[tuple[float, float]]:
+        """The loss depends on two heads under one forebay, so for it their range is cut up."""
+        parts = _FOREBAYS if self.cap and self._high_m > self._low_m else 1
+        edges = np.linspace(self._low_m, self._high_m, parts + 1).tolist()
+        return [(edges[k], edges[k + 1]) for k in range(parts)]
+
+    def idle_heads(self, forebay_m: float) -> tuple[Floats, float]:
+        """The h0 to count the loss from, (C, g), and the share of a spill's cost that pays for a lower one.
+
+        Lowering h0 by a share x saves at most x·(cap + 2 − max_efficiency) for each MW.
+        """
+        instance, own, top_m = (
+            self._lattice.instance,
+            self._own,
+            self._high_m - self._flows.tailrace.between(0.0, self._flows.far_m3s)[0],
+        )
+        gross_m = top_m * (1 - np.linspace(1, 0, 2 * self._cells) ** 3)
+        free = {"forbidden_mw": None, "min_flow_m3s": None, "max_flow_m3s": None}
+        each = np.zeros((len(gross_m), len(self._plant.groups)))
+        for g, group in enumerate(self._plant.groups):
+            if group.min_mw > 0:
+                idle = Turbine(self._plant, group.replace(max_mw=group.min_mw, **free), float(top_m))
+                each[:, g] = np.minimum(idle.most_flows(gross_m)[1].max(axis=-1), 1e9)
+        each = np.maximum.accumulate(each[::-1])[::-1]
+        each[0] = 1e9
+        spills = np.minimum(_SPILLS * self._flows.rated_m3s, self._most_spill) * self._raises
+        totals, level = self._most @ each.T, np.full((len(self._most), len(spills) - 1), len(gross_m) - 1)
+        while True:  # down to heads that the flows at those heads leave, which the least solution is above
+            left_m = forebay_m - self._highest_m(np.take_along_axis(totals, level, 1) + spills[1:])
+            lower = np.clip(np.searchsorted(gross_m, left_m, "right") - 1, 0, level)
+            if (lower == level).all():
+                break
+            level = lower
+        h0_m = (left_m[..., None] - self.rates.constants[:, 0] * each[level][..., own] ** 2).clip(0) * (
+            level > 0
+        )[..., None]
+        at = self._lattice.groups
+        most_saved = self._lattice.counts @ (
+            instance.top_mw[at] * instance.lop_cost[at] * (self.cap + 2 - self.rates.constants[:, 1])
+        )
+        price = HM3_PER_M3S_HOUR * instance.river.water_cost[self._lattice.plant]
+        price *= self._lattice.counts.shape[1] / len(self._plant.groups)
+        for share in (0.0, 0.1, 0.3, 1.0):
+            kept = 1 - share * price * spills[:-1] / np.maximum(most_saved, 1e-30)[:, None]
+            counted_m = np.where(kept[..., None] > 0, h0_m / np.maximum(kept, 1e-30)[..., None], np.inf).min(
+                axis=1
+            )
+            if (counted_m >= (1 - 1e-4) * h0_m[:, 0])[self._lattice.counts > 0].all():
+                break
+        return counted_m, share
+
+    def most_flows(self, mw: Floats) -> tuple[Floats, float]:
+        """Flows over the truth at these outputs, (C, M), and the `extra_flow` of a spill."""
+        counts, rated = self._lattice.counts, self._flows.rated_m3s
+        outflows = np.minimum(rated * np.append(np.geomspace(0.02, 30, 60), 1e9), self._most_outflow)
+        found = [
+            turbine.most_flows(self._low_m - self._highest_m(outflows)) for turbine in self._flows.turbines
+        ]
+        each = [np.maximum.accumulate(np.minimum(flows, 1e12)) for _, flows in found]  # (outflows, cells)
+        total = self._most @ np.array([flows.max(axis=1) for flows in each])
+        # The outline holds up to the first outflow that is well above the flow. Beyond that, some is spill.
+        above = outflows >= np.minimum(1.3 * total, self._most_outflow)
+        level = above.argmax(axis=1)
+        if (np.take_along_axis(total, level[:, None], 1) >= 1e12).any() or not above.any(axis=1).all():
+            return 0 * mw, np.inf
+        more, lines = np.zeros(total.shape), np.zeros((len(counts), 13))
+        slopes = (
+            rated
+            / self._lattice.instance.top_mw[self._flows.groups].dot(self._most.max(axis=0) + 1e-9)
+            * np.linspace(0.4, 1.6, 13)
+        )
+        for n, (outputs, _), flows in zip(counts.T, found[self._own], each[self._own], strict=True):
+            more += n[:, None] * (flows - flows[:, None]).max(axis=-1)[level]
+            lines += n[:, None] * (flows[:, None] - np.outer(slopes, outputs)).max(axis=-1)[level]
+        later = np.arange(1, len(outflows)) > level[:, None]
+        spill = np.maximum(outflows[:-1] - total[:, 1:], 1e-30)
+        possible = later & (spill <= self._most_spill) & self._raises
+        extra = float(np.where(possible, more[:, 1:] / spill, 0).max())
+        # One line for each stretch, so that the straight way between two points stays over the truth.
+        best = (lines[:, None] + slopes * (mw[:, 1:, None] + mw[:, :-1, None]) / 2).argmin(axis=-1)
+        first, last = (
+            np.take_along_axis(lines, best, 1) + slopes[best] * ends for ends in (mw[:, :-1], mw[:, 1:])
+        )
+        most = np.maximum(np.hstack([first, last[:, -1:]]), np.hstack([first[:, :1], last]))
+        return most, extra if extra < 100 else np.inf

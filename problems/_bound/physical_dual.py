@@ -1,0 +1,195 @@
+"""The dual of a case with a river, or with the objective `physics` or `water`.
+
+Each plant is a shortest path through the combinations of its counts, whose nodes are outlines that lie under
+its true cost. The river's rules put a price on its outflow.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._instance.linear import OUTPUT
+from hydrouc_evo.problems._instance.reach import reach
+from hydrouc_evo.problems._kernels.jit import kernel
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+from hydrouc_evo.problems._schema.keys import missing_physics
+
+from .dual import CLIMBS, COMBINATIONS, ROUGH, LagrangianDual, Stop
+from .earnings import Earnings
+from .lattice import FAR, SLACK_MW, Lattice, plant_lattices
+from .multipliers import Multipliers, responses
+from .outlines import COST, LEAST_FLOW, MOST_FLOW, MW, Outline, outline
+from .paths import soft_min
+from .soft_paths import soft_path
+from .water_rows import most_outflows, water_rows
+
+_WORK = 7e6  # combinations times groups times cells squared
+_CLIMBING_POINTS = 17
+_MOST_CELLS = 60_000  # steps times groups; a larger case gets no bound
+_MOST_RIVER = 2e7  # steps squared times reservoirs; a longer river's rules are left out
+
+
+class PhysicalDual(LagrangianDual):
+    """All its work is in `refine`. Without a proof, the bound stays at minus infinity."""
+
+    def _begin(self, stop: Stop) -> None:
+        if self._instance.available.size <= _MOST_CELLS:
+            self._stages = [self._draw_outlines]
+
+    def _draw_outlines(self, stop: Stop) -> bool:
+        instance, river = self._instance, self._instance.river
+        known = [
+            bool(p.groups) and not any(missing_physics(p, g) for g in p.groups) for p in instance.case.plants
+        ]
+        within = reach(instance, np.array(known) & (river.ruled | (instance.objective != "surfaces")))
+        lattices = plant_lattices(
+            instance, 8 * COMBINATIONS if instance.objective == "physics" else COMBINATIONS
+        )
+        self._on_river = river.ruled.any() and len(instance.hours) ** 2 * river.stores.sum() <= _MOST_RIVER
+        size = sum(lattice.counts.size for lattice in lattices)
+        cells = int(np.clip(np.sqrt(_WORK / size), 24, 192 if instance.objective == "physics" else 96))
+        self._outlines: dict[Lattice, Outline] = {}
+        for lattice in lattices:
+            if stop():
+                return True
+            if (found := outline(lattice, self._tables, within.plants.get(lattice.plant), cells)) is None:
+                return False
+            self._outlines[_within(lattice, found)] = found
+        self._water_cost = HM3_PER_M3S_HOUR * river.water_cost * (instance.objective == "water")
+        if self._on_river:
+            self._price_the_river()
+            self._stages += [partial(self._climb, *climb) for climb in CLIMBS[:-1]]
+        else:
+            self._multipliers = Multipliers.of(instance, self._tables, self._rows)
+            stronger = self._stronger_stages()
+            climbs = CLIMBS[: ROUGH + 1] if stronger else CLIMBS[:-1]
+            self._stages += [*(partial(self._climb, *climb) for climb in climbs), *stronger]
+        self._start_at_water_cost()
+        return False
+
+    def _start_at_water_cost(self) -> None:
+        """Under `water` a MWh costs far more than the climb's first steps: start from its middle cost."""
+        costs = [
+            self._water_cost[lattice.plant]
+            * own.points[-1, :, LEAST_FLOW].max()
+            / max(own.points[-1, -1, MW], 1e-9)
+            for lattice, own in self._outlines.items()
+        ]
+        self._multipliers.start_at(np.flatnonzero(self._rows.rule == "load"), float(np.median(costs)))
+
+    def _price_the_river(self) -> None:
+        """The variables gain each plant's outflow. Its spill is part of that, and is found plant by plant."""
+        instance, river, rows = self._instance, self._instance.river, self._rows
+        share, extra, rated = np.zeros((3, len(river.stores)))
+        response = responses(instance, self._typical)
+        per_mw = np.zeros(len(instance.units))
+        for lattice, own in self._outlines.items():
+            p, top = lattice.plant, own.points[-1, :, LEAST_FLOW].max()
+            share[p], extra[p], rated[p] = (
+                max(share[p], own.spill_share),
+                extra[p] + own.extra_flow,
+                rated[p] + top,
+            )
+            per_mw[lattice.groups] = top / max(own.points[-1, -1, MW], 1e-9)
+        full_cost = np.outer(instance.hours, HM3_PER_M3S_HOUR * river.water_cost)
+        # Flow beyond an outline counts as spill. Under `water` it costs as much, and otherwise nothing.
+        self._spill_cost = full_cost * (1 - share) / (1 if instance.objective == "water" else 1 + extra)
+        widened = np.where(np.isfinite(extra), river.max_spill_m3s * (1 + extra.clip(0, 1e9)), np.inf)
+        self._most_spill = np.minimum(widened, most_outflows(instance))
+        self._most_spill[:, ~river.ruled] = 0
+        usual = rated + river.min_outflow_m3s.max(axis=0) + river.inflow_m3s.clip(0).max(axis=0) + 1e-3
+        for p in river.order:
+            if river.feeds[p] >= 0:
+                usual[river.feeds[p]] = max(usual[river.feeds[p]], usual[p])
+        self._usual_spill = np.minimum(self._most_spill, 3 * usual)
+        floor = 0.01 * self._typical.mean() / usual
+        self._spill_width = 0.3 * np.maximum(full_cost, floor) / self._typical[0]
+
+        matrix, lower, upper = water_rows(instance)
+        moves = instance.by_plant(response[OUTPUT] * per_mw**2) + 0.01 * usual / np.maximum(full_cost, floor)
+        self._multipliers = Multipliers(
+            sparse.block_diag([rows.matrix, matrix], format="csr"),
+            np.concatenate([rows.lower, lower]),
+            np.concatenate([rows.upper, upper]),
+            np.concatenate([response.ravel(), moves.ravel()]),
+            100 * max(self._tables.scalars["top_price"][0], full_cost.max()),
+        )
+
+    def _paths(self, prices: Floats, heat: Floats) -> tuple[float, Floats]:
+        instance, mean, total = self._instance, np.zeros(prices.shape), 0.0
+        hours, size = instance.hours.copy(), 4 * instance.available.size
+        earned, outflow = np.zeros((2, *instance.river.inflow_m3s.shape))
+        if self._on_river:
+            earned, outflow = (z[size:].reshape(earned.shape) for z in (prices, mean))
+            total, outflow[:] = self._spills(earned, heat[0])
+        on_counts, counted = (z.ravel()[:size].reshape(4, *instance.shape) for z in (prices, mean))
+        for lattice, own in self._outlines.items():
+            g, p, warmth = lattice.groups.start, lattice.plant, float(heat[lattice.groups].mean())
+            points = self._few_points[lattice] if warmth else own.points
+            per_hour = np.array([on_counts[OUTPUT, :, g] / hours, self._water_cost[p] - earned[:, p] / hours])
+            nodes = np.empty((3, *lattice.allowed.shape))
+            price_points(points, lattice.allowed, per_hour, hours, warmth, nodes)
+            value, visits = soft_path(lattice, nodes[0], on_counts, warmth, counted)
+            counted[OUTPUT, :, g], flow = (visits * nodes[1:]).sum(axis=-1)
+            outflow[:, p] += flow
+            total += value
+        return total, mean
+
+    def _spills(self, earned: Floats, heat: float) -> tuple[float, Floats]:
+        """The least of the spills' cost less earnings, and the spills. Soft ones stay of a usual size."""
+        gain = earned - self._spill_cost
+        if not heat:
+            return -float(gain[gain > 0] @ self._most_spill[gain > 0]), 0 * gain
+        width = heat * self._spill_width
+        value = (self._usual_spill * width * np.logaddexp(0, gain / width)).sum()
+        return -float(value), self._usual_spill * expit(gain / width)
+
+    @cached_property
+    def _few_points(self) -> dict[Lattice, Floats]:
+        """Enough of each outline to climb on: points spread over those that are not barred."""
+        few = {}
+        for lattice, own in self._outlines.items():
+            usable = own.points[..., COST] < FAR
+            places = np.rint(np.outer(usable.sum(axis=1).clip(1) - 1, np.linspace(0, 1, _CLIMBING_POINTS)))
+            chosen = np.take_along_axis(np.argsort(~usable, kind="stable"), places.astype(np.int64), 1)
+            few[lattice] = np.take_along_axis(own.points, chosen[..., None], 1)
+        return few
+
+    @cached_property
+    def _plants(self) -> tuple[list[Lattice], Earnings]:
+        def sample(lattice: Lattice, size: int) -> tuple[Floats, Floats]:
+            return self._outlines[lattice].samples(self._water_cost[lattice.plant], size)
+
+        return list(self._outlines), Earnings.of(list(self._outlines), sample)
+
+
+def _within(lattice: Lattice, own: Outline) -> Lattice:
+    """The lattice, less the outputs that its outline bars."""
+    mw, usable = own.points[..., MW], own.points[..., COST] < FAR
+    low = np.maximum(lattice.low_mw, mw.min(axis=1, where=usable, initial=FAR))
+    high = np.minimum(lattice.high_mw, mw.max(axis=1, where=usable, initial=0.0))
+    allowed = lattice.allowed & (low <= high + SLACK_MW)
+    return replace(lattice, low_mw=np.minimum(low, high), high_mw=high, allowed=allowed)
+
+
+@kernel
+def price_points(
+    points: Floats, allowed: Floats, prices: Floats, hours: Floats, heat: float, nodes: Floats
+) -> None:
+    """Each node's value, MW and flow, (3, T, C), where a MWh earns prices[0] and 1 m³/s costs prices[1]."""
+    for t in range(len(hours)):
+        side = LEAST_FLOW if prices[1, t] >= 0 else MOST_FLOW
+        for c in range(len(points)):
+            least, mw, flow = FAR, 0.0, 0.0
+            for k in range(points.shape[1] if allowed[t, c] else 0):
+                point = points[c, k]
+                value = hours[t] * (point[COST] - prices[0, t] * point[MW] + prices[1, t] * point[side])
+                least, share = soft_min(value, least, heat)
+                mw, flow = mw + share * (point[MW] - mw), flow + share * (point[side] - flow)
+            nodes[0, t, c], nodes[1, t, c], nodes[2, t, c] = least, mw, flow
