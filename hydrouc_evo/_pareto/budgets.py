@@ -6,14 +6,12 @@ import logging
 import math
 from dataclasses import replace
 
-import pandas as pd
-
+from hydrouc_evo._methods.deadline import least_seconds
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo._results.result import Result
 from hydrouc_evo._solve import solve_with
-from hydrouc_evo._tables.schedule import read_schedule
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._schedule.frames import schedule_table
+from hydrouc_evo.problems._case.schedule import Schedule
 
 from .points import CheckedPoints
 
@@ -38,9 +36,9 @@ def prove_front(task: Task, points: CheckedPoints) -> str:
         task.report("bounding")
         _log.info("proving the least loss within %g switchings", budget)
         limit = None if budget == math.inf else int(budget)
-        table = None if start is None else schedule_table(case, *start.schedule)
+        known = None if start is None else start.schedule
         own = options.model_copy(update={"method": "highs", "generations": None, "max_switchings": limit})
-        result = solve_in_share(case, replace(task, options=own, progress=None), share, points, table)
+        result = solve_in_share(case, replace(task, options=own, progress=None), share, points, known)
         if result.status == "infeasible":
             points.prove(budget, math.inf)
         elif result.bound is not None:
@@ -49,12 +47,13 @@ def prove_front(task: Task, points: CheckedPoints) -> str:
 
 
 def solve_in_share(
-    case: Case, task: Task, seconds: float, points: CheckedPoints, start: pd.DataFrame | None = None
+    case: Case, task: Task, seconds: float, points: CheckedPoints, start: Schedule | None = None
 ) -> Result:
-    """Solve with the task's options in a share of its time, keep the schedule, and pass on a Ctrl-C."""
-    options = task.options.model_copy(update={"seconds": None if seconds == math.inf else max(seconds, 1e-3)})
+    """Solve with the task's options in a share of its time, and keep the schedule."""
+    options = task.options.model_copy(
+        update={"seconds": None if seconds == math.inf else max(seconds, 1e-3, least_seconds(case))}
+    )
     result = solve_with(case, options, task.progress, start)
-    task.clock.interrupted |= result.stop_reason == "interrupted"
-    if result.schedule is not None:
-        points.add(read_schedule(case, result.schedule))
+    if result._schedule is not None:
+        points.add(result._schedule)
     return result

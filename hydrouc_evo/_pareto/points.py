@@ -11,11 +11,12 @@ import numpy as np
 from hydrouc_evo._results.front import DECIMALS, OPTIMUM_FILE, schedule_path
 from hydrouc_evo._results.front_geometry import undominated
 from hydrouc_evo._results.summary import same_cost
-from hydrouc_evo._tables.schedule import Schedule
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
+from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems.front import loss_only
 
 
@@ -33,7 +34,10 @@ class CheckedPoints:
 
     def __init__(self, case: Case, weighted: bool, gap: float) -> None:
         self.case, self.surfaces, self._gap = case, fit_surfaces(case), gap
-        self.objective = "weighted_lop" if weighted else "lop_mwh"
+        # Water and MWh, like the water of different heads, add up only at the case's own prices.
+        weighted = weighted or has_river(case) or case.objective == "water"
+        in_mwh = "physical_lop_mwh" if case.objective == "physics" else "lop_mwh"
+        self.objective = "weighted_lop" if weighted else in_mwh
         self.loss_case = loss_only(case, weighted)
         self._switch_cost = [group.switch_cost for _, group in case.groups]
         self._initial_units = np.array([group.initial_units for _, group in case.groups], float)
@@ -43,9 +47,10 @@ class CheckedPoints:
 
     def add(self, schedule: Schedule) -> None:
         """Check a schedule, and keep it if it is the best of its switchings, or the cheapest of all."""
-        units_on = schedule[0]
-        unit_mw = np.where(units_on == 0, 0.0, np.round(schedule[1], DECIMALS)) + 0.0
-        verdict = check_arrays(self.case, units_on, unit_mw, self.surfaces)
+        units_on, unit_mw, spill_m3s = Schedule(*schedule)
+        unit_mw = np.where(units_on == 0, 0.0, np.round(unit_mw, DECIMALS)) + 0.0
+        spill_m3s = None if spill_m3s is None else np.round(spill_m3s, DECIMALS) + 0.0
+        verdict = check_arrays(self.case, units_on, unit_mw, self.surfaces, spill_m3s)
         if not verdict.feasible:
             raise RuntimeError(f"the checker refused a schedule that was found: {verdict.violations[0]}")
         switched = np.nansum(np.abs(np.diff(units_on, axis=0, prepend=[self._initial_units])), axis=0)
@@ -55,8 +60,13 @@ class CheckedPoints:
             "weighted_lop": verdict.cost - float(switched @ self._switch_cost),
             "cost": verdict.cost,
             "water_hm3": verdict.water_hm3,
+            "spill_hm3": verdict.spill_hm3,
+            "physical_lop_mwh": verdict.physical_lop_mwh,
         }
-        point, rival = Point((units_on, unit_mw), totals), self._best.get(verdict.switchings)
+        point, rival = (
+            Point(Schedule(units_on, unit_mw, spill_m3s), totals),
+            self._best.get(verdict.switchings),
+        )
         if rival is None or self._loss(point) < self._loss(rival):
             self._best[verdict.switchings] = point
         if self._cheapest is None or verdict.cost < self._cheapest.totals["cost"]:

@@ -12,6 +12,7 @@ from typing import Any, Unpack
 
 from hydrouc_evo import __version__
 from hydrouc_evo._methods.clock import Clock
+from hydrouc_evo._methods.deadline import check_seconds
 from hydrouc_evo._methods.keywords import ParetoKeywords, takes
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.own_algorithm import with_own
@@ -20,7 +21,7 @@ from hydrouc_evo._methods.registry import OUR_FRONT_METHODS
 from hydrouc_evo._methods.runner import prepared
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo._results.folder import FORMAT, SUMMARY
-from hydrouc_evo._results.front import KIND, Front, as_reference
+from hydrouc_evo._results.front import KIND, Front, as_reference, named_loss
 from hydrouc_evo._results.front_geometry import indicators
 from hydrouc_evo._results.result import Result
 from hydrouc_evo._solve import as_case, input_files
@@ -29,6 +30,7 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_warnings
 
+from .bounds import then_bounded
 from .budgets import prove_front, solve_in_share
 from .points import CheckedPoints
 from .search import search
@@ -60,7 +62,8 @@ def pareto(
     schedule gives a front whose `cause` says why. Bad input raises InputError.
 
     - `case`: A case, its file, or the name of a bundled one.
-    - `weighted`: Weight each group's loss by its `lop_cost`; otherwise the loss is in MWh.
+    - `weighted`: Weight each group's loss by its `lop_cost`; otherwise the loss is in MWh. On a river, and
+      under the objective `water`, the loss is always the cost less that of the switchings.
     - `reference`: An earlier front or its folder. The summary then holds `Front.against` it.
     - `algorithm`: Any pymoo algorithm for two objectives in place of our search, given as for `solve`.
     - `sampling`, `crossover`, `mutation`, `repair`, `survival`: pymoo operators in place of ours, for ga.
@@ -79,7 +82,8 @@ def pareto(
     )
     method = options.method
     inputs, clock = front_inputs(case, reference), Clock(options.seconds)
-    case = as_case(case)
+    case = as_case(case, options.objective)
+    check_seconds(case, options.seconds, passes=3)
     points = CheckedPoints(case, weighted, options.gap)
     if reference is not None:
         reference = as_reference(reference, case, points.objective)
@@ -104,9 +108,13 @@ def pareto(
             details: dict[str, Any] = {"stop_reason": optimum.stop_reason}
         else:
             _log.info("searching the front of %s", case.name)
-            start = points.within(math.inf)
-            task = replace(task, start=None if start is None else start.schedule)
-            details = _exact(task, points) if method == "highs" else search(task, points)
+            if (start := points.within(math.inf)) is not None:
+                task = replace(task, start=start.schedule[:2], start_spill_m3s=start.schedule.spill_m3s)
+            if method == "highs":
+                details = _exact(task, points)
+            else:
+                with then_bounded(task, points):
+                    details = search(task, points)
 
     details["evaluations"] = details.get("evaluations", 0) + spent
     found, schedules = points.summary_and_schedules(optimum.bound)
@@ -122,7 +130,7 @@ def pareto(
         "version": __version__,
         "case": case.name,
         "status": status,
-        "objective": points.objective,
+        **named_loss(case, points.objective),
         "method": method,
         "seed": options.seed,
         "seconds": clock.elapsed,

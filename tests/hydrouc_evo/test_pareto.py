@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from hand_case import TOML
 from tiny import brute_force, tiny_case
+from tiny_river import RIVER_EDGES
 
 import hydrouc_evo as huc
 from hydrouc_evo._pareto.points import CheckedPoints
@@ -203,3 +204,31 @@ def test_an_infeasible_case_exits_3_and_leaves_no_earlier_point(hydrouc):
 def test_a_bad_option_exits_2_and_writes_nothing(hydrouc, option):
     assert hydrouc("pareto", "hand.toml", *option).status == 2
     assert os.listdir() == ["hand.toml"]
+
+
+def test_every_point_of_the_search_has_a_bound_under_the_exact_front():
+    exact = huc.pareto("paper-small", method="highs").points
+    points = huc.pareto("paper-small", generations=3).points
+    least = [exact.lop_mwh[exact.switchings <= k].min() for k in points.switchings]
+    assert (points.bound <= pd.Series(least) + 1e-6).all()
+    assert (points.bound > 0.9 * points.lop_mwh).all()
+    assert points.status.iloc[-1] == "optimal"
+
+
+@pytest.mark.parametrize(("objective", "loss"), [("physics", "physical_lop_mwh"), ("water", "weighted_lop")])
+def test_the_loss_follows_the_objective(objective, loss):
+    front = huc.pareto("paper-small", objective=objective, generations=1)
+    last = front.points.iloc[-1]
+    assert front.objective == loss
+    assert 0.97 * last[loss] < last.bound <= last[loss]
+    case = huc.read_case("paper-small").replace(objective=objective)
+    assert huc.check(case, front.schedule(last.switchings)).cost == pytest.approx(last.cost)
+
+
+def test_a_point_on_a_river_keeps_its_spill():
+    path = next(path for path in RIVER_EDGES if path.stem == "spill-feeds-the-plant-below")
+    front = huc.pareto(path, generations=2)
+    assert front.objective == "weighted_lop"
+    assert front.optimum["cost"] == pytest.approx(huc.solve(path).cost, rel=1e-4)
+    assert (front.points.spill_hm3 > 0).all()
+    assert (front.points.bound <= front.points.weighted_lop).all()
