@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from time import monotonic
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from hydrouc_evo.problems._kernels.records import build_tables, plant_steps
 
 from .by_prices import dispatch
 from .slsqp import MOST_CELLS, Slsqp
+from .slsqp_blocks import by_blocks
 from .state import State
 
 SLSQP_CELLS = 128  # up to this many steps times groups, SLSQP is quick enough for every survivor
+_WHOLE_CELLS = 300  # and up to this many, it is quicker whole than by blocks
 
 
 class Dispatcher:
@@ -27,14 +30,9 @@ class Dispatcher:
         if dispatch not in ("auto", "slsqp"):
             raise InputError(f"dispatch ({dispatch!r}) must be auto or slsqp")
         cells = instance.available.size
-        if dispatch == "slsqp" and cells > MOST_CELLS:
-            raise InputError(
-                f"dispatch slsqp takes at most {MOST_CELLS:,} steps times groups, and {instance.case.name} "
-                f"has {cells:,}; use auto"
-            )
         self.instance = instance
         self.screened = dispatch == "auto"
-        self.slsqp = Slsqp(instance) if cells <= SLSQP_CELLS or not self.screened else None
+        self.slsqp = Slsqp(instance) if cells <= (SLSQP_CELLS if self.screened else _WHOLE_CELLS) else None
         self.tables, self._row_order = build_tables(instance, output_rows(instance))
         self.plant_steps = plant_steps(instance)
         self._dual: LagrangianDual | None = None
@@ -76,14 +74,27 @@ class Dispatcher:
     def polish(self, state: State, seconds: float = np.inf) -> bool:
         """Give SLSQP the state that is to be returned, for at most `seconds`. True if SLSQP ran.
 
-        The state changes in place, and stays feasible and no dearer. Without a limit, no clock is read.
+        The state changes in place, and stays feasible and no dearer. Without a limit, it repeats.
         """
-        return self.by_slsqp(state)
+        if self.slsqp or state.breach:
+            return self.by_slsqp(state)
+        end = monotonic() + 0.7 * seconds  # the rest is for meeting the rows again
+        return self._by_blocks(state, lambda: monotonic() > end)
+
+    def _by_blocks(self, state: State, stop: Callable[[], bool]) -> bool:
+        if (unit_mw := by_blocks(self.tables, state, stop)) is None:
+            return False
+        trial = state.copy()
+        dispatch(self.tables, trial, state.units_on, hops=False, unit_mw=unit_mw)
+        if trial.rank <= state.rank:
+            for part, new in zip(state, trial, strict=True):
+                part[...] = new
+        return True
 
     def by_slsqp(self, state: State) -> bool:
-        """Hand a feasible state to SLSQP, and take its dispatch. False if the case is too large for that."""
+        """Hand a feasible state to SLSQP, and take its dispatch. False where that is left to `polish`."""
         if self.slsqp is None or state.breach:
-            return False
+            return not (self.screened or state.breach) and self._by_blocks(state, bool)
         units_on, start_mw = state.units_on, state.unit_mw
         unit_mw = self.slsqp(units_on, start_mw)
         if unit_mw is not None:

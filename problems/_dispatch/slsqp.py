@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
@@ -68,13 +69,15 @@ class Slsqp:
         best = start_mw
         if free.any():
             matrix = self._columns[:, np.flatnonzero(free)].toarray() * (units_on[free] * scale)
+            activity = self._activity(units_on, start_mw)
+            room = self._rows.lower - activity, self._rows.upper - activity
             found = minimize(
                 objective,
                 np.zeros(len(span)),
                 jac=True,
                 method="SLSQP",
                 bounds=np.column_stack([(low - start_mw)[free] / scale, (high - start_mw)[free] / scale]),
-                constraints=self._constraints(matrix, self._activity(units_on, start_mw)),
+                constraints=linear_constraints(matrix, *room, self._rows.rule == "load"),
                 options={"ftol": 1e-10, "maxiter": 200},
             )
             best = unit_mw(found.x)
@@ -89,28 +92,29 @@ class Slsqp:
         activity = self._activity(units_on, unit_mw)
         return float(np.maximum(self._rows.lower - activity, activity - self._rows.upper).max())
 
-    def _constraints(self, matrix: Floats, activity: Floats) -> list[dict[str, object]]:
-        """The rows in the scaled variables.
 
-        Only load rows are equalities, so they are independent and no more than the variables. The others
-        get a hair of room: targets that sum exactly to the load would be dependent, which misleads SLSQP.
-        """
-        norm = np.linalg.norm(matrix, axis=1)
-        load = self._rows.rule == "load"
-        lower, upper = self._rows.lower - activity, self._rows.upper - activity
-        equal = load & (norm > 0)
-        below, above = (~load & (norm > 0) & np.isfinite(side) for side in (lower, upper))
+def linear_constraints(
+    matrix: Floats, lower: Floats, upper: Floats, equal: NDArray[np.bool_]
+) -> list[dict[str, object]]:
+    """The rows  lower <= matrix @ x <= upper,  for SLSQP.
 
-        def constraint(kind: str, a: Floats, b: Floats, length: Floats) -> dict[str, object]:
-            a, b = a / length[:, None], b / length
-            return {"type": kind, "fun": lambda x: a @ x - b, "jac": lambda x: a}
+    Only the `equal` rows are equalities, which must be independent and no more than the variables. The others
+    get a hair of room: targets that sum exactly to the load would be dependent, which misleads SLSQP.
+    """
+    norm = np.linalg.norm(matrix, axis=1)
+    below, above = (~equal & (norm > 0) & np.isfinite(side) for side in (lower, upper))
+    equal = equal & (norm > 0)
 
-        return [
-            constraint("eq", matrix[equal], lower[equal], norm[equal]),
-            constraint(
-                "ineq",
-                np.vstack([matrix[below], -matrix[above]]),
-                np.concatenate([lower[below], -upper[above]]) - 0.02 * _MET,
-                np.concatenate([norm[below], norm[above]]),
-            ),
-        ]
+    def constraint(kind: str, a: Floats, b: Floats, length: Floats) -> dict[str, object]:
+        a, b = a / length[:, None], b / length
+        return {"type": kind, "fun": lambda x: a @ x - b, "jac": lambda x: a}
+
+    return [
+        constraint("eq", matrix[equal], lower[equal], norm[equal]),
+        constraint(
+            "ineq",
+            np.vstack([matrix[below], -matrix[above]]),
+            np.concatenate([lower[below], -upper[above]]) - 0.02 * _MET,
+            np.concatenate([norm[below], norm[above]]),
+        ),
+    ]

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from tiny import tiny_case
 
-from hydrouc_evo import read_case
+from hydrouc_evo import read_case, solve
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
+from hydrouc_evo.problems._dispatch.slsqp_blocks import by_blocks
 from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._instance.linear import output_rows
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
@@ -75,3 +77,26 @@ def test_a_state_is_feasible_exactly_when_the_checker_says_so():
             assert state.cost == pytest.approx(verdict.cost, abs=1e-6)
             verdicts.add(verdict.feasible)
     assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("name", ["grande-day", "paper-week"])
+def test_slsqp_by_blocks_leads_back_to_the_best_dispatch(name):
+    dispatcher = dispatcher_of(read_case(name))
+    states = (dispatcher.by_prices(counts, dispatcher.blank()) for counts in seeds(dispatcher, 8))
+    best = min(states, key=lambda state: state.rank)
+    shaken, points = best.copy(), best.points
+    noise = np.random.default_rng(0).uniform(-0.03, 0.03, points.shape) * points["high"]
+    inside = (points["low"] < points["mw"]) & (points["mw"] < points["high"])
+    shaken.points["mw"] = np.clip(points["mw"] + inside * noise, points["low"], points["high"])
+    shaken.prices["activity"] = (output_rows(dispatcher.instance).matrix @ shaken.points["mw"].ravel())[
+        dispatcher._row_order
+    ]
+    found = by_blocks(dispatcher.tables, shaken, bool)
+    assert np.abs(found - best.unit_mw).mean() < 0.5 * np.abs(shaken.unit_mw - best.unit_mw).mean()
+    assert by_blocks(dispatcher.tables, shaken, lambda: True) is None
+
+
+def test_the_schedule_of_a_large_case_goes_through_slsqp():
+    for options, calls in (({}, 1), ({"dispatch": "slsqp", "population": 2}, 2)):
+        result = solve("paper-week", generations=1, gap=0.5, **options)
+        assert 1 <= result.summary["dispatches"]["slsqp"] <= calls

@@ -1,0 +1,99 @@
+"""SLSQP on a dispatch of any size: a block of cells at a time, with the rest priced.
+
+Where a binding row has cells outside the block that can move, they answer as a price that rises with what the
+block takes from them. Every other row holds as it stands. That is an estimate, so the rows must be met again
+afterwards.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy import sparse
+from scipy.optimize import minimize
+
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._instance.linear import NONE
+from hydrouc_evo.problems._kernels.records import Tables
+
+from .slsqp import linear_constraints
+from .state import State
+
+_CELLS, _STEPS = 64, 8  # of a block
+
+
+def by_blocks(tables: Tables, state: State, stop: Callable[[], bool]) -> Floats | None:
+    """The `unit_mw` after SLSQP has had each block once, or until `stop`. None if it had none."""
+    step, group = np.nonzero(state.points["high"] > state.points["low"])
+    order = np.lexsort((step, group, step // _STEPS))
+    sweep = _BlockSweep(tables, state, step[order], group[order])
+    for first in range(0, len(order), _CELLS):
+        if stop():
+            break
+        sweep.solve(slice(first, first + _CELLS))
+    return sweep.unit_mw() if sweep.solved else None
+
+
+class _BlockSweep:
+    def __init__(self, tables: Tables, state: State, step: Counts, group: Counts) -> None:
+        self._state, self._at, self._rows, self.solved = state, (step, group), tables.rows, False
+        points = self._points = state.points[step, group]
+        self._curves = tables.curves[tables.groups["first_curve"][group] + points["units_on"]]
+        self._hours, terms, cells = tables.steps["hours"][step], tables.terms, tables.cells.ravel()
+        ends = np.append(cells["first_term"], len(terms))
+        weights = sparse.csr_array(
+            (terms["weight"], terms["row"], ends), shape=(len(cells), len(tables.rows))
+        )
+        own = weights[step * tables.cells.shape[1] + group]
+        self._matrix = sparse.csr_array(sparse.diags_array(self._hours) @ own)  # (cells, rows)
+        inside = (points["low"] < points["mw"]) & (points["mw"] < points["high"])
+        self._answers = inside * points["mw_per_price"] / self._hours
+        self._response = self._answers @ self._matrix.power(2)
+        self._price, self._activity = (state.prices[name].copy() for name in ("price", "activity"))
+
+    def solve(self, block: slice) -> None:
+        points, curves, hours = self._points[block], self._curves[block], self._hours[block]
+        own = self._matrix[block]
+        rows = np.unique(own.indices)
+        matrix, limits, price = own[:, rows].toarray().T, self._rows[rows], self._price[rows]
+        rest = self._response[rows] - matrix**2 @ self._answers[block]
+        equal = limits["lower"] == limits["upper"]
+        soft = (rest > 1e-6 * self._response[rows]) & (equal | (price != 0))
+        stiffness = np.where(soft, 1 / np.where(soft, rest, 1.0), 0.0)
+        # Variables are scaled to unit curvature, which is what SLSQP assumes at its start.
+        scale = 1 / np.sqrt(hours / np.maximum(points["mw_per_price"], 1e-12) + stiffness @ matrix**2)
+        matrix, start, c = matrix * scale, points["mw"].copy(), curves["c"].T
+        slopes = polynomial.polyder(c) * curves["scale"]
+
+        def objective(x: Floats) -> tuple[float, Floats]:
+            u, taken = (start + scale * x - curves["mid"]) * curves["scale"], matrix @ x
+            cost = (
+                hours @ polynomial.polyval(u, c, tensor=False)
+                - (soft * price - stiffness * taken / 2) @ taken
+            )
+            gradient = hours * scale * polynomial.polyval(u, slopes, tensor=False)
+            return float(cost), gradient - (soft * price - stiffness * taken) @ matrix
+
+        lower, upper = ((limits[side] - self._activity[rows])[~soft] for side in ("lower", "upper"))
+        load = limits["plant"][~soft] == NONE
+        found = minimize(
+            objective,
+            np.zeros(len(start)),
+            jac=True,
+            method="SLSQP",
+            bounds=np.column_stack([(points[end] - start) / scale for end in ("low", "high")]),
+            constraints=linear_constraints(matrix[~soft], lower, upper, load),
+            options={"ftol": 1e-7, "maxiter": 30},
+        )
+        self.solved = True
+        if found.fun < objective(np.zeros(len(start)))[0]:
+            points["mw"] = np.clip(start + scale * found.x, points["low"], points["high"])
+            self._price[rows] -= stiffness * (matrix @ found.x)
+            self._activity[rows] += ~soft * (matrix @ found.x)
+
+    def unit_mw(self) -> Floats:
+        unit_mw = self._state.unit_mw
+        unit_mw[self._at] = self._points["mw"] / self._points["units_on"]
+        return unit_mw
