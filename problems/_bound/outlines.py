@@ -123,10 +123,11 @@ class _Heads:
         self.rates = UnitRates.of(
             self._plant, groups, top_m, float(np.clip(usual_m, 0.5 * top_m, 0.999 * top_m)), cells
         )
-        peak = self.rates.efficiency[:, -1].max(axis=1).clip(0.3)
-        self.cap = max(1.2 * (self.rates.constants[:, 1] / peak).max() - 1, 0.2) * (
-            instance.objective == "physics"
-        )
+        # A cap just above what a MW loses at the top head leaves a spill little to save.
+        eta = self.rates.efficiency[:, -1]
+        worst = eta.min(axis=1, where=eta > 0.3, initial=1.0)
+        cap = max((self.rates.constants[:, 1] / worst).max() - 0.95, 0.2)
+        self.cap = float(cap) if instance.objective == "physics" else 0.0
 
     def _highest_m(self, outflow_m3s: Floats) -> Floats:
         return self._flows.tailrace.between(0.0, outflow_m3s)[1]

@@ -58,7 +58,7 @@ def _cells(group: Group, cells: int) -> Floats:
     allowed = np.array(group.allowed_intervals, float)
     lengths = np.cumsum(allowed[:, 1] - allowed[:, 0] + 1e-9)
     shares = 1 + np.diff(np.rint((cells - len(allowed)) * lengths / lengths[-1]), prepend=0).astype(int)
-    edges = [np.linspace(*ends, share + 1) for ends, share in zip(allowed, shares, strict=True)]
+    edges = [np.linspace(low, high, share + 1) for (low, high), share in zip(allowed, shares, strict=True)]
     return np.vstack([np.column_stack([own[:-1], own[1:]]) for own in edges])
 
 

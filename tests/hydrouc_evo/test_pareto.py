@@ -85,7 +85,10 @@ def test_a_front_is_proven_only_when_every_budget_is():
     assert points.open_budgets() == [math.inf, 2, 0]
     points.prove(3, losses(front)[3])
     points.prove(1, losses(front)[1])
-    assert [point["status"] for point in points.summary_and_schedules(None)[0]["points"]] == ["optimal", "optimal"]
+    assert [point["status"] for point in points.summary_and_schedules(None)[0]["points"]] == [
+        "optimal",
+        "optimal",
+    ]
     assert points.open_budgets() == [math.inf, 2, 0]
     points.prove(2, losses(front)[1])
     assert points.open_budgets() == [math.inf, 0]
@@ -220,7 +223,7 @@ def test_the_loss_follows_the_objective(objective, loss):
     front = huc.pareto("paper-small", objective=objective, generations=1)
     last = front.points.iloc[-1]
     assert front.objective == loss
-    assert 0.9 * last[loss] < last.bound <= last[loss]
+    assert 0.97 * last[loss] < last.bound <= last[loss]
     case = huc.read_case("paper-small").replace(objective=objective)
     assert huc.check(case, front.schedule(last.switchings)).cost == pytest.approx(last.cost)
 
