@@ -78,7 +78,7 @@ def read_marks(table: Table, values: Collection[int], options: TimeOptions) -> M
     if not found.places:
         return None
     dates, notes = _dates(table, found.dates, options.date_order) if found.dates else (None, ())
-    days = dates and [span.first.day or SOME_DAY for span in dates]
+    days = None if dates is None else [span.first.day or SOME_DAY for span in dates]
     spans, place = dates or [], found.places[0]
     if found.clock is not None and not _counts_days(table, found.clock, days):
         place = found.clock

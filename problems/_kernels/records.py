@@ -19,7 +19,7 @@ Record = Any
 NO_BUDGET = 2**40
 
 
-def records(integers: str = "", floats: str = "", *more: tuple[str, str, int]) -> np.dtype[Any]:
+def records(integers: str = "", floats: str = "", *more: tuple[str, str, int | tuple[()]]) -> np.dtype[Any]:
     """A record type from the names of its whole and its real fields."""
     return np.dtype([(n, "i8") for n in integers.split()] + [(n, "f8") for n in floats.split()] + [*more])
 

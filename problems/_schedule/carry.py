@@ -57,10 +57,10 @@ def _water(plant: Plant, physics: Operation, p: int, hours: Floats) -> dict[str,
     outflow_m3s, volume_hm3 = physics.turbined_m3s[:, p] + physics.spill_m3s[:, p], physics.volume_hm3[-1, p]
     known = True
     if plant.initial_volume_hm3 is not None:
-        known, keys["initial_volume_hm3"] = np.isfinite(volume_hm3), _rounded(volume_hm3)
+        known, keys["initial_volume_hm3"] = bool(np.isfinite(volume_hm3)), _rounded(volume_hm3)
     if plant.past_outflow_m3s is not None:
         spans = water_on_its_way(plant, tuple(zip(hours, outflow_m3s, strict=True)))
-        known = known and np.isfinite(spans).all()
+        known = known and bool(np.isfinite(spans).all())
         spans = [(_rounded(length), _rounded(flow)) for length, flow in spans]
         keys["past_outflow_m3s"] = spans if len({flow for _, flow in spans}) > 1 else spans[0][1]
     if not known:

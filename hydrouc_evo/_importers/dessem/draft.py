@@ -89,7 +89,8 @@ class Draft:
             step_starts=tuple(self._starts),
             load_mw=(0,) * len(self.hours),
             plants=tuple(
-                Plant(name=name, initial_volume_hm3=0, water_cost=0) for name in self.names.values()
+                Plant(name=name, initial_volume_hm3=0, water_cost=0, groups=())
+                for name in self.names.values()
             ),
         )
         read = read_inflows(outline, table, **options)
