@@ -15,6 +15,8 @@ from hydrouc_evo.problems._instance.instance import Counts
 from ._kernels.repair import repaired
 
 _WHOLE, _PART = 0.1, 0.4  # the shares of children that are drawn anew in all plants, and in a few
+# Where the classes add less than this to the bound, local search does as well by itself, and sooner.
+_WORTH = {True: 0.0015, False: 0.01}  # by whether the paths are fresh
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Redraw:
 
     def __call__(self, child: Counts, rng: np.random.Generator, stop: Callable[[], bool]) -> Counts | None:
         """The repaired counts that take the child's place, or None if it stays."""
+        if not self.classes.gain > _WORTH[self.fresh]:
+            return None
         share = 0.0 if self.fresh else rng.random()
         if share >= _WHOLE + _PART:
             return None

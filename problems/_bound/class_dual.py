@@ -76,6 +76,7 @@ class ClassDual:
         self.plants = Owners.of(lattices, np.where(held, target_mwh, 0.0), 20 * dearest * held)
         self.pool = Pool.of(np.zeros(0, np.int64), np.zeros((0, len(instance.hours)), np.int64))
         self.rounds, self.done = 0, False
+        self.gain = 0.0  # what the classes have added to the bound, as a share of it
 
     def round(self, stop: Callable[[], bool]) -> float:
         """Climb on the pool, and return the bound at the new prices."""

@@ -103,6 +103,7 @@ class LagrangianDual:
                 self._take(dual.round(stop))
             if self._is_huge and dual.rounds == 1 and self.bound - before < _WORTH * abs(before):
                 return False
+        dual.gain += (self.bound - before) / max(abs(self.bound), 1)
         if dual.rounds >= 4:
             self.classes = dual.fork()
         return not dual.done
