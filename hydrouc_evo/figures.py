@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 
 from plotly.graph_objects import Figure
 
-from hydrouc_evo._report import (
+from hydrouc_evo._report.figures import (
     flow_figures,
     plant_figures,
     price_figures,
@@ -20,7 +20,7 @@ from hydrouc_evo._report import (
     search_figures,
     study_figures,
 )
-from hydrouc_evo._report import river_map as river_maps
+from hydrouc_evo._report.figures import river_map as river_maps
 from hydrouc_evo._report.style import TEMPLATE, Spec
 from hydrouc_evo._results.result import Result
 from hydrouc_evo.problems._input.errors import InputError

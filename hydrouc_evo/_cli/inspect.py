@@ -26,7 +26,7 @@ def inspect(
     objective: Objective = None,
 ) -> None:
     """Draw a case's plants without solving it: their losses, the fitted surfaces and the error of the fit."""
-    from hydrouc_evo._report.case_page import case_page
+    from hydrouc_evo._report.pages.case_page import case_page
     from hydrouc_evo.problems._case.choice import as_case
     from hydrouc_evo.problems._physics.surface import fit_surfaces, fit_warnings
 

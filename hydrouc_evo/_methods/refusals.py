@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._schema.keys import FLOW_LIMIT_KEYS, given
+from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
+from hydrouc_evo.problems._schema.relations import given
 
 # Without one of these no plant spills or can run dry, so the river's other keys change no rule and no cost.
 _RULING_KEYS = ("initial_volume_hm3", "min_outflow_m3s", "max_outflow_m3s")

@@ -14,8 +14,8 @@ from typing import Any
 
 import pandas as pd
 
-from hydrouc_evo._report.comparison_page import WITHIN, comparison_page
 from hydrouc_evo._report.page import Page
+from hydrouc_evo._report.pages.comparison_page import WITHIN, comparison_page
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 

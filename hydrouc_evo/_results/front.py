@@ -13,8 +13,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo._report.front_page import front_page
 from hydrouc_evo._report.page import Page
+from hydrouc_evo._report.pages.front_page import front_page
 from hydrouc_evo._tables.schedule import verdict_of
 from hydrouc_evo._tables.spill import RIVER_FILE, RIVERS_FOLDER, SCHEDULES_FOLDER, river_sheet
 from hydrouc_evo.problems._case.case import Case

@@ -14,7 +14,7 @@ import pandas as pd
 
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._report.page import Page
-from hydrouc_evo._report.schedule_page import schedule_page
+from hydrouc_evo._report.pages.schedule_page import schedule_page
 from hydrouc_evo._tables.reader import Column, read_table
 from hydrouc_evo._tables.schedule import verdict_of
 from hydrouc_evo._tables.spill import RIVER_FILE

@@ -15,9 +15,9 @@ import pandas as pd
 
 from hydrouc_evo import __version__
 from hydrouc_evo._report.page import Page
+from hydrouc_evo._report.pages.study_page import study_page
 from hydrouc_evo._report.ranking import friedman_table, ranks_by_cost, ranks_by_evaluations, ranks_table
 from hydrouc_evo._report.statistics import summary_table, targets_table, tests_table
-from hydrouc_evo._report.study_page import study_page
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.text import read_text
 

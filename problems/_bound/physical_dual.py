@@ -18,7 +18,7 @@ from hydrouc_evo.problems._instance.linear import OUTPUT
 from hydrouc_evo.problems._instance.reach import reach
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
-from hydrouc_evo.problems._schema.keys import missing_physics
+from hydrouc_evo.problems._schema.plant import missing_physics
 
 from .dual import CLIMBS, COMBINATIONS, ROUGH, LagrangianDual, Stop
 from .earnings import Earnings

@@ -1,7 +1,9 @@
 """A case: keys that agree with each other, and with the physics."""
 
 from hydrouc_evo.problems._physics.grid import check_heads
-from hydrouc_evo.problems._schema.keys import CaseKeys, Group, Plant
+from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.keys import CaseKeys
+from hydrouc_evo.problems._schema.plant import Plant
 
 __all__ = ["Case", "Group", "Plant"]
 

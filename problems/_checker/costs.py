@@ -7,8 +7,8 @@ import numpy as np
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, water_cost
 from hydrouc_evo.problems._physics.surface import Surface, given_surface
-from hydrouc_evo.problems._schema.keys import missing_physics
 from hydrouc_evo.problems._schema.limits import MAX_GROUP_UNITS
+from hydrouc_evo.problems._schema.plant import missing_physics
 
 from .schedule import CheckedSchedule
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hydrouc_evo.problems._schema.keys import hours_as_it_is, needs_simulation
+from hydrouc_evo.problems._schema.group import hours_as_it_is
+from hydrouc_evo.problems._schema.keys import needs_simulation
 from hydrouc_evo.problems._schema.limits import TIME_TOLERANCE_HOURS
 
 from .schedule import CheckedSchedule, Violation, shown

@@ -5,13 +5,10 @@ import numpy as np
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._physics.operation import operation
-from hydrouc_evo.problems._schema.keys import (
-    FLOW_LIMIT_KEYS,
-    given,
-    has_river,
-    missing_physics,
-    needs_simulation,
-)
+from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
+from hydrouc_evo.problems._schema.keys import has_river, needs_simulation
+from hydrouc_evo.problems._schema.plant import missing_physics
+from hydrouc_evo.problems._schema.relations import given
 
 from .dispatcher import PhysicalDispatcher
 

@@ -14,7 +14,7 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._physics.operation import Operation, operation
 from hydrouc_evo.problems._physics.surface import Surface
-from hydrouc_evo.problems._schema.keys import hours_as_it_is
+from hydrouc_evo.problems._schema.group import hours_as_it_is
 
 from .river import River
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from hydrouc_evo.problems._physics.flow import Floats, K
 from hydrouc_evo.problems._physics.real_units import Shapes, curves_by_head, is_by_flow
-from hydrouc_evo.problems._schema.keys import Group, Plant
+from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.plant import Plant
 
 _CELLS = 96
 _SLICES = 128

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._schema.keys import CaseKeys, Group, Plant, has_plain_physics, missing_physics
+from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.keys import CaseKeys
+from hydrouc_evo.problems._schema.plant import Plant, has_plain_physics, missing_physics
 
 from .flow import Floats, Points
 from .levels import max_efficiency

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from hydrouc_evo.problems._schema.keys import Group, Plant, missing_physics
+from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.plant import Plant, missing_physics
 
 from .flow import Floats, K
 

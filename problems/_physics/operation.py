@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrouc_evo.problems._schema.keys import CaseKeys, has_plain_physics, has_river, missing_physics
+from hydrouc_evo.problems._schema.keys import CaseKeys, has_river
+from hydrouc_evo.problems._schema.plant import has_plain_physics, missing_physics
 
 from .grid import GRID_POINTS, lop_curves
 from .levels import HM3_PER_M3S_HOUR, first_forebay_m, max_efficiency

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrouc_evo.problems._schema.keys import CaseKeys, Group, Plant, missing_physics
+from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.keys import CaseKeys
+from hydrouc_evo.problems._schema.plant import Plant, missing_physics
 
 from .flow import Floats
 from .real_units import curves_by_head, is_by_flow

@@ -9,7 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrouc_evo.problems._schema.keys import EfficiencyCurve, Group, Plant
+from hydrouc_evo.problems._schema.group import EfficiencyCurve, Group
+from hydrouc_evo.problems._schema.plant import Plant
 
 from .flow import Floats, K, Points, tailrace_level
 from .piecewise import ZERO, Stack, linear, pchip

@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrouc_evo.problems._schema.keys import CaseKeys, Plant, source_to_mouth
+from hydrouc_evo.problems._schema.keys import CaseKeys, source_to_mouth
+from hydrouc_evo.problems._schema.plant import Plant
 
 from .flow import Floats
 from .levels import HM3_PER_M3S_HOUR, forebay_m

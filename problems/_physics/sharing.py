@@ -9,7 +9,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrouc_evo.problems._schema.keys import Group, Plant
+from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.plant import Plant
 
 from .flow import Floats, K, Points
 from .levels import first_forebay_m

@@ -6,7 +6,10 @@ from math import comb
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hydrouc_evo.problems._schema.keys import EFFICIENCY_KEYS, CaseKeys, Group, given, missing_physics
+from hydrouc_evo.problems._schema.group import EFFICIENCY_KEYS, Group
+from hydrouc_evo.problems._schema.keys import CaseKeys
+from hydrouc_evo.problems._schema.plant import missing_physics
+from hydrouc_evo.problems._schema.relations import given
 
 from .flow import Floats
 from .grid import GRID_POINTS, lop_curves

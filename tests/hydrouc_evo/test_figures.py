@@ -8,7 +8,7 @@ from hand_case import CASE, OTHER, result_of
 import hydrouc_evo as huc
 from hydrouc_evo import figures
 from hydrouc_evo._methods.outcome import Outcome
-from hydrouc_evo._report.scales import on_excess_axis
+from hydrouc_evo._report.figures.scales import on_excess_axis
 from hydrouc_evo._report.style import OTHERS
 
 

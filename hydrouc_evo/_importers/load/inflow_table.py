@@ -10,7 +10,7 @@ from hydrouc_evo._tables.cells import is_number, words
 from hydrouc_evo._tables.headers import HEADER_ROWS, Column, candidates
 from hydrouc_evo._tables.reader import Source, Table, find_table, open_sheets, table_at
 from hydrouc_evo._tables.sheets import Sheet
-from hydrouc_evo._tables.time_columns import tells_time
+from hydrouc_evo._tables.times.columns import tells_time
 from hydrouc_evo._tables.wide import find_wide
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean

@@ -11,9 +11,9 @@ import numpy as np
 
 from hydrouc_evo._tables.cells import MARKS, number, words
 from hydrouc_evo._tables.reader import Source, Table
-from hydrouc_evo._tables.time_options import TimeOptions
-from hydrouc_evo._tables.timeline import Timeline, means_over, read_timeline
-from hydrouc_evo._tables.zones import hours_between, later
+from hydrouc_evo._tables.times.options import TimeOptions
+from hydrouc_evo._tables.times.timeline import Timeline, means_over, read_timeline
+from hydrouc_evo._tables.times.zones import hours_between, later
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 

@@ -14,10 +14,10 @@ from typing import Any
 from hydrouc_evo._tables.cells import words
 from hydrouc_evo._tables.headers import Column, candidates, place_of
 from hydrouc_evo._tables.reader import POWER_UNITS, Source, Table, find_table, open_sheets
-from hydrouc_evo._tables.time_options import TimeOptions, check_minutes
-from hydrouc_evo._tables.timeline import Timeline, means_over, read_timeline
+from hydrouc_evo._tables.times.options import TimeOptions, check_minutes
+from hydrouc_evo._tables.times.timeline import Timeline, means_over, read_timeline
+from hydrouc_evo._tables.times.zones import later
 from hydrouc_evo._tables.wide import find_wide
-from hydrouc_evo._tables.zones import later
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._schema.limits import MAX_STEPS
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from hydrouc_evo.problems._physics.flow import Floats, K
-from hydrouc_evo.problems._schema.keys import EfficiencyCurve
+from hydrouc_evo.problems._schema.group import EfficiencyCurve
 
 SOURCE = "the RETScreen formulas"
 # For each type, the least output at which a unit is assumed to run, as a share of the most.

@@ -18,7 +18,9 @@ from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._instance.linear import NONE
 from hydrouc_evo.problems._instance.wording import shown, step_name
-from hydrouc_evo.problems._schema.keys import FLOW_LIMIT_KEYS, given, needs_simulation
+from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
+from hydrouc_evo.problems._schema.keys import needs_simulation
+from hydrouc_evo.problems._schema.relations import given
 
 from .elastic import IN_UNITS, IN_WATER, Breach, Remedy, SlackModel, Undecided
 from .watch import Watcher, watch

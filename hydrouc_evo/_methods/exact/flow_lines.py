@@ -6,7 +6,8 @@ import numpy as np
 
 from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._instance.reach import reach
-from hydrouc_evo.problems._schema.keys import FLOW_LIMIT_KEYS, given
+from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
+from hydrouc_evo.problems._schema.relations import given
 
 from .milp import Milp, Term
 from .river import RiverRows

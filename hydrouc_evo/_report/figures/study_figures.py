@@ -7,13 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Floats
-
-from .ranking import alike, friedman
-from .scales import EXCESS_AXIS, effort_axis, effort_hover, on_excess_axis, soonest
-from .statistics import history_with_excess, quartiles
-from .style import (
+from hydrouc_evo._report.ranking import alike, friedman
+from hydrouc_evo._report.statistics import history_with_excess, quartiles
+from hydrouc_evo._report.style import (
     INK,
     MAIN,
     MUTED,
@@ -28,6 +24,10 @@ from .style import (
     series_line,
     translucent,
 )
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._instance.instance import Floats
+
+from .scales import EXCESS_AXIS, effort_axis, effort_hover, on_excess_axis, soonest
 
 _TIMES = 120
 _BOX = ("lowerfence", "q1", "median", "q3", "upperfence")

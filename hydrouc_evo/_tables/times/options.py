@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from hydrouc_evo._tables.stamps import DATE_ORDERS, DAY
 from hydrouc_evo.problems._input.errors import InputError
-
-from .stamps import DATE_ORDERS, DAY
 
 Period = tuple[datetime | None, datetime | None]
 _MAX_MINUTES = 600_000

@@ -5,12 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Floats
-from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
-
-from .style import (
+from hydrouc_evo._report.style import (
     ACCENT,
     INK,
     MAIN,
@@ -27,6 +22,11 @@ from .style import (
     shade,
     text,
 )
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+
 from .timeline import bars, edges, stairs, time_axis
 
 MOST_SMALL_CHARTS = 16  # more reservoirs than this get a column each

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from hydrouc_evo._report.style import OTHERS, Spec, axis, blank, figure, label
 from hydrouc_evo.problems._instance.instance import Floats
 
 from .schedule_figures import MOST_GROUPS, Plan, by_group, stack
-from .style import OTHERS, Spec, axis, blank, figure, label
 from .timeline import stairs, time_axis
 
 

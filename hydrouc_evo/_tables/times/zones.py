@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from .cells import words
+from hydrouc_evo._tables.cells import words
+from hydrouc_evo._tables.reader import Table
+from hydrouc_evo._tables.stamps import DAY
+
 from .marks import HOUR, SOME_DAY, Marks
-from .reader import Table
-from .stamps import DAY
 
 _ZONES = {
     name: zone

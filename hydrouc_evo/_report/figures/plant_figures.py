@@ -7,15 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrouc_evo.problems._case.case import Case, Group, Plant
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._physics.flow import K
-from hydrouc_evo.problems._physics.levels import first_forebay_m, max_efficiency, tailrace_m
-from hydrouc_evo.problems._physics.operation import GRID_POINTS, lop_curves
-from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
-from hydrouc_evo.problems._schema.keys import missing_physics
-
-from .style import (
+from hydrouc_evo._report.style import (
     GRID,
     INK,
     MAIN,
@@ -33,6 +25,14 @@ from .style import (
     shades,
     translucent,
 )
+from hydrouc_evo.problems._case.case import Case, Group, Plant
+from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._physics.flow import K
+from hydrouc_evo.problems._physics.levels import first_forebay_m, max_efficiency, tailrace_m
+from hydrouc_evo.problems._physics.operation import GRID_POINTS, lop_curves
+from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
+from hydrouc_evo.problems._schema.plant import missing_physics
+
 from .timeline import stairs, time_axis
 
 _MOST_CURVES = 24

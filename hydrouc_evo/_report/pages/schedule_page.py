@@ -6,19 +6,19 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from hydrouc_evo._report.figures import flow_figures as flows
+from hydrouc_evo._report.figures import price_figures as prices
+from hydrouc_evo._report.figures import schedule_figures as draw
+from hydrouc_evo._report.figures import search_figures as search
+from hydrouc_evo._report.figures.river_figures import Waters
+from hydrouc_evo._report.page import MOST_CHOICES, Page, PageSection, Panel, Summary, counted, percent, shown
+from hydrouc_evo._report.style import Spec
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._schema.keys import has_river
 
-from . import flow_figures as flows
-from . import price_figures as prices
-from . import schedule_figures as draw
-from . import search_figures as search
 from .case_page import plant_section, source_note
 from .control_room import control_room_section
-from .page import MOST_CHOICES, Page, PageSection, Panel, Summary, counted, percent, shown
-from .river_figures import Waters
 from .river_page import river_sections
-from .style import Spec
 
 _MINIMISED = {
     "surfaces": "the loss of performance by the fitted surfaces",

@@ -8,12 +8,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydrouc_evo._report.style import (
+    ACCENT,
+    INK,
+    MUTED,
+    RING,
+    SERIES,
+    Spec,
+    capacity_mw,
+    figure,
+    label,
+    scatter,
+    text,
+)
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._schema.keys import source_to_mouth
 
 from .river_figures import Waters
-from .style import ACCENT, INK, MUTED, RING, SERIES, Spec, capacity_mw, figure, label, scatter, text
 
 _MOST_ACROSS = 18  # a longer river is drawn flowing down the page
 _FEWEST_ACROSS = 6  # for separate rivers, side by side

@@ -11,14 +11,15 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hydrouc_evo._tables.headers import Column, candidates
+from hydrouc_evo._tables.reader import Table
+from hydrouc_evo._tables.stamps import DAY
 from hydrouc_evo.problems._input.errors import InputError
 
-from .headers import Column, candidates
-from .marks import HOUR, Marks, read_marks, usual_length
-from .reader import Table
-from .stamps import DAY
-from .time_columns import DURATION, MINUTES, is_lengths, said
-from .time_options import TimeOptions
+from .columns import DURATION, MINUTES, is_lengths, said
+from .marks import HOUR, Marks, usual_length
+from .options import TimeOptions
+from .reading import read_marks
 from .zones import counted_from_midnight, exists, hours_between, in_order, later, named_offset, named_zone
 
 _STEP = Column("step", ("period", "período", "passo", "etapa", "patamar", "interval"), optional=True)

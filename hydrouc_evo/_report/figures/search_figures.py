@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .page import Summary
-from .scales import EXCESS_AXIS, effort_axis, effort_hover, on_excess_axis, soonest
-from .style import (
+from hydrouc_evo._report.page import Summary
+from hydrouc_evo._report.style import (
     ACCENT,
     MAIN,
     MUTED,
@@ -25,6 +24,8 @@ from .style import (
     series_line,
     text,
 )
+
+from .scales import EXCESS_AXIS, effort_axis, effort_hover, on_excess_axis, soonest
 
 MOST_COMMITMENTS = 100
 _MOST_NAMED = 24  # commitments whose counts fit under their bars

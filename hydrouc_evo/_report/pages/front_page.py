@@ -8,13 +8,23 @@ from typing import Any
 
 import pandas as pd
 
+from hydrouc_evo._report.figures import schedule_figures as draw
+from hydrouc_evo._report.figures.search_figures import OBJECTIVES, front
+from hydrouc_evo._report.page import (
+    Columns,
+    Page,
+    PageSection,
+    PageTable,
+    Panel,
+    Summary,
+    counted,
+    percent,
+    shown,
+)
 from hydrouc_evo.problems._case.case import Case
 
-from . import schedule_figures as draw
 from .case_page import source_note
-from .page import Columns, Page, PageSection, PageTable, Panel, Summary, counted, percent, shown
 from .schedule_page import unit_panel
-from .search_figures import OBJECTIVES, front
 
 _LOSSES = {
     "lop_mwh": ("loss of performance", " MWh"),

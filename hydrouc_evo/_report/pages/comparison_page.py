@@ -6,13 +6,23 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from hydrouc_evo._report.figures.schedule_figures import Plan
+from hydrouc_evo._report.figures.search_figures import cost_against_time
+from hydrouc_evo._report.page import (
+    Columns,
+    Page,
+    PageSection,
+    PageTable,
+    Panel,
+    Summary,
+    percent,
+    shown,
+    shown_as,
+)
 from hydrouc_evo.problems._case.case import Case
 
 from .case_page import source_note
-from .page import Columns, Page, PageSection, PageTable, Panel, Summary, percent, shown, shown_as
-from .schedule_figures import Plan
 from .schedule_page import schedule_section, tiles
-from .search_figures import cost_against_time
 
 # The columns that time each method, and the share above the best cost that each waits for.
 WITHIN = {"seconds_to_1pct": 1e-2, "seconds_to_0.1pct": 1e-3, "seconds_to_0.01pct": 1e-4}

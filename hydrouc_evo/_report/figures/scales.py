@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydrouc_evo._report.style import Spec, axis
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._instance.instance import Floats
-
-from .style import Spec, axis
 
 # The least that is drawn, the axis' title, and a value under the pointer.
 _EFFORTS = {

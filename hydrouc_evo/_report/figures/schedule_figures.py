@@ -10,13 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Floats
-from hydrouc_evo.problems._physics.surface import fit_surfaces
-from hydrouc_evo.problems._schedule.roster import assign_units
-
-from .style import (
+from hydrouc_evo._report.style import (
     GRID,
     INK,
     MUTED,
@@ -31,6 +25,12 @@ from .style import (
     shade,
     text,
 )
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._physics.surface import fit_surfaces
+from hydrouc_evo.problems._schedule.roster import assign_units
+
 from .timeline import bars, edges, stairs, time_axis
 
 MOST_NAMED_UNITS = 80  # beyond this, a chart of the units has no room for their names

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+from hydrouc_evo._report.figures import plant_figures as draw
+from hydrouc_evo._report.page import (
+    MOST_CHOICES,
+    Columns,
+    Page,
+    PageSection,
+    PageTable,
+    Panel,
+    counted,
+    shown,
+    shown_as,
+)
+from hydrouc_evo._report.style import plant_colours
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._physics.surface import fit_warnings
-
-from . import plant_figures as draw
-from .page import MOST_CHOICES, Columns, Page, PageSection, PageTable, Panel, counted, shown, shown_as
-from .style import plant_colours
 
 _GROUPS: Columns = {
     "plant": ("Plant", str),

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import river_figures as draw
-from .page import MOST_CHOICES, Columns, PageSection, PageTable, Panel, shown
-from .river_map import river_map
+from hydrouc_evo._report.figures import river_figures as draw
+from hydrouc_evo._report.figures.river_map import river_map
+from hydrouc_evo._report.page import MOST_CHOICES, Columns, PageSection, PageTable, Panel, shown
 
 _VALUE = "What one more hm³ would save, with the same units running."
 _PLANTS: Columns = {

@@ -7,9 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo.problems._case.case import Case
-
-from .style import (
+from hydrouc_evo._report.style import (
     ACCENT,
     INK,
     MAIN,
@@ -26,6 +24,8 @@ from .style import (
     scatter,
     text,
 )
+from hydrouc_evo.problems._case.case import Case
+
 from .timeline import stairs, time_axis
 
 _MOST_BARS = 20  # more plants than this are drawn as dots against their capacity

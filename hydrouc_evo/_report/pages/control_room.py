@@ -8,10 +8,9 @@ from itertools import groupby, islice
 import numpy as np
 import pandas as pd
 
+from hydrouc_evo._report.figures.timeline import edges
+from hydrouc_evo._report.page import Columns, PageSection, PageTable, counted, shown_as
 from hydrouc_evo.problems._case.case import Case
-
-from .page import Columns, PageSection, PageTable, counted, shown_as
-from .timeline import edges
 
 _MOST_CELLS = 12_000
 _MOST_ORDERS = 500

@@ -7,12 +7,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 
+from hydrouc_evo._tables.cells import words
+from hydrouc_evo._tables.headers import Column, candidates
+from hydrouc_evo._tables.reader import Table
+from hydrouc_evo._tables.stamps import DATE_ORDERS, WEEKDAY, numeric_stamps, read_count, read_spans
 from hydrouc_evo.problems._input.errors import InputError
-
-from .cells import words
-from .headers import Column, candidates
-from .reader import Table
-from .stamps import DATE_ORDERS, WEEKDAY, numeric_stamps, read_count, read_spans
 
 DURATION = Column("step_hours", ("duration", "duração"), units={"h": 1.0, "min": 1 / 60}, optional=True)
 _PLAINEST = Column(

@@ -1,0 +1,1 @@
+"""Each plot, from plain tables."""

@@ -1,0 +1,144 @@
+"""The keys of a group of identical units."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._input.errors import InputError
+
+from . import values as v
+from .limits import MAX_CURVES
+from .relations import check_one_of, check_order, given
+from .section import Section
+from .values import show
+
+# Far beyond any real loss, and far below where sums of such costs would overflow.
+_MAX_SURFACE_MW = 1e15
+
+EFFICIENCY_KEYS = ("efficiency", "efficiency_by_flow", "efficiency_curves")
+FLOW_LIMIT_KEYS = ("min_flow_m3s", "max_flow_m3s")
+
+
+class EfficiencyCurve(Section):
+    """A unit's efficiency at one net head, against its output or its flow."""
+
+    _kind: ClassVar[str] = "efficiency curve"
+
+    head_m: v.Head
+    mw: v.CurvePoints | None = None
+    flow_m3s: v.CurvePoints | None = None
+    efficiency: v.CurveFractions
+
+    def _check(self) -> None:
+        check_one_of(self, "mw", "flow_m3s")
+        points = self.mw or self.flow_m3s
+        if points is None:
+            raise InputError("mw or flow_m3s is missing")
+        if len(points) != len(self.efficiency):
+            key = "mw" if self.mw else "flow_m3s"
+            raise InputError(f"efficiency has {len(self.efficiency)} values, but {key} has {len(points)}")
+
+
+class Group(Section):
+    """Identical units that share their output equally. Fields are the case file's keys."""
+
+    _kind: ClassVar[str] = "group"
+
+    name: v.Name
+    units: v.Units
+    min_mw: v.Mw
+    max_mw: v.PositiveMw
+    switch_cost: v.Amount
+    lop_cost: v.Amount
+    penstock_loss: v.Amount | None = None
+    efficiency: v.Efficiency | None = None
+    max_efficiency: v.Fraction | None = None
+    lop_surface: v.Terms | None = None
+    hill_head_m: v.Range | None = None
+    hill_power_mw: v.Range | None = None
+    available_units: v.CountByStep | None = None
+    units_out: v.UnitsOut | None = None
+    must_run_units: v.CountByStep | None = None
+    forbidden_mw: v.Zones | None = None
+    min_up_hours: v.Hours | None = None
+    min_down_hours: v.Hours | None = None
+    initial_units: v.Count | None = None
+    initial_hours: v.Hours | None = None
+    initial_unit_hours: v.HoursByUnit | None = None
+    usual_units: v.CountLimits | None = None
+    efficiency_by_flow: v.Efficiency | None = None
+    min_flow_m3s: v.Flow | None = None
+    max_flow_m3s: v.Flow | None = None
+    efficiency_curves: tuple[EfficiencyCurve, ...] | None = None
+
+    @property
+    def allowed_intervals(self) -> tuple[tuple[float, float], ...]:
+        """The closed (low, high) MW intervals in which a unit may run, sorted; never empty."""
+        intervals = []
+        low = self.min_mw
+        for start, end in sorted(self.forbidden_mw or ()):
+            if start == end or end <= low or start >= self.max_mw:
+                continue
+            if start >= low:
+                intervals.append((low, start))
+            low = end
+        if low <= self.max_mw:
+            intervals.append((low, self.max_mw))
+        return tuple(intervals)
+
+    def _check(self) -> None:
+        check_order("min_mw", self.min_mw, "max_mw", self.max_mw)
+        check_order("min_flow_m3s", self.min_flow_m3s, "max_flow_m3s", self.max_flow_m3s)
+        check_one_of(self, *EFFICIENCY_KEYS)
+        if self.efficiency_curves is not None:
+            _check_curves(self.efficiency_curves)
+        for key in ("available_units", "must_run_units", "initial_units"):
+            check_order(key, getattr(self, key), "units", self.units)
+        if self.initial_units is None and (keys := given(self, ("initial_hours", "initial_unit_hours"))):
+            raise InputError(f"{keys[0]} ({show(getattr(self, keys[0]))}) needs initial_units")
+        if (ages := self.initial_unit_hours) is not None and len(ages) != self.units:
+            raise InputError(f"initial_unit_hours has {len(ages)} values, but units is {self.units}")
+        if not self.allowed_intervals:
+            raise InputError(
+                f"forbidden_mw ({show(self.forbidden_mw)}) leaves no output from min_mw "
+                f"({show(self.min_mw)}) to max_mw ({show(self.max_mw)}); "
+                "to keep the group off, set available_units = 0"
+            )
+        for named in out_by_name(self):
+            if len(set(named)) < len(named):
+                raise InputError(f"units_out ({show(named)}) names a unit twice")
+            if max(named, default=0) > self.units:
+                raise InputError(f"units_out names unit {max(named)}, but units is {self.units}")
+        for i, j, c in self.lop_surface or ():
+            if abs(c) * self.max_mw**i * self.units**j > _MAX_SURFACE_MW:
+                raise InputError(
+                    f"lop_surface has a term ({show((i, j, c))}) that passes the limit "
+                    f"of {_MAX_SURFACE_MW:g} MW at full output"
+                )
+
+
+def hours_as_it_is(group: Group) -> NDArray[np.float64]:
+    """How long each unit has been on, or off, before the first step; infinite for long enough."""
+    common = np.full(group.units, np.inf if group.initial_hours is None else group.initial_hours)
+    return np.minimum(common, group.initial_unit_hours or np.inf)
+
+
+def _check_curves(curves: Sequence[EfficiencyCurve]) -> None:
+    if not 1 <= len(curves) <= MAX_CURVES:
+        raise InputError(f"efficiency_curves has {len(curves)} curves, but takes 1 to {MAX_CURVES}")
+    if len({curve.mw is None for curve in curves}) > 1:
+        raise InputError("efficiency_curves mixes mw and flow_m3s; give the same one in all")
+    head_m, times = Counter(curve.head_m for curve in curves).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"efficiency_curves has {times} curves at head_m = {show(head_m)}")
+
+
+def out_by_name(group: Group) -> tuple[tuple[int, ...], ...]:
+    """`units_out` as rows of unit numbers: one a step, or a single row for all steps."""
+    rows = group.units_out or ()
+    if rows and isinstance(rows[0], tuple):
+        return rows
+    return (rows,)
