@@ -52,18 +52,15 @@ class Outline(NamedTuple):
 
 
 def outline(lattice: Lattice, tables: Tables, flows: PlantFlows | None, cells: int) -> Outline | None:
-    """With that many cells to a unit's range. `flows` is None where no head is known, and then so is the
-    outline, unless the objective is the surfaces."""
+    """With that many cells to a unit's range. `flows` is None where no head is known: the flow may then be
+    anything, and the physical loss has no outline."""
     instance, counts = lattice.instance, lattice.counts
     ends = (counts @ limit[lattice.groups] for limit in (instance.min_mw, instance.top_mw))
     mw = np.ascontiguousarray(np.linspace(*ends, (2 if instance.objective == "physics" else 1) * cells + 1).T)
     cost = _surface_floor(lattice, tables, mw) if instance.objective == "surfaces" else 0 * mw
     if flows is None:
-        return (
-            Outline(np.stack([mw, cost, 0 * mw, 0 * mw], -1), 0.0, np.inf)
-            if instance.objective == "surfaces"
-            else None
-        )
+        unknown = Outline(np.stack([mw, cost, 0 * mw, 0 * mw], -1), 0.0, np.inf)
+        return None if instance.objective == "physics" else unknown
     plant = _Heads(lattice, flows, cells)
     most, extra = plant.most_flows(mw) if instance.river.ruled[lattice.plant] else (0 * mw, np.inf)
     share, parts = 0.0, []
