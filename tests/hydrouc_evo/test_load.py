@@ -176,7 +176,7 @@ def test_solve_and_check_take_a_load_and_its_timestamps_reach_the_results(hydrou
     run = hydrouc("solve", "my.toml", *load, "--method", "highs", "--out", "out", "--xlsx", "--no-report")
     assert run.status == 0, run.err
     schedule = pd.read_excel("out/results.xlsx", sheet_name="schedule")
-    assert schedule["timestamp"][18] == "2026-03-12T18:00:00"
+    assert schedule["timestamp"][18] == pd.Timestamp("2026-03-12 18:00")
     assert schedule["units_on"][18] * schedule["unit_mw"][18] == pytest.approx(290)
     assert not Path("out/report.html").exists()
     assert hydrouc("check", "my.toml", "out/schedule.csv", *load).status == 0
@@ -187,7 +187,7 @@ def test_the_command_line_guards_the_table_and_its_options(hydrouc):
     Path("out").mkdir()
     shutil.copy(SAMPLES / "load.csv", "out/history.csv")
     for arguments, message in [
-        (["--load", "out/history.csv", "--out", "out"], "is an input of this run"),
+        (["--load", "out/history.csv", "--where", "area=north", "--out", "out"], "is an input of this run"),
         (["--day", "2026-03-12"], "no --load is given"),
         (["--load", "out/history.csv", "--where", "north"], "HEADER=VALUE"),
     ]:
