@@ -31,7 +31,7 @@ class Redraw:
     def of(cls, dispatcher: Dispatcher, last: Redraw | None) -> Redraw | None:
         """The one that follows `last`. None while the bound has no classes."""
         classes = dispatcher.classes
-        return classes and cls(dispatcher, classes, last is None)
+        return cls(dispatcher, classes, last is None) if classes else None
 
     def __call__(self, child: Counts, rng: np.random.Generator, stop: Callable[[], bool]) -> Counts | None:
         """The repaired counts that take the child's place, or None if it stays."""

@@ -43,7 +43,7 @@ class Improver:
             return []
         instance, rng = self.dispatcher.instance, np.random.default_rng(seed)
         priced = dispatcher_for(replace(instance, switch_cost=instance.switch_cost + price))
-        priced.dual(self.clock.expired)
+        priced.lower_bound(self.clock.expired)
         paths = priced.seed(0.02 * rng.random(), rng)
         counts = repaired(priced.tables, priced.plant_steps, paths, rng)
         return self.improve(counts, priced.blank(), [Aim(price)], seed, most)

@@ -47,7 +47,7 @@ def _prove(task: Task, points: CheckedPoints) -> None:
     ):
         price = float(slopes[at])
         priced = dispatcher_for(replace(instance, switch_cost=instance.switch_cost + price))
-        bound = priced.dual(clock.expired).refine(clock.expired)
+        bound = priced.lower_bound(clock.expired).refine(clock.expired)
         for budget in [*budgets, *[math.inf] * (price == 0)]:
             points.prove(budget, bound - price * budget if price else bound)
         gaps, tried = np.minimum(gaps, pairs[:, 1] - bound + price * pairs[:, 0]), tried | (slopes == price)

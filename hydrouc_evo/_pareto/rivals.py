@@ -28,7 +28,7 @@ class _FrontReferee(Referee):
     def __init__(self, task: Task, points: CheckedPoints) -> None:
         super().__init__(task)
         dispatcher = dispatcher_for(task.instance)
-        dispatcher.dual(task.clock.expired)  # its prices start each dispatch
+        dispatcher.lower_bound(task.clock.expired)  # its prices start each dispatch
         self.problem = FrontProblem._around(dispatcher, task.options.jobs, self)
         self.archive = Archive(dispatcher, points)
 

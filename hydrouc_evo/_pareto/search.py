@@ -95,14 +95,14 @@ class _FrontSearch:
         improver = Improver(self.dispatcher, np.zeros((0, *self.problem.shape), np.int64), self.task.clock)
         prices = [0.0, *self.prices[_middle_first(len(self.prices))]]
         if "sampling" in self.task.operators:
-            self.dispatcher.dual(self.task.clock.expired)
+            self.dispatcher.lower_bound(self.task.clock.expired)
             blank, aims = self.dispatcher.blank(), cycle([Aim(price)] for price in prices)
             calls = [partial(improver.improve, c, blank, next(aims), self._seed()) for c in self._children()]
         else:
             calls = [partial(improver.sample, price, self._seed()) for price in prices]
         if self.task.start is not None:
             counts, unit_mw = self.task.start[:2]
-            self.dispatcher.dual(self.task.clock.expired)
+            self.dispatcher.lower_bound(self.task.clock.expired)
             near = self.dispatcher.by_prices(counts, self.dispatcher.blank(), unit_mw)
             aim = Aim(budget=self.problem._switchings(near))
             calls.insert(0, partial(improver.improve, counts, near, [aim], self._seed()))

@@ -82,8 +82,10 @@ class ClassDual:
         """Climb on the pool, and return the bound at the new prices."""
         known = np.full(len(self.lattices), np.inf)
         if self.rounds:
-            self.climb(*_ROUNDS[min(self.rounds, len(_ROUNDS) - 1)], _ITERATIONS, stop)
-            known, self.pool = self.pool.least(), self.pool.cheapest(_KEPT, known)
+            temperature, pull = _ROUNDS[min(self.rounds, len(_ROUNDS) - 1)]
+            self.climb(temperature, pull, _ITERATIONS, stop)
+            self.pool = self.pool.cheapest(_KEPT, np.full_like(known, np.inf))
+            known = self.pool.least()
         least = self.extend(range(len(known)), known, stop)
         if least is None:
             self.done = not stop()
@@ -96,7 +98,7 @@ class ClassDual:
     def fork(self) -> ClassDual:
         """A copy whose prices and pool change by themselves."""
         other = copy(self)
-        other.multipliers, other.pool = copy(self.multipliers), Pool(*map(np.copy, self.pool))
+        other.multipliers, other.pool = copy(self.multipliers), Pool._make(map(np.copy, self.pool))
         return other
 
     def climb(self, temperature: float, pull: float, iterations: int, stop: Callable[[], bool]) -> None:

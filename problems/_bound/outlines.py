@@ -55,8 +55,9 @@ def outline(lattice: Lattice, tables: Tables, flows: PlantFlows | None, cells: i
     """With that many cells to a unit's range. `flows` is None where no head is known: the flow may then be
     anything, and the physical loss has no outline."""
     instance, counts = lattice.instance, lattice.counts
-    ends = (counts @ limit[lattice.groups] for limit in (instance.min_mw, instance.top_mw))
-    mw = np.ascontiguousarray(np.linspace(*ends, (2 if instance.objective == "physics" else 1) * cells + 1).T)
+    low_mw, high_mw = (counts @ limit[lattice.groups] for limit in (instance.min_mw, instance.top_mw))
+    points = (2 if instance.objective == "physics" else 1) * cells + 1
+    mw = np.ascontiguousarray(np.linspace(low_mw, high_mw, points).T)
     cost = _surface_floor(lattice, tables, mw) if instance.objective == "surfaces" else 0 * mw
     if flows is None:
         unknown = Outline(np.stack([mw, cost, 0 * mw, 0 * mw], -1), 0.0, np.inf)
@@ -65,7 +66,7 @@ def outline(lattice: Lattice, tables: Tables, flows: PlantFlows | None, cells: i
     most, extra = plant.most_flows(mw) if instance.river.ruled[lattice.plant] else (0 * mw, np.inf)
     share, parts = 0.0, []
     for low_m, high_m in plant.forebays():
-        h0_m, own = plant.idle_heads(low_m) if plant.cap else (0.0 * counts, 0.0)
+        h0_m, own = plant.idle_heads(low_m) if plant.cap else (np.zeros(counts.shape), 0.0)
         least, loss = floors(
             plant.rates, counts, mw, high_m - plant.lowest_m, plant.spacing_m3s, h0_m, plant.cap
         )

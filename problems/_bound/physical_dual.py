@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
 
@@ -180,7 +181,7 @@ def _within(lattice: Lattice, own: Outline) -> Lattice:
 
 @kernel
 def price_points(
-    points: Floats, allowed: Floats, prices: Floats, hours: Floats, heat: float, nodes: Floats
+    points: Floats, allowed: NDArray[np.bool_], prices: Floats, hours: Floats, heat: float, nodes: Floats
 ) -> None:
     """Each node's value, MW and flow, (3, T, C), where a MWh earns prices[0] and 1 m³/s costs prices[1]."""
     for t in range(len(hours)):

@@ -54,11 +54,11 @@ class Pool(NamedTuple):
         return cls(owner, paths, *np.zeros((3, len(owner))))
 
     def take(self, index: Counts) -> Pool:
-        return Pool(*(part[index] for part in self))
+        return Pool._make(part[index] for part in self)
 
     def joined(self, other: Pool) -> Pool:
         """Both pools, with each path once."""
-        both = Pool(*map(np.concatenate, zip(self, other, strict=True)))
+        both = Pool._make(map(np.concatenate, zip(self, other, strict=True)))
         keys = both.paths @ np.random.default_rng(0).integers(2**62, size=both.paths.shape[1])
         kept = np.sort(np.unique(keys, return_index=True)[1])
         return both.take(kept[np.argsort(both.owner[kept], kind="stable")])

@@ -7,6 +7,7 @@ from time import monotonic
 
 import numpy as np
 
+from hydrouc_evo.problems._bound.choice import Bound
 from hydrouc_evo.problems._bound.class_dual import ClassDual
 from hydrouc_evo.problems._bound.dual import LagrangianDual
 from hydrouc_evo.problems._input.errors import InputError
@@ -43,10 +44,14 @@ class Dispatcher:
             self._dual = LagrangianDual(self.instance, self.tables, stop)
         return self._dual
 
+    def lower_bound(self, stop: Callable[[], bool] = bool) -> Bound:
+        """The bound on the case's objective. The first call's `stop` limits the work on starting prices."""
+        return self.dual(stop)
+
     @property
     def classes(self) -> ClassDual | None:
         """The bound by classes, once the dual has been refined far enough to draw counts from it."""
-        return self._dual and self._dual.classes
+        return self._dual.classes if self._dual else None
 
     def seed(self, stray: float, rng: np.random.Generator) -> Counts:
         """Promising counts, not yet repaired. They vary more as `stray` goes from 0 to 1."""

@@ -55,8 +55,8 @@ class Settler(Dispatcher):
         self._bound: Bound | None = None
         self._relaxed: PhysicalState | None = None
 
-    def dual(self, stop: Callable[[], bool] = bool) -> Bound:  # type: ignore[override]
-        """The bound alone: seeds and prices come from the relaxed dispatch. `stop` cuts that short too."""
+    def lower_bound(self, stop: Callable[[], bool] = bool) -> Bound:
+        """Here seeds and prices come from the relaxed dispatch. `stop` cuts that short too."""
         if self._bound is None:
             self._stop = stop
             self._bound = bound_for(self.instance, self.surface_tables, stop)

@@ -44,7 +44,7 @@ def run(task: Task) -> Outcome:
 
     units_on, unit_mw = found["schedule"]
     dispatcher = dispatcher_for(instance)
-    dispatcher.dual(clock.expired)  # its prices start the dispatch
+    dispatcher.lower_bound(clock.expired)  # its prices start the dispatch
     state = dispatcher.by_prices(units_on, dispatcher.blank(), unit_mw)
     dispatcher.by_slsqp(state)
     if not state.breach and state.cost < instance.cost(units_on, unit_mw):

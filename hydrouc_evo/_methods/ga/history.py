@@ -97,7 +97,7 @@ def rough_dual(dispatcher: Dispatcher, clock: Clock) -> Bound:
     """The dual at prices good enough for seeds, in at most half of the time."""
     first = True
     # A dispatcher may keep this test for its later work, which has the whole time.
-    dual = dispatcher.dual(lambda: clock.expired() or (first and clock.elapsed > clock.left))
+    dual = dispatcher.lower_bound(lambda: clock.expired() or (first and clock.elapsed > clock.left))
     first = False
     return dual
 

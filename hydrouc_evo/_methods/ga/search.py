@@ -122,7 +122,7 @@ class _Search:
         It goes beside the last children, so that a schedule comes first. On a large case one stage takes as
         long as a child, so each generation gets one.
         """
-        dual, first = self.dispatcher.dual(), self.generation == 1
+        dual, first = self.dispatcher.lower_bound(), self.generation == 1
         if dual.refined or not (first or self.large):
             return None
         place = max(len(calls) - 2, 1) if first else 0
@@ -157,7 +157,7 @@ class _Search:
 
     def finish_bound(self) -> None:
         """Go through the stages that a short run has left."""
-        self.bound = self.dispatcher.dual().refine(self.task.clock.expired)
+        self.bound = self.dispatcher.lower_bound().refine(self.task.clock.expired)
 
     def _assign(self, child: Individual, state: State, is_new: bool) -> None:
         child.X = state.units_on.ravel()

@@ -98,15 +98,15 @@ def _repair() -> None:
 
 
 def _bound() -> None:
-    Dispatcher(_dispatcher().instance).dual().refine()
+    Dispatcher(_dispatcher().instance).lower_bound().refine()
 
 
 def _physical_bound() -> None:
-    PhysicalDispatcher(_physical().instance).dual().refine()
+    PhysicalDispatcher(_physical().instance).lower_bound().refine()
 
 
 def _classes() -> None:
-    Dispatcher(_one_unit(target_mwh=1.6)).dual().refine(stages=1)
+    Dispatcher(_one_unit(target_mwh=1.6)).lower_bound().refine(stages=1)
 
 
 def _models() -> None:

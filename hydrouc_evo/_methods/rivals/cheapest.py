@@ -25,7 +25,7 @@ def search_with(task: Task, make: Maker, *, bounded: bool = True) -> Outcome:
         details = referee.run(make, CommitmentProblem._around(dispatcher, task.options.jobs, referee))
         reason = referee.stop_reason
         if bounded and reason in ("generations", "evaluations", "stalled"):
-            referee.bound = dispatcher.dual().refine(task.clock.expired)
+            referee.bound = dispatcher.lower_bound().refine(task.clock.expired)
     record.polish(dispatcher, task.clock, seconds)
     outcome = record.outcome(reason, referee.bound, details)
     if record.cost is None:
@@ -48,8 +48,8 @@ class _Cheapest(Referee):
 
     def after_generation(self) -> None:
         """The bound gains a stage in each generation, so that a schedule comes first."""
-        if self.bounded and not self.dispatcher.dual().refined:
-            self.bound = self.dispatcher.dual().refine(self.task.clock.expired, 1)
+        if self.bounded and not self.dispatcher.lower_bound().refined:
+            self.bound = self.dispatcher.lower_bound().refine(self.task.clock.expired, 1)
             self._end_if_proven()
         self.task.report("searching", self.generations, self.record.cost, proven(self.bound))
 

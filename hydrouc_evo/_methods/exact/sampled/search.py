@@ -75,7 +75,7 @@ class NeighbourhoodSearch:
         """Take the Lagrangian bound, once there is a schedule. A sampled model proves nothing."""
         if self._found.best is not None and not self._over:
             stop = self._watcher.share(_FOR_THE_BOUND).expired
-            self._found.prove(self._dispatcher.dual(stop).refine(stop))
+            self._found.prove(self._dispatcher.lower_bound(stop).refine(stop))
 
     def improve(self, until_deadline: bool) -> None:
         """Search until progress ends. With `until_deadline`, only the whole case solved ends it sooner."""

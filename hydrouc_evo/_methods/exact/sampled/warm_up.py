@@ -53,4 +53,4 @@ def _bound(objective: str, physical: bool) -> Part:
 
 
 def _refine(objective: str, physical: bool) -> None:
-    (Settler if physical else Dispatcher)(_small(objective)).dual().refine()
+    (Settler if physical else Dispatcher)(_small(objective)).lower_bound().refine()
