@@ -80,7 +80,7 @@ def crossed(_: Path) -> pd.DataFrame:
             f"`{name}`",
             f"`{goal}`",
             *(
-                f"{cost:,.0f}" + f" ({cost / own - 1:+z.2%})" * (cost != own)
+                f"{cost:,.0f}" if cost == own else f"{cost:,.0f} ({cost / own - 1:+z.2%})"
                 for cost, own in zip(row, np.diag(table), strict=True)
             ),
         )
