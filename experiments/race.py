@@ -41,7 +41,7 @@ def race(marks: Mapping[str, float], best_known: Mapping[str, float]) -> pd.Data
         ours, theirs = times[case, "ga"], times[case, "highs"].median()
         ratios.append(min(theirs, limit) / ours.median())
         spread = f"{ours.median():.3g} ({ours.min():.3g} to {ours.max():.3g})"
-        floor = theirs > limit
+        floor = bool(theirs > limit)
         rows.append(
             (
                 f"`{case}`",

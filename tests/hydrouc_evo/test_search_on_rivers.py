@@ -7,6 +7,7 @@ from tiny import edge_answer
 from tiny_river import RIVER_EDGES, real_case, river_case
 
 import hydrouc_evo as huc
+from hydrouc_evo.operators import PriceSampling
 
 
 @pytest.mark.parametrize("path", RIVER_EDGES, ids=lambda path: path.stem)
@@ -25,3 +26,17 @@ def test_the_search_agrees_with_brute_force(make, seed):
     result, best = huc.solve(make(seed)), optimum(make(seed))
     assert result.cost == pytest.approx(best, rel=1e-5)
     assert (-np.inf if result.bound is None else result.bound) <= best + 1e-6 * abs(best)
+
+
+@pytest.mark.parametrize(("make", "restarts"), [(river_case, True), (real_case, False)])
+def test_only_a_stalled_river_is_sampled_anew(make, restarts):
+    samples = []
+
+    class Counted(PriceSampling):
+        def _do(self, *args, **kwargs):
+            samples.append(super()._do(*args, **kwargs))
+            return samples[-1]
+
+    result = huc.solve(make(1), sampling=Counted(), generations=8, gap=0)
+    assert (len(samples) > 1) == restarts
+    assert result.cost == pytest.approx(optimum(make(1)), rel=1e-5)

@@ -23,6 +23,7 @@ from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.cores import spread
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from .algorithm import counts_of, genetic_algorithm
@@ -32,6 +33,9 @@ from .history import SearchRecord, proven, rough_dual, time_to_polish
 _LARGE = 2000  # steps times groups
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
 _SIZES = ((300, 16, 8, 25), (_LARGE, 8, 8, 10), (np.inf, 2, 4, 3))
+# On a river, a chain of plants with little storage settles on one level of flow, which no move can change
+# for all of them at once. So every third generation without progress is sampled anew, around the best.
+_RESTART = 3
 
 
 def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
@@ -65,16 +69,24 @@ class _Search:
                 options.population,
                 max(options.population // 2, min(options.population, children)),
             )
-        self.algorithm = genetic_algorithm(members, children, task.operators)
-        self.algorithm.setup(self.problem, seed=options.seed, termination=NoTermination())
+        self._begin(members, children, options.seed)
+        self.restarts = improving and members > 1 and has_river(task.instance.case)
         self.bound = rough_dual(self.dispatcher, task.clock).bound
         self.blank = self.dispatcher.blank()
         self.record = SearchRecord(task.instance.past_cost)
         self.redraw: Redraw | None = None
         self.generation = self.last_progress = 0
 
+    def _begin(self, members: int, children: int, seed: int) -> None:
+        self.algorithm = genetic_algorithm(members, children, self.task.operators)
+        self.algorithm.setup(self.problem, seed=seed, termination=NoTermination())
+
     def next_generation(self) -> str | None:
         """Breed, evaluate and select once. Returns the reason to stop, if there is one now."""
+        if self.restarts and (self.generation + 1 - self.last_progress) % _RESTART == 0:
+            old = self.algorithm
+            self._begin(old.pop_size, old.n_offsprings, int(old.random_state.integers(2**31)))
+        sampled = not self.algorithm.is_initialized
         with running_own_code(self.task.operators):
             children = self.algorithm.ask()
             counts = counts_of(self.problem, children)
@@ -87,7 +99,7 @@ class _Search:
         for child in children:
             new = child.X.tobytes() not in known and child.get("is_new")
             known.add(child.X.tobytes())
-            made_by = child.get("made_by") or (["sampling"] if self.generation == 1 else [])
+            made_by = child.get("made_by") or (["sampling"] if sampled else [])
             self.record.trials.update(made_by)
             if new and any(child is member for member in self.algorithm.pop):
                 self.record.successes.update(made_by)
@@ -95,7 +107,7 @@ class _Search:
         return self._reason_to_stop()
 
     def _calls(self, children: list[Counts], members: list[State]) -> list[Any]:
-        """The evaluation of each child, for joblib. The first generation begins with the task's start."""
+        """The evaluation of each child, for joblib. A sample begins with the best so far, or the start."""
         task, rng, first = self.task, self.algorithm.random_state, self.generation == 1
         mates = np.array([state.units_on for state in members], np.int64).reshape(-1, *self.problem.shape)
         thorough = self.generation > QUICK_GENERATIONS
@@ -107,6 +119,8 @@ class _Search:
         if first and task.start is not None:
             counts = repaired(self.dispatcher.tables, self.dispatcher.plant_steps, task.start[0], rng)
             work.insert(0, (counts, self.dispatcher.by_prices(counts, self.blank, task.start[1])))
+        elif not members and (best := self.record.best) is not None:
+            work[0] = best.units_on.copy(), best
         return [
             partial(evaluator.evaluate, work[k][0], seed, work[k][1], must=first and k == 0, most=self._left)
             for k, seed in enumerate(rng.integers(2**63, size=len(children)).tolist())
