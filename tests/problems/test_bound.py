@@ -86,12 +86,12 @@ def bound_of(case):
 @pytest.mark.parametrize("make", [real_case, river_case])
 def test_the_physical_bound_never_exceeds_the_brute_force(make):
     gaps = []
-    for seed in range(4):
+    for seed in range(10):
         case = make(seed)
         if (best := river_brute_force.optimum(case)) is not None:
             gaps.append((best - bound_of(case)) / max(abs(best), 1))
-    assert len(gaps) > 2
-    assert -1e-8 <= min(gaps) < 0.02
+    assert len(gaps) > 7
+    assert -1e-8 <= min(gaps) < 0.01
 
 
 @pytest.mark.parametrize(
