@@ -25,7 +25,8 @@ CLIMBS = ((0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.000
 ROUGH = 2  # climbs that are enough for seeds, and to start a stronger dual from
 COMBINATIONS = 500  # of one plant's counts; with more, its groups go separately
 _STAGE_CELLS = 45_000  # a stage of the classes has as many rounds as come to this many steps times groups
-_HUGE_CELLS, _WORTH = 15_000, 1e-3  # above that size, the classes go on only if their first round gains this
+_HUGE_CELLS, _LONG_STEPS = 15_000, 96
+_WORTH = 1e-3  # above either size, the classes go on only if their first round gains this
 _ALL = 1000
 
 
@@ -52,10 +53,17 @@ class LagrangianDual:
         self._stages = self._stronger_stages()
         if not self._stages or self._is_huge:
             self._stages[:0] = [partial(self._climb, *climb) for climb in CLIMBS[ROUGH:]]
+        elif self._is_long:
+            self._stages.insert(0, self._climb_to_the_end)
 
     @property
     def _is_huge(self) -> bool:
         return self._instance.available.size > _HUGE_CELLS
+
+    @property
+    def _is_long(self) -> bool:
+        """Over many steps the classes' own prices settle slowly, and the plain dual's are a better start."""
+        return self._instance.shape[0] > _LONG_STEPS and not fits_jointly(self._instance)
 
     def _stronger_stages(self) -> list[Callable[[Stop], object]]:
         stages = ((self._by_classes, wants_classes), (self._jointly, fits_jointly))
@@ -84,6 +92,11 @@ class LagrangianDual:
         self._multipliers.climb(partial(self._paths, heat=heat), iterations + more, stop)
         self._take(self._multipliers.bound(self._paths(self._multipliers.prices, 0 * heat)[0]))
 
+    def _climb_to_the_end(self, stop: Stop) -> None:
+        for climb in CLIMBS[ROUGH:]:
+            if not stop():
+                self._climb(*climb, stop)
+
     def _take(self, bound: float) -> None:
         self.bound = max(self.bound, self._instance.past_cost + bound)
 
@@ -97,11 +110,11 @@ class LagrangianDual:
         return ClassDual(*self._plants, self._typical, self._rows, self._multipliers)
 
     def _by_classes(self, stop: Stop) -> bool:
-        dual, before = self._class_dual, self.bound
+        dual, before, dear = self._class_dual, self.bound, self._is_huge or self._is_long
         for _ in range(max(_STAGE_CELLS // self._instance.available.size, 1)):
             if not dual.done and not stop():
                 self._take(dual.round(stop))
-            if self._is_huge and dual.rounds == 1 and self.bound - before < _WORTH * abs(before):
+            if dear and dual.rounds == 1 and self.bound - before < _WORTH * abs(before):
                 return False
         dual.gain += (self.bound - before) / max(abs(self.bound), 1)
         if dual.rounds >= 4:
