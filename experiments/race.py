@@ -15,7 +15,7 @@ MARKS = {
     "race": dict.fromkeys((*DAYS, "deck-grande", "deck-paranaiba", "deck-brazil"), 1e-3),
     "river-race": {"grande-river": 5e-3, "uruguai-river": 2e-4, "six-unit-plant": 2e-4},
 }
-LIMIT_SECONDS = {"highs": 120, "ga": 60}
+LIMIT_SECONDS = {"highs": 300, "ga": 60}
 SEEDS = {"highs": [1], "ga": [1, 2, 3, 4, 5]}
 
 
@@ -47,9 +47,9 @@ def race(marks: Mapping[str, float], best_known: Mapping[str, float]) -> pd.Data
                 f"`{case}`",
                 spread,
                 f"> {limit}" if floor else f"{theirs:.3g}",
-                "> " * floor + f"{ratios[-1]:.3g}",
+                "> " * floor + f"{ratios[-1]:,.1f}",
             )
         )
     floor = any(row[-1].startswith(">") for row in rows)
-    rows.append(("geometric mean", "", "", "> " * floor + f"{np.prod(ratios) ** (1 / len(ratios)):.3g}"))
+    rows.append(("geometric mean", "", "", "> " * floor + f"{np.prod(ratios) ** (1 / len(ratios)):.1f}"))
     return pd.DataFrame(rows, columns=["Case", "`ga`, s", "`highs`, s", "Times sooner"])
