@@ -203,6 +203,10 @@ def hang(task, watcher):
     threading.Event().wait()
 
 
+def tell_the_time(task, watcher):
+    watcher.send(watcher.left)
+
+
 def die(task, watcher):
     watcher.send("last words")
     os._exit(9)
@@ -211,7 +215,7 @@ def die(task, watcher):
 def watched(work, receive, monkeypatch, **options):
     """The child imports this file by a plain name."""
     monkeypatch.syspath_prepend(os.path.dirname(__file__))
-    task = Task(instance_of("paper-day"), Options(**options), Clock())
+    task = Task(instance_of("paper-day"), Options(**options), Clock(options.get("seconds")))
     return watch(getattr(__import__("test_exact"), work), task, lambda message: receive(task, message))
 
 
@@ -220,6 +224,13 @@ def test_a_solver_that_ignores_the_deadline_is_ended(monkeypatch):
     assert watched("hang", lambda task, pid: (children.append(pid), task.clock.end()), monkeypatch) is None
     with pytest.raises(ProcessLookupError):
         os.kill(children[0], 0)
+
+
+@pytest.mark.parametrize(("seconds", "left"), [(3600.0, 3600), (None, np.inf)])
+def test_a_solver_in_its_own_process_knows_the_deadline(seconds, left, monkeypatch):
+    heard = []
+    watched("tell_the_time", lambda task, message: heard.append(message), monkeypatch, seconds=seconds)
+    assert heard == [pytest.approx(left, rel=0.1)]
 
 
 def test_what_a_solver_found_before_it_died_is_kept(monkeypatch):

@@ -26,6 +26,7 @@ from .status import SolverFailed, size_threads
 # Up to this many units times steps, a solver stops within milliseconds, and a process costs more than it.
 SMALL = 100
 _POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.1  # the child plans by a deadline a little after ours, so that ours ends the run
 _log = logging.getLogger(__name__)
 
 
@@ -77,12 +78,13 @@ def watch(
         return None
     if task.instance.available.sum() <= SMALL:
         return _failure(work, replace(task, options=task.options.model_copy(update={"jobs": 1})), watcher)
+    limit = watcher.left + _GRACE_SECONDS
     with task.clock.paused():
         child = Child(__name__)
     try:
         with task.clock.paused():
             _log.info("starting the solver's process")
-            child.send((work, prepare, replace(task, clock=Clock(), progress=None, operators={})))
+            child.send((work, prepare, limit, replace(task, clock=Clock(), progress=None, operators={})))
             message = child.receive()
         while not isinstance(message, _Ended):
             if message is not None:
@@ -113,11 +115,11 @@ def _failure(work: Work, task: Task, watcher: Watcher) -> str | None:
 def serve(parent: Channel) -> None:
     """The child: read the work, say that start-up is over, and do it."""
     try:
-        work, prepare, task = parent.receive()
+        work, prepare, limit, task = parent.receive()
         size_threads(effective_n_jobs(task.options.jobs))
         if prepare is not None:
-            with task.clock.paused():
-                prepare(task)
+            prepare(task)
+        task = replace(task, clock=Clock(limit))
         parent.send(None)
         parent.send(_Ended(_failure(work, task, Watcher(parent.send, task.clock))))
     except MemoryError:
