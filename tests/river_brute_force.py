@@ -18,6 +18,10 @@ from tiny import counts_allowed
 _SLACK = 1e-7
 
 
+class _Spent(Exception):
+    """Ends SLSQP from its callback, which heeds StopIteration only from SciPy 1.17."""
+
+
 class Best(NamedTuple):
     cost: float
     units_on: np.ndarray
@@ -126,23 +130,27 @@ class _Dispatch:
         def part(k, order):
             return lambda x: np.ascontiguousarray(at(x.tobytes())[k][order])
 
-        def stop_when_spent(intermediate_result):
+        def stop_when_spent(x):
             if at.cache_info().currsize > evaluations:
-                raise StopIteration
+                raise _Spent(x)
 
         scale = max(np.abs(part(0, 1)(start)).max(), 1)
-        x = minimize(
-            lambda x: at(x.tobytes())[0][0] / scale,
-            np.clip(start, low, high),
-            jac=lambda x: part(0, 1)(x) / scale,
-            method="SLSQP",
-            bounds=list(zip(low, high, strict=True)),
-            constraints=[
-                {"type": kind, "fun": part(k, 0), "jac": part(k, 1)} for k, kind in ((1, "eq"), (2, "ineq"))
-            ],
-            options={"ftol": 1e-10},
-            callback=stop_when_spent,
-        ).x
+        try:
+            x = minimize(
+                lambda x: at(x.tobytes())[0][0] / scale,
+                np.clip(start, low, high),
+                jac=lambda x: part(0, 1)(x) / scale,
+                method="SLSQP",
+                bounds=list(zip(low, high, strict=True)),
+                constraints=[
+                    {"type": kind, "fun": part(k, 0), "jac": part(k, 1)}
+                    for k, kind in ((1, "eq"), (2, "ineq"))
+                ],
+                options={"ftol": 1e-10},
+                callback=stop_when_spent,
+            ).x
+        except _Spent as spent:
+            (x,) = spent.args
         (cost, _), (equal, _), (above, _) = at(x.tobytes())
         breach = max(np.abs(equal).max(initial=0), -above.min(), ((q_low - q_high)[on]).max(initial=0))
         return breach if breach > _SLACK else 0, cost, np.clip(x, low, high)
