@@ -158,6 +158,8 @@ class Milp:
 def loaded(a: Arrays, offset: float, relaxed: bool, **options: float | str) -> highspy.Highs:
     highs = highspy.Highs()
     highs.silent()
+    if relaxed or not a.whole.any():
+        options["parallel"] = "off"  # the parallel simplex of HiGHS 1.12 and 1.13 crawls when cores are busy
     set_options(highs, **options)
     status = highs.passModel(
         len(a.cost),
