@@ -23,8 +23,14 @@ def launchers(pid=None):
 
 
 def running(pid=None):
-    """The processes of the runs that it has under way."""
-    return [child for launcher in launchers(pid) for child in launcher.children() if not gone(child)]
+    """The processes of the runs that it has under way. A launcher's other children are no forks of it."""
+    return [child for launcher in launchers(pid) for child in launcher.children() if _is_fork(child)]
+
+
+def _is_fork(child):
+    with suppress(psutil.NoSuchProcess):
+        return not gone(child) and "hydrouc_evo._batch.launch" in child.cmdline()
+    return False
 
 
 def gone(process):
