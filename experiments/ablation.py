@@ -16,7 +16,7 @@ from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 SECONDS = {"rules-day": 0.3, "nonconvex-day": 0.3, "grande-day": 1.5, "paper-week": 2}
@@ -63,7 +63,7 @@ def best_of_seeds(task: Task) -> float:
         evaluated = evaluator.evaluate(
             repaired(dispatcher.tables, dispatcher.plant_steps, counts, rng), len(costs)
         )
-        costs.append(np.inf if evaluated is None or evaluated.state.breach else evaluated.state.cost)
+        costs.append(np.inf if evaluated is None or evaluated.state.violation else evaluated.state.cost)
     return min(costs)
 
 

@@ -26,7 +26,7 @@ from hydrouc_evo._solve import as_case, input_files, solve_with
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError, MissingExtraError
 from hydrouc_evo.problems._input.spelling import did_you_mean
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 from . import __version__

@@ -28,7 +28,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import as_case
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 _log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from ._hydraulic.search import PhysicalSearch
 from ._local_search import LocalSearch

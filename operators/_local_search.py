@@ -10,8 +10,8 @@ import numpy as np
 from hydrouc_evo.problems._dispatch.blocks import Block, cut, paste
 from hydrouc_evo.problems._dispatch.by_prices import UNLIMITED, dispatch
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.records import NO_BUDGET, Tables
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from ._kernels.descent import HOPS_ALONE, MOVES, TRIALS, descend
 
@@ -55,7 +55,7 @@ class LocalSearch:
         self._hop(state)
         self._descend(self.tables, state, self.mates)
         self._hop(state)
-        if state.breach and self.tables.scalars["max_switchings"][0] != NO_BUDGET:
+        if state.violation and self.tables.scalars["max_switchings"][0] != NO_BUDGET:
             return min(state, self._budget_first(state), key=lambda found: found.rank)
         return state
 
@@ -70,7 +70,7 @@ class LocalSearch:
         """Descend with a stiffer penalty on the budget: the way to very few switchings can lead through
         counts that cannot meet the load."""
         scalars, state = self.tables.scalars.copy(), state.copy()
-        scalars["breach_cost"] *= 1000 ** self.rng.random()
+        scalars["violation_cost"] *= 1000 ** self.rng.random()
         for tables in (self.tables._replace(scalars=scalars), self.tables):
             dispatch(tables, state, state.units_on)
             self._descend(tables, state, self.mates)
@@ -110,7 +110,7 @@ class LocalSearch:
                 waiting += self._improve_block(proposal, child, *place)
             if waiting >= batch or (waiting and place is None):
                 # An infeasible dispatch may not have converged, so its merit is no bar.
-                cutoff = UNLIMITED if state.breach else state.merit
+                cutoff = UNLIMITED if state.violation else state.merit
                 if dispatch(self.tables, proposal, proposal.units_on, cutoff, hops=False):
                     self.blocks[1] += waiting
                     state, batch = proposal, min(batch + 1, 16)

@@ -10,7 +10,7 @@ import numpy as np
 from hydrouc_evo.problems._bound.class_dual import ClassDual
 from hydrouc_evo.problems._bound.dives import dive
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 
 from ._kernels.repair import repaired
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.pricing import Priced, price_each
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from ._choice import search_for

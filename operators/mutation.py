@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.mutation import Mutation
 
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from ._arguments import in_range

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.repair import Repair
 
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from ._copies import kept_apart

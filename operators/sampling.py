@@ -8,7 +8,7 @@ import numpy as np
 from pymoo.core.sampling import Sampling
 
 from hydrouc_evo.problems._genomes.cores import one_blas_thread
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from ._arguments import in_range
@@ -18,7 +18,7 @@ from ._copies import kept_apart
 class PriceSampling(Sampling):
     """Each group's counts, averaged over its cheap paths at the prices of the lower bound, and rounded.
 
-    The first sample rounds to the nearest count. Each further one rounds at thresholds that stray further
+    The first sample rounds to the nearest count. Each further one rounds at thresholds that noise further
     from a half, scaled by `noise`. The samples need `CommitmentRepair` to meet the load.
     """
 
@@ -34,7 +34,7 @@ class PriceSampling(Sampling):
         random_state: np.random.Generator,
         **kwargs: Any,
     ) -> Counts:
-        strays = np.linspace(0, self._noise * min(2 / np.sqrt(problem.shape[1]), 1), n_samples)
+        noises = np.linspace(0, self._noise * min(2 / np.sqrt(problem.shape[1]), 1), n_samples)
         with one_blas_thread():
-            genomes = np.array([problem._dispatcher.seed(stray, random_state).ravel() for stray in strays])
+            genomes = np.array([problem._dispatcher.seed(noise, random_state).ravel() for noise in noises])
         return kept_apart(genomes, kwargs.get("algorithm"))

@@ -22,8 +22,8 @@ from ._genomes.memory import DispatchMemory
 from ._genomes.pricing import Observer, Priced, price_each
 from ._hydraulic.choice import dispatcher_for
 from ._input.errors import InputError
-from ._instance.infeasibility import evident_cause
-from ._instance.instance import Counts, Instance
+from ._model.infeasibility import evident_cause
+from ._model.instance import Counts, Instance
 from ._physics.surface import fit_surfaces
 from ._schedule.frames import river_table, schedule_table
 from ._schema.keys import has_river
@@ -137,7 +137,7 @@ class CommitmentProblem(Problem):
         together = max(_TASK_CELLS // self.n_var, 1) if threads else 1
         states = price_each(work, items, self._observer, self._jobs, threads=threads, together=together)
         out["F"] = np.array([self._fitness(state) for state in states])
-        out["G"] = np.array([[state.breach] for state in states])
+        out["G"] = np.array([[state.violation] for state in states])
 
 
 def _dispatched(

@@ -12,7 +12,7 @@ from ._case.case import Case
 from ._case.choice import as_case
 from ._dispatch.dispatcher import Dispatcher
 from ._dispatch.state import State
-from ._instance.instance import Counts
+from ._model.instance import Counts
 from ._schema.keys import has_river
 from .commitment import CommitmentProblem
 
@@ -55,7 +55,7 @@ def aimed(dispatcher: Dispatcher, price: float, budget: int) -> Dispatcher:
     groups, scalars = dispatcher.tables.groups.copy(), dispatcher.tables.scalars.copy()
     groups["switch_cost"], scalars["max_switchings"] = price, budget
     # Breaking a rule must stay dearer than switching.
-    scalars["breach_cost"] += 10 * price
+    scalars["violation_cost"] += 10 * price
     twin = copy.copy(dispatcher)
     twin.tables = dispatcher.tables._replace(groups=groups, scalars=scalars)
     return twin

@@ -40,8 +40,8 @@ def brute_force(case):
     for rank, (*_, dispatch) in enumerate(ranked[:5]):
         starts = (0.5, 0.02, 0.98, rng.random(dispatch.n.shape))
         found += [(*dispatch.solve(share, 60), dispatch) for share in starts[: 4 if rank < 3 else 1]]
-    for breach, cost, x, dispatch in sorted(found, key=lambda entry: entry[:2]):
-        if breach:
+    for violation, cost, x, dispatch in sorted(found, key=lambda entry: entry[:2]):
+        if violation:
             break
         p, q, _, spill = (part[0] for part in dispatch.unpack(x[None]))
         run = physics.simulate(case, dispatch.n, p, spill)
@@ -152,8 +152,8 @@ class _Dispatch:
         except _Spent as spent:
             (x,) = spent.args
         (cost, _), (equal, _), (above, _) = at(x.tobytes())
-        breach = max(np.abs(equal).max(initial=0), -above.min(), ((q_low - q_high)[on]).max(initial=0))
-        return breach if breach > _SLACK else 0, cost, np.clip(x, low, high)
+        violation = max(np.abs(equal).max(initial=0), -above.min(), ((q_low - q_high)[on]).max(initial=0))
+        return violation if violation > _SLACK else 0, cost, np.clip(x, low, high)
 
     def _evaluate(self, x):
         """For each row of x: the cost, what must be zero, and what must not be negative."""

@@ -27,7 +27,7 @@ from hydrouc_evo._results.start import start_from_text
 from hydrouc_evo._solve import solve
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import parse_case
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 from .job import FORMAT, failure

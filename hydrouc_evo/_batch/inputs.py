@@ -18,7 +18,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import as_case
 from hydrouc_evo.problems._case.file import bundled_cases, case_to_toml, read_case
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schema.values import read_name, show
 

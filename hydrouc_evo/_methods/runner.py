@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from hydrouc_evo.problems._genomes.cores import one_blas_thread
-from hydrouc_evo.problems._instance.infeasibility import evident_cause
+from hydrouc_evo.problems._model.infeasibility import evident_cause
 
 from .deadline import reserve_seconds
 from .outcome import Outcome

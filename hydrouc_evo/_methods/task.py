@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 
 from .clock import Clock
 from .options import Options

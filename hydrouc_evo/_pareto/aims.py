@@ -17,8 +17,8 @@ from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.pricing import Priced
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
-from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.records import NO_BUDGET
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.front import aimed
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 from .points import CheckedPoints
 
@@ -25,7 +25,7 @@ class Archive:
         """True if the state is progress on every schedule so far that has no more switchings."""
         rival = self.pairs[self.pairs[:, 0] <= switchings, 1].min(initial=np.inf)
         gain = (rival - state.cost) / max(abs(state.cost), 1)
-        if state.breach or gain <= 1e-7:
+        if state.violation or gain <= 1e-7:
             return False
         polished = state.copy()
         self._dispatcher.by_slsqp(polished)

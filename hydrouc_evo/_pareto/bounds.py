@@ -15,7 +15,7 @@ import numpy as np
 
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for, needs_physics
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 from .points import CheckedPoints
 

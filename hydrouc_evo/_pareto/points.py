@@ -14,7 +14,7 @@ from hydrouc_evo._results.summary import same_cost
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._checker.verdict import check_arrays
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems.front import loss_only

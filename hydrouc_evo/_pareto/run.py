@@ -27,7 +27,7 @@ from hydrouc_evo._results.result import Result
 from hydrouc_evo._solve import as_case, input_files
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_warnings
 
 from .bounds import then_bounded

@@ -22,7 +22,7 @@ from hydrouc_evo.operators.repair import CommitmentRepair
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.cores import spread
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.front import FrontProblem
 
 from .aims import Aim, Improver
@@ -84,7 +84,7 @@ class _FrontSearch:
         # From a price that changes next to nothing, to one above any hour's loss.
         scalars = self.dispatcher.tables.scalars[0]
         lowest = 0.002 * scalars["price_scale"] * task.instance.max_mw.mean() * task.instance.hours.mean()
-        self.prices = np.geomspace(lowest, max(scalars["breach_cost"], 10 * lowest), children - 1)
+        self.prices = np.geomspace(lowest, max(scalars["violation_cost"], 10 * lowest), children - 1)
 
     @property
     def left(self) -> int:
@@ -119,7 +119,9 @@ class _FrontSearch:
             budget = self.problem._switchings(near) + int(self.rng.integers(-2, 3))
             calls.append(partial(improver.improve, counts, near, self._aims(budget), self._seed()))
         # The end with the fewest switchings is the hardest to reach, so it has children of its own.
-        low_end = sorted(members, key=lambda state: (state.breach > 0, self.problem._switchings(state)))[:8]
+        low_end = sorted(members, key=lambda state: (state.violation > 0, self.problem._switchings(state)))[
+            :8
+        ]
         fewest = self.problem._switchings(low_end[0])
         for near in (low_end[k] for k in self.rng.integers(len(low_end), size=len(calls) // 6)):
             aims = self._aims(fewest - int(self.rng.random() < 0.7))
@@ -162,7 +164,7 @@ class _FrontSearch:
         children = Population.new(
             X=np.array([state.units_on.ravel() for state in new]),
             F=np.array([self.problem._fitness(state) for state in new]),
-            G=np.array([[state.breach] for state in new]),
+            G=np.array([[state.violation] for state in new]),
         )
         for child, state in zip(children, new, strict=True):
             child.set("state", state)

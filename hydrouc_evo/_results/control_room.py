@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 _DECIMALS = 6
 

@@ -21,7 +21,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import objective_of
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.frames import river_table, schedule_table
 from hydrouc_evo.problems._schema.keys import has_river

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import moocore
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 _NOISE = 1e-6  # two dispatches of equal loss differ by less than this share of it
 _CORNER = 1.1  # hypervolume is measured from here, where the reference front spans 0 to 1

@@ -21,7 +21,7 @@ from hydrouc_evo._tables.spill import RIVER_FILE
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import objective_of
 from hydrouc_evo.problems._case.schedule import Schedule
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._physics.record import Operation
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
 from hydrouc_evo.problems._schedule.frames import operation_table, river_table, schedule_table, units_table

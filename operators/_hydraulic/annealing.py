@@ -1,4 +1,4 @@
-"""Annealing on the forecast, for one plant or two.
+"""Annealing on the estimate, for one plant or two.
 
 Saving a switching often takes several changes at once, of which none pays alone.
 """
@@ -12,16 +12,16 @@ from hydrouc_evo.operators._kernels.moves import Proposal, add_units, random_spa
 from hydrouc_evo.problems._hydraulic.plants import PlantPhysics
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Work
-from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Counts
 
 from .drawing import Drawing, key_of, slot_of
-from .forecast import Forecast, count_rise, first_order, second_order
+from .estimate import MoveEstimate, count_rise, first_order, second_order
 
 _AT_HAND, _BEST = 0, 1  # the planes of `Drawing.counts`
 _WITH_ANY, _WITH_NEXT = 0.3, 0.3  # how often a second plant joins: any, or the one below
-_FIRST_RISE = 6  # times the heat: how far uphill a run may go to leave its start
+_FIRST_RISE = 6  # times the temperature: how far uphill a run may go to leave its start
 
 
 @inner
@@ -70,7 +70,7 @@ def anneal(
     tables: Tables,
     physics: PlantPhysics,
     program: Program,
-    forecast: Forecast,
+    estimate: MoveEstimate,
     work: Work,
     proposal: Proposal,
     drawing: Drawing,
@@ -78,23 +78,25 @@ def anneal(
     """Make the proposal the best of one run that has not been kept before, or leave it unchanged."""
     settings, focus, kept_before = drawing.settings[0], drawing.focus, drawing.seen[1]
     at_hand, best = drawing.counts[_AT_HAND], drawing.counts[_BEST]
-    size, heat = _choose_focus(physics, proposal.stream, focus), 0.0
+    size, temperature = _choose_focus(physics, proposal.stream, focus), 0.0
     for k in range(size):
         group, worth = tables.groups[focus[k]], program.variables[focus[k]].worth
-        heat = max(heat, settings.heat * (group.switch_cost + 0.01 * worth * group.max_mw))
+        temperature = max(
+            temperature, settings.temperature * (group.switch_cost + 0.01 * worth * group.max_mw)
+        )
     _store(proposal, focus, size, at_hand)
     _store(proposal, focus, size, best)
     now, least, draws = 0.0, 0.0, settings.annealing * (1 + size)
     for draw in range(draws):
         _move_among(tables, proposal, focus, size)
         key, rise = key_of(proposal), math.inf
-        allowed = now - heat * (1 - draw / draws) * math.log(uniform(proposal.stream) + 1e-300)
+        allowed = now - temperature * (1 - draw / draws) * math.log(uniform(proposal.stream) + 1e-300)
         if key != 0:
-            rise = count_rise(tables, proposal, forecast.kept, work.sums, settings.excess)[0]
-            rise += first_order(tables, physics, program, forecast, work, proposal)
+            rise = count_rise(tables, proposal, estimate.kept, work.sums, settings.excess)[0]
+            rise += first_order(tables, physics, program, estimate, work, proposal)
         if rise < allowed:
-            rise += settings.caution * second_order(program, forecast)
-        if rise < allowed or (now == 0 and rise < _FIRST_RISE * heat):
+            rise += settings.caution * second_order(program, estimate)
+        if rise < allowed or (now == 0 and rise < _FIRST_RISE * temperature):
             now = rise
             _store(proposal, focus, size, at_hand)
             if rise < least and kept_before[slot_of(kept_before, key)] != key:

@@ -1,6 +1,6 @@
 """What failed dispatches teach: the prices that ruled one commitment out put a floor under every other.
 
-Most moves that the forecast favours wrongly ask for water that is not there, and many ask for the same water.
+Most moves that the estimate favours wrongly ask for water that is not there, and many ask for the same water.
 The prices at which one dispatch gave up rule the others out for next to nothing.
 """
 
@@ -13,9 +13,9 @@ import numpy as np
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Iterate, Work
 from hydrouc_evo.problems._hydraulic.updates import measure
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 _MOST, _MOST_PRICES = 64, 200_000
 
@@ -76,9 +76,11 @@ def add_variable(program: Program, at: Iterate, cuts: Cuts, j: int, sign: float,
     own, low, high = variable.cost + anchor.slope, anchor.low - anchor.x, anchor.high - anchor.x
     for k in range(len(slope)):
         net = own + slope[k] - prices[k] * anchor.flow_slope * flowing
-        bend = max(anchor.bend - prices[k] * anchor.flow_bend * flowing, variable.least_bend)
-        move = min(max(-net / bend, low), high)
-        rise[k] += sign * (move * (net + 0.5 * bend * move) + earning * slope[k])
+        curvature = max(
+            anchor.curvature - prices[k] * anchor.flow_curvature * flowing, variable.least_curvature
+        )
+        move = min(max(-net / curvature, low), high)
+        rise[k] += sign * (move * (net + 0.5 * curvature * move) + earning * slope[k])
 
 
 @kernel

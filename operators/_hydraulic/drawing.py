@@ -5,15 +5,15 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from hydrouc_evo.operators._kernels.moves import Proposal
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
 from hydrouc_evo.problems._kernels.records import Records, records
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 # `caution` is the share of the second order that counts. With `annealing`, each draw is a run of that many
-# moves for each group, from `heat` times the cost of a switching. `excess` is the kept switchings over their
-# budget.
-SETTINGS = records("annealing excess wanted draws", "caution least_gain heat")
+# moves for each group, from `temperature` times the cost of a switching. `excess` is the kept switchings
+# over their budget.
+SETTINGS = records("annealing excess wanted draws", "caution least_gain temperature")
 
 
 @by_reference
@@ -21,7 +21,7 @@ class Drawing(NamedTuple):
     settings: Records  # (1,)
     mates: Counts  # (any number, T, G)
     shares: Floats  # of the plain moves and the splice, summed up
-    seen: Counts  # (2, any) hash tables of the moves that were forecast, and of those that were kept
+    seen: Counts  # (2, any) hash tables of the moves that were estimate, and of those that were kept
     tally: Counts
     kinds: Counts  # the moves kept, by kind
     focus: Counts  # (G,) scratch, as is the next

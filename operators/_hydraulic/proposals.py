@@ -1,4 +1,4 @@
-"""Drawing moves that know the river, until the forecast says that some would pay."""
+"""Drawing moves that know the river, until the estimate says that some would pay."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from hydrouc_evo.operators._kernels.moves import KINDS, Proposal, move, set_coun
 from hydrouc_evo.problems._hydraulic.plants import PlantPhysics
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Work
-from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Counts
 
 from .annealing import anneal
 from .drawing import Drawing, add_if_new, key_of
-from .forecast import Forecast, count_rise, first_order, is_cut_off, second_order
+from .estimate import MoveEstimate, count_rise, first_order, is_cut_off, second_order
 
 _SPLICE, _REROUTE = map(list(MOVES).index, ("splice", "reroute"))
 _DOWNSTREAM, _SISTER = 0.2, 0.3  # how often a move is echoed below, and made up for within the plant
@@ -66,7 +66,7 @@ def propose(
     tables: Tables,
     physics: PlantPhysics,
     program: Program,
-    forecast: Forecast,
+    estimate: MoveEstimate,
     work: Work,
     proposal: Proposal,
     drawing: Drawing,
@@ -80,27 +80,27 @@ def propose(
             kind += 1
         if settings.annealing:
             kind = _REROUTE
-            anneal(tables, physics, program, forecast, work, proposal, drawing)
+            anneal(tables, physics, program, estimate, work, proposal, drawing)
         elif kind < KINDS:
             move(tables, proposal, kind)
-            _echo(tables, physics, proposal, forecast.kept)
+            _echo(tables, physics, proposal, estimate.kept)
         elif len(drawing.mates):
             splice(tables, proposal, drawing.mates[below(stream, len(drawing.mates))])
         key = key_of(proposal)
         if key != 0 and add_if_new(drawing.seen[0], key):
             drawing.tally[kind, TRIALS] += 1
-            fee, added = count_rise(tables, proposal, forecast.kept, work.sums, settings.excess)
-            rise = settings.least_gain + fee + first_order(tables, physics, program, forecast, work, proposal)
-            keep = rise < 0 and rise + settings.caution * second_order(program, forecast) < 0
-            keep = keep and not is_cut_off(tables, physics, program, forecast, work, proposal, -fees - fee)
+            fee, added = count_rise(tables, proposal, estimate.kept, work.sums, settings.excess)
+            rise = settings.least_gain + fee + first_order(tables, physics, program, estimate, work, proposal)
+            keep = rise < 0 and rise + settings.caution * second_order(program, estimate) < 0
+            keep = keep and not is_cut_off(tables, physics, program, estimate, work, proposal, -fees - fee)
             keep = keep and add_if_new(drawing.seen[1], key)
             if keep:
                 drawing.kinds[kind] += 1
                 settings.wanted -= 1
                 settings.excess += added
                 fees += fee
-                for i in range(len(forecast.miss)):
-                    forecast.kept_miss[i] += forecast.miss[i]
-                for k in range(len(forecast.cuts.floor)):
-                    forecast.cuts.floor[k] = forecast.cuts.rise[k]
-        _close(proposal, forecast.kept, keep)
+                for i in range(len(estimate.miss)):
+                    estimate.kept_miss[i] += estimate.miss[i]
+                for k in range(len(estimate.cuts.floor)):
+                    estimate.cuts.floor[k] = estimate.cuts.rise[k]
+        _close(proposal, estimate.kept, keep)

@@ -1,4 +1,4 @@
-"""Improving a child: moves that the forecast favours are dispatched, in batches that grow while they pay."""
+"""Improving a child: moves that the estimate favours are dispatched, in batches that grow while they pay."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from hydrouc_evo.operators._local_search import FEW_CELLS, LocalSearch
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
 from hydrouc_evo.problems._hydraulic.state import PhysicalState, Work
-from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.records import filled
+from hydrouc_evo.problems._model.instance import Counts
 
 from .cuts import Cuts
 from .drawing import SETTINGS, Drawing
-from .forecast import Forecast
+from .estimate import MoveEstimate
 from .proposals import propose
 
 _SPLICE, _HOP = map(list(MOVES).index, ("splice", "hop"))
@@ -42,7 +42,7 @@ class PhysicalSearch(LocalSearch):
         state = self._hopped(self._watered(self.dispatcher.roughly(child, near, work), work), work)
         cuts, weights = Cuts.of(state.cuts, len(state.prices)), self.weights[: _SPLICE + 1]
         drawing = Drawing(
-            filled(SETTINGS, 1, least_gain=30 * self.dispatcher.tolerance, heat=_HEAT),
+            filled(SETTINGS, 1, least_gain=30 * self.dispatcher.tolerance, temperature=_HEAT),
             self.mates,
             np.cumsum(weights) / weights.sum(),
             np.zeros((2, 1 << 15), np.int64),
@@ -55,7 +55,7 @@ class PhysicalSearch(LocalSearch):
             drawing.settings["caution"], drawing.settings["annealing"] = caution, annealing
             state = self._descended(state, work, drawing, cuts)
         state = self._hopped(state, work)
-        self.dispatcher.settle_exactly(state, work)
+        self.dispatcher.solve_exactly(state, work)
         state.cuts = cuts.by_age()
         return state
 
@@ -77,37 +77,37 @@ class PhysicalSearch(LocalSearch):
     def _descended(self, state: PhysicalState, work: Work, drawing: Drawing, cuts: Cuts) -> PhysicalState:
         dispatcher, program, settings = self.dispatcher, self.dispatcher.program, drawing.settings[0]
         proposal, largest = Proposal.of(state.units_on, self.rng), max(state.points.size // _CELLS_A_MOVE, 1)
-        forecast, batch, failures = None, largest, 0
+        estimate, batch, failures = None, largest, 0
         while self.trials_left and not self.stop() and failures < _FAILURES:
             self.dispatched += 1
             allowed = max(_WORK / state.points.size, 40) * (
-                10 if state.breach else 0.05 if self.hurried else 1
+                10 if state.violation else 0.05 if self.hurried else 1
             )
             if self.dispatched > allowed:
                 break
-            if forecast is None:
-                forecast, drawing.seen[0] = Forecast.at(state, program, work, cuts), 0
+            if estimate is None:
+                estimate, drawing.seen[0] = MoveEstimate.at(state, program, work, cuts), 0
                 cuts.measure_from(program, state.iterate, work)
                 plain = _DRAWS * max(state.points.size, FEW_CELLS)
                 settings["draws"] = _RUNS * state.points.shape[1] if settings["annealing"] else plain
             settings["draws"] = min(settings["draws"], self.trials_left)
-            switchings = np.abs(dispatcher.instance.changes(forecast.kept)).sum()
+            switchings = np.abs(dispatcher.instance.changes(estimate.kept)).sum()
             settings["excess"] = switchings - self.tables.scalars["max_switchings"][0]
             settings["wanted"], drawing.kinds[:] = batch, 0
-            propose(self.tables, dispatcher.physics, program, forecast, work, proposal, drawing)
+            propose(self.tables, dispatcher.physics, program, estimate, work, proposal, drawing)
             if not drawing.kinds.any():
                 break
             self.tally[:, DISPATCHES] += drawing.kinds
             trial = state.copy()
             dispatcher.install(trial, work, proposal.counts, np.zeros(len(proposal.counts)))
             gap = _DOUBT * dispatcher.unit_worth * drawing.kinds.sum()
-            if dispatcher.settle(trial, work, gap, state.merit - 20 * dispatcher.tolerance):
+            if dispatcher.solve(trial, work, gap, state.merit - 20 * dispatcher.tolerance):
                 self.tally[:, SUCCESSES] += drawing.kinds
-                state, forecast, batch, failures = trial, None, min(batch + 1 + batch // 2, largest), 0
+                state, estimate, batch, failures = trial, None, min(batch + 1 + batch // 2, largest), 0
             else:
                 cuts.add(trial.prices, program, state.iterate, work)
-                proposal.counts[:] = forecast.kept[:] = state.points["units_on"]
-                forecast.kept_miss[:] = 0
+                proposal.counts[:] = estimate.kept[:] = state.points["units_on"]
+                estimate.kept_miss[:] = 0
                 batch, failures = max(batch // 3, 1), failures + 1
         return state
 
@@ -129,7 +129,7 @@ class PhysicalSearch(LocalSearch):
                 flows = self.rng.uniform(0, 3, len(spills)) * dispatcher.program.variables["scale"][spills]
                 trial.iterate.anchors["x"][spills] = np.minimum(flows, trial.iterate.anchors["high"][spills])
             dispatcher.install(trial, work, trial.units_on, anew)
-            dispatcher.settle(trial, work, dispatcher.unit_worth)
+            dispatcher.solve(trial, work, dispatcher.unit_worth)
             better = trial.merit < state.merit - 20 * dispatcher.tolerance
             self.tally[_HOP, [TRIALS, DISPATCHES, SUCCESSES]] += [1, 1, better]
             state = trial if better else state
@@ -140,6 +140,6 @@ class PhysicalSearch(LocalSearch):
         zones = (turbines["end_interval"] - turbines["first_interval"] > 1).any()
         if self.weights[_HOP] == 0:
             return 0
-        if state.points.size <= FEW_CELLS or (zones and state.breach):
+        if state.points.size <= FEW_CELLS or (zones and state.violation):
             return 6
         return 2 if state.points.size <= 2000 and (zones or len(self.dispatcher.physics.heads)) else 0

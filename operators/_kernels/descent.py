@@ -11,11 +11,11 @@ from hydrouc_evo.problems._dispatch.by_prices import (
 )
 from hydrouc_evo.problems._dispatch.response import place, price_of
 from hydrouc_evo.problems._dispatch.state import Scratch, State
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._kernels.count_rules import switchings_and_breaches
+from hydrouc_evo.problems._kernels.count_rules import switchings_and_violations
 from hydrouc_evo.problems._kernels.curves import best_on_piece
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .draws import below, uniform
 from .moves import COUNT_MOVES, Proposal, move, splice, withdraw
@@ -27,7 +27,7 @@ MOVES = COUNT_MOVES | {"splice": 6.0, "reroute": 0.5, "hop": 2.0}
 _SPLICE, _REROUTE, _HOP = map(list(MOVES).index, ("splice", "reroute", "hop"))
 HOPS_ALONE = np.eye(len(MOVES))[_HOP]
 TRIALS, DISPATCHES, SUCCESSES = range(3)
-_STANDING = records("switchings breaches", "value")
+_STANDING = records("switchings violations", "value")
 
 
 def descend(
@@ -82,23 +82,23 @@ def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, proposal:
 def _is_promising(
     tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, standing: Records
 ) -> bool:
-    """Whether the proposal's switchings, breaches and steps, each priced alone, come to a saving."""
-    scalars, feasible = tables.scalars[0], state.score[0].breach == 0
+    """Whether the proposal's switchings, violations and steps, each priced alone, come to a saving."""
+    scalars, feasible = tables.scalars[0], state.score[0].violation == 0
     rise, added, excess = 0.0, 0, -scalars.max_switchings
     for g in range(len(tables.groups)):
         excess += standing[g].switchings
         if proposal.touched[g]:
-            switched, broken = switchings_and_breaches(tables, proposal.counts, g, scratch.sums)
+            switched, broken = switchings_and_violations(tables, proposal.counts, g, scratch.sums)
             added += switched - standing[g].switchings
             rise += tables.groups[g].switch_cost * (switched - standing[g].switchings)
-            rise += scalars.breach_cost * (broken - standing[g].breaches)
-    rise += scalars.breach_cost * (max(excess + added, 0) - max(excess, 0))
-    if feasible and rise >= 0.9 * scalars.breach_cost:
+            rise += scalars.violation_cost * (broken - standing[g].violations)
+    rise += scalars.violation_cost * (max(excess + added, 0) - max(excess, 0))
+    if feasible and rise >= 0.9 * scalars.violation_cost:
         return False
     for t in range(len(tables.steps)):
         if proposal.keys[t] != 0:
             rise += step_value(tables, state, scratch, screen, proposal, t) - standing[t].value
-            if feasible and rise >= scalars.breach_cost:
+            if feasible and rise >= scalars.violation_cost:
                 return False
     return rise < 0
 
@@ -119,7 +119,7 @@ def run_descent(
     most_trials: int,
     tally: Counts,
 ) -> None:
-    """`standing` holds the present value of each step, and the switchings and breaches of each group."""
+    """`standing` holds the present value of each step, and the switchings and violations of each group."""
     counts = proposal.counts
     steps, groups = counts.shape
     # Tangents overprice a concave stretch, so giving up early can lose a hop that ends inside one. A descent
@@ -133,7 +133,7 @@ def run_descent(
                 standing[t].value = step_value(tables, state, scratch, screen, proposal, t)
             for g in range(groups):
                 own = standing[g]
-                own.switchings, own.breaches = switchings_and_breaches(tables, counts, g, scratch.sums)
+                own.switchings, own.violations = switchings_and_violations(tables, counts, g, scratch.sums)
         failures += 1
         if failures > patience:
             break

@@ -11,10 +11,10 @@ import numpy as np
 
 from hydrouc_evo.problems._dispatch.by_prices import dispatch_step
 from hydrouc_evo.problems._dispatch.state import Scratch, State
-from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts
 
 from .moves import Proposal
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
-from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Instance
 
 from .dual import LagrangianDual
 from .physical_dual import PhysicalDual

@@ -11,8 +11,8 @@ from copy import copy
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import OUTPUT, Rows
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import OUTPUT, Rows
 
 from .classes import PricedPlant, class_sizes, least_by_classes
 from .earnings import Earnings, first_combinations

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 
 from .class_dual import ClassDual
 from .pool import Pool

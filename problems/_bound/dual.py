@@ -7,9 +7,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import UNITS_ON, all_rows
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import UNITS_ON, all_rows
 
 from .class_dual import ClassDual, wants_classes
 from .earnings import Earnings, surface_samples
@@ -130,13 +130,13 @@ class LagrangianDual:
         """The price on these rows of `all_rows`: positive at a lower limit, negative at an upper one."""
         return self._multipliers.row_prices[rows]
 
-    def counts(self, stray: float, rng: np.random.Generator) -> Counts:
-        """The soft paths' units on, (T, G), rounded at thresholds that stray from a half by up to stray / 2.
+    def counts(self, noise: float, rng: np.random.Generator) -> Counts:
+        """The soft paths' units on, (T, G), rounded at thresholds that noise from a half by up to noise / 2.
 
         The fractions meet the priced rules about as well as any counts can. Each threshold drifts slowly
         over time, so rounding adds hardly any switching.
         """
         mean = self._paths(self._multipliers.prices, self._heat)[1][UNITS_ON]
-        first, last = stray * rng.uniform(-0.5, 0.5, size=(2, mean.shape[1]))
+        first, last = noise * rng.uniform(-0.5, 0.5, size=(2, mean.shape[1]))
         counts = np.rint(mean + np.linspace(first, last, len(mean))).astype(np.int64)
         return np.clip(counts, *self._instance.count_limits)

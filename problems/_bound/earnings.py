@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.curves import best_piece
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .lattice import Lattice
 

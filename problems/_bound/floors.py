@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._physics.flow import K
 
 from .lattice import FAR, SLACK_MW

@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import OUTPUT, Rows
 from hydrouc_evo.problems._kernels.jit import kernel
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import OUTPUT, Rows
 
 from .earnings import Earnings, at_price, first_combinations
 from .lattice import FAR, SLACK_MW, Lattice, combinations, met_within

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrouc_evo.problems._instance.instance import ROUNDING_MW, Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import STARTS, STOPS, UNITS_ON, Rows
+from hydrouc_evo.problems._model.instance import ROUNDING_MW, Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import STARTS, STOPS, UNITS_ON, Rows
 
 FAR = 1e200  # the cost of what is not allowed
 SLACK_MW = 10 * ROUNDING_MW

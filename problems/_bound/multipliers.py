@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import minimize
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import OUTPUT, Rows
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import OUTPUT, Rows
 
 # From prices on the variables: the least of cost less earnings, and the variables that give it.
 Relaxation = Callable[[Floats], tuple[float, Floats]]

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrouc_evo.problems._case.case import Plant
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._instance.plant_flows import PlantFlows
-from hydrouc_evo.problems._instance.turbine import Turbine
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.plant_flows import PlantFlows
+from hydrouc_evo.problems._model.turbine import Turbine
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .earnings import price_grid, surface_samples

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Floats
-from hydrouc_evo.problems._instance.linear import OUTPUT, STARTS, STOPS, UNITS_ON
 from hydrouc_evo.problems._kernels.curves import best_on_piece, cost_at
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
+from hydrouc_evo.problems._model.instance import Floats
+from hydrouc_evo.problems._model.linear import OUTPUT, STARTS, STOPS, UNITS_ON
 
 _FAR = 1e200
 # The three shares are the weights of a soft minimum's first argument.

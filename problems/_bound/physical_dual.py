@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
 
-from hydrouc_evo.problems._instance.instance import Floats
-from hydrouc_evo.problems._instance.linear import OUTPUT
-from hydrouc_evo.problems._instance.reach import reach
 from hydrouc_evo.problems._kernels.jit import kernel
+from hydrouc_evo.problems._model.instance import Floats
+from hydrouc_evo.problems._model.linear import OUTPUT
+from hydrouc_evo.problems._model.reach import reach
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._schema.plant import missing_physics
 

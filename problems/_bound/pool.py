@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._instance.linear import OUTPUT, STARTS, STOPS, UNITS_ON
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.linear import OUTPUT, STARTS, STOPS, UNITS_ON
 
 from .earnings import Earnings, at_price, meet_target
 from .lattice import FAR, Lattice

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrouc_evo.problems._case.case import Group, Plant
-from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.flow import K
 from hydrouc_evo.problems._physics.levels import max_efficiency
 from hydrouc_evo.problems._physics.real_units import Shapes, curves_by_head, is_by_flow

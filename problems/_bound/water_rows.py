@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from hydrouc_evo.problems._instance.instance import Floats, Instance
+from hydrouc_evo.problems._model.instance import Floats, Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 

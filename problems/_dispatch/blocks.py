@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.records import NO_BUDGET, Tables, link
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .state import SCORE, State
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.count_rules import missing_reserve, price_counts
 from hydrouc_evo.problems._kernels.curves import best_piece, cost_at
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .newton import balance
 from .response import (
@@ -161,7 +161,7 @@ def _settle(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tu
 def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Counts, cutoff: float) -> bool:
     """Meet all rows together and score the state. False, as soon as it is clear, if merit >= cutoff."""
     scalars = tables.scalars[0]
-    switching_cost, fixed, breach = price_counts(tables, counts, scratch.sums)
+    switching_cost, fixed, violation = price_counts(tables, counts, scratch.sums)
     running, stuck = _settle(tables, state, scratch, cutoff - fixed)
     if running == UNLIMITED:
         return False
@@ -174,10 +174,10 @@ def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Co
         else:
             merit += row_value(row, priced.price) - priced.price * priced.activity
         if row.softness == 0 and beyond > 10 * MET + 1e-12 * abs(priced.activity):
-            breach += beyond
+            violation += beyond
     score = state.score[0]
-    score.cost, score.breach = running + switching_cost, breach
-    score.merit = merit + (scalars.breach_cost if breach > 0 else 0.0)
+    score.cost, score.violation = running + switching_cost, violation
+    score.merit = merit + (scalars.violation_cost if violation > 0 else 0.0)
     return score.merit < cutoff
 
 

@@ -11,9 +11,9 @@ from hydrouc_evo.problems._bound.choice import Bound
 from hydrouc_evo.problems._bound.class_dual import ClassDual
 from hydrouc_evo.problems._bound.dual import LagrangianDual
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import output_rows
 from hydrouc_evo.problems._kernels.records import build_tables, plant_steps
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import output_rows
 
 from .by_prices import dispatch
 from .slsqp import MOST_CELLS, Slsqp
@@ -53,9 +53,9 @@ class Dispatcher:
         """The bound by classes, once the dual has been refined far enough to draw counts from it."""
         return self._dual.classes if self._dual else None
 
-    def seed(self, stray: float, rng: np.random.Generator) -> Counts:
-        """Promising counts, not yet repaired. They vary more as `stray` goes from 0 to 1."""
-        return self.dual().counts(stray, rng)
+    def seed(self, noise: float, rng: np.random.Generator) -> Counts:
+        """Promising counts, not yet repaired. They vary more as `noise` goes from 0 to 1."""
+        return self.dual().counts(noise, rng)
 
     def repaired_for_water(self, units_on: Counts) -> Counts:
         """The counts, less the units for which no water can arrive."""
@@ -81,7 +81,7 @@ class Dispatcher:
 
         The state changes in place, and stays feasible and no dearer. Without a limit, it repeats.
         """
-        if self.slsqp or state.breach:
+        if self.slsqp or state.violation:
             return self.by_slsqp(state)
         end = monotonic() + 0.7 * seconds  # the rest is for meeting the rows again
         return self._by_blocks(state, lambda: monotonic() > end)
@@ -98,8 +98,8 @@ class Dispatcher:
 
     def by_slsqp(self, state: State) -> bool:
         """Hand a feasible state to SLSQP, and take its dispatch. False where that is left to `polish`."""
-        if self.slsqp is None or state.breach:
-            return not (self.screened or state.breach) and self._by_blocks(state, bool)
+        if self.slsqp is None or state.violation:
+            return not (self.screened or state.violation) and self._by_blocks(state, bool)
         units_on, start_mw = state.units_on, state.unit_mw
         unit_mw = self.slsqp(units_on, start_mw)
         if unit_mw is not None:

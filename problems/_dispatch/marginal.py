@@ -17,8 +17,8 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import output_rows
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import output_rows
 
 from .slsqp import Slsqp
 

@@ -3,9 +3,9 @@
 Prices are capped, which turns a row that cannot be met into a penalty on its shortfall.
 """
 
-from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
 from hydrouc_evo.problems._kernels.records import Records, Tables
+from hydrouc_evo.problems._model.instance import Floats
 
 from .response import MET, add_leg, moved_price, price_of, respond, room, row_gradient, row_value, step_length
 from .state import Scratch, State

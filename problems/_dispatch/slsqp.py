@@ -7,8 +7,8 @@ from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import output_rows
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import output_rows
 
 MOST_CELLS = 2000  # SLSQP is dense: time grows with the cube of steps times groups
 _MET = 1e-6
@@ -82,13 +82,13 @@ class Slsqp:
             )
             best = unit_mw(found.x)
         # SLSQP's status is no evidence either way, so the rows decide.
-        valid = [mw for mw in (best, start_mw) if self._breach(units_on, mw) <= _MET]
+        valid = [mw for mw in (best, start_mw) if self._violation(units_on, mw) <= _MET]
         return min(valid, key=lambda mw: self.cost_terms(units_on, mw, 0).sum(), default=None)
 
     def _activity(self, units_on: Counts, unit_mw: Floats) -> Floats:
         return self._rows.matrix @ (units_on * unit_mw).ravel()
 
-    def _breach(self, units_on: Counts, unit_mw: Floats) -> float:
+    def _violation(self, units_on: Counts, unit_mw: Floats) -> float:
         activity = self._activity(units_on, unit_mw)
         return float(np.maximum(self._rows.lower - activity, activity - self._rows.upper).max())
 

@@ -14,9 +14,9 @@ from numpy.polynomial import polynomial
 from scipy import sparse
 from scipy.optimize import minimize
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._instance.linear import NONE
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.linear import NONE
 
 from .slsqp import linear_constraints
 from .state import State

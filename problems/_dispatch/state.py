@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._instance.linear import NONE
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.linear import NONE
 
 # Around `anchor`, a cell's cost per hour is modelled as cost + slope * d + d**2 / (2 * mw_per_price),
 # on low..high. So `mw_per_price` is how far the cell moves when its price rises by 1.
 POINT = records("units_on", "mw low high anchor cost slope mw_per_price")
 # `response` is how fast the row's `activity` rises with its own `price`.
 PRICE = records("", "price activity response")
-# `merit` is the cost with penalties; `breach` is how far the rules are from being met, and 0 when they are.
-SCORE = records("", "merit cost breach")
+# `merit` is the cost with penalties; `violation` is how far the rules are from being met.
+SCORE = records("", "merit cost violation")
 
 _LEG = records("", "begin end rate")
 _UNKNOWN = records("moving position row first offset", "gradient direction capacity solution")
@@ -63,13 +63,13 @@ class State(NamedTuple):
         return float(self.score["cost"][0])
 
     @property
-    def breach(self) -> float:
-        return float(self.score["breach"][0])
+    def violation(self) -> float:
+        return float(self.score["violation"][0])
 
     @property
     def rank(self) -> tuple[bool, float]:
         """Lower is better, and any feasible state is better than any other."""
-        return (True, self.merit) if self.breach else (False, self.cost)
+        return (True, self.merit) if self.violation else (False, self.cost)
 
 
 @by_reference

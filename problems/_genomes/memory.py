@@ -4,7 +4,7 @@ from collections import OrderedDict
 from typing import Any, Self
 
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 
 _MOST_CELLS = 2_000_000  # of all states together: about 150 MB
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.operation import operation
 from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
 from hydrouc_evo.problems._schema.keys import has_river, needs_simulation

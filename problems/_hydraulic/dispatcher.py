@@ -8,29 +8,29 @@ from time import monotonic
 import numpy as np
 
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 
 from .rounding import rounded
-from .settler import Settler, physical
 from .slsqp import MOST_VARIABLES, by_blocks
+from .sqp import SqpDispatcher, physical
 from .supply import Supply
 
 
-class PhysicalDispatcher(Settler):
-    """The settler, with the seeds, the repair and the SLSQP that stand on it."""
+class PhysicalDispatcher(SqpDispatcher):
+    """The sqp, with the seeds, the repair and the SLSQP that stand on it."""
 
     @cached_property
     def supply(self) -> Supply:
         return Supply(self.instance)
 
-    def seed(self, stray: float, rng: np.random.Generator) -> Counts:
-        return rounded(self, self.supply, stray, rng, self._stop)
+    def seed(self, noise: float, rng: np.random.Generator) -> Counts:
+        return rounded(self, self.supply, noise, rng, self._stop)
 
     def repaired_for_water(self, units_on: Counts) -> Counts:
         return self.supply.repaired(units_on)
 
     def by_slsqp(self, state: State) -> bool:
-        if state.breach or (self.screened and len(self.program.variables) > 2 * MOST_VARIABLES):
+        if state.violation or (self.screened and len(self.program.variables) > 2 * MOST_VARIABLES):
             return False
         by_blocks(self, physical(state), self._stop)
         return True
@@ -41,6 +41,6 @@ class PhysicalDispatcher(Settler):
 
     def polish(self, state: State, seconds: float = np.inf) -> bool:
         end = monotonic() + seconds
-        if not state.breach:
+        if not state.violation:
             by_blocks(self, physical(state), lambda: monotonic() > end)
-        return not state.breach
+        return not state.violation

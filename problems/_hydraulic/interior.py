@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Floats
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Record
+from hydrouc_evo.problems._model.instance import Floats
 
 from .cholesky import backward, factor, forward
 from .program import TOP, Program
@@ -26,22 +26,22 @@ _ONE = np.uint64(1)
 def priced_model(program: Program, at: Iterate, j: int) -> tuple[float, float]:
     """Variable j's slope less what its rows pay for it, and its curvature, which is kept positive."""
     variable, anchor = program.variables[j], at.anchors[j]
-    slope, bend = variable.cost + anchor.slope, anchor.bend
+    slope, curvature = variable.cost + anchor.slope, anchor.curvature
     for e in range(variable.first_entry, variable.end_entry):
         slope -= program.coefficients[e] * at.prices[program.entry_row[e]]
     if variable.flow_entry >= 0:
         price = at.prices[program.entry_row[variable.flow_entry]]
-        slope, bend = slope - price * anchor.flow_slope, bend - price * anchor.flow_bend
-    return slope, max(bend, variable.least_bend, anchor.stiffness)
+        slope, curvature = slope - price * anchor.flow_slope, curvature - price * anchor.flow_curvature
+    return slope, max(curvature, variable.least_curvature, anchor.stiffness)
 
 
 @inner
-def add_to_matrix(program: Program, work: Work, variable: Record, ease: float) -> None:
-    """Add a variable that moves by `ease` for each unit of price to the matrix of how rows answer prices."""
+def add_to_matrix(program: Program, work: Work, variable: Record, inverse_diagonal: float) -> None:
+    """Add one variable's term to the normal matrix A·D⁻¹·Aᵀ."""
     pair, values, coefficients = variable.first_pair, work.factor, work.coefficients
     for a in range(variable.first_entry, variable.end_entry):
         for b in range(variable.first_entry, a + _ONE):
-            values[program.pairs[pair]] += ease * coefficients[a] * coefficients[b]
+            values[program.pairs[pair]] += inverse_diagonal * coefficients[a] * coefficients[b]
             pair += _ONE
 
 
@@ -62,11 +62,11 @@ def _start(program: Program, at: Iterate, work: Work, gap: float) -> tuple[int, 
             )
         span, move = anchor.high - anchor.low, anchor.low - anchor.x
         if span > 1e-9:
-            slope, bend = priced_model(program, at, j)
-            most = min(0.3 * span, (each / bend) ** 0.5, 0.3 * variable.scale)
+            slope, curvature = priced_model(program, at, j)
+            most = min(0.3 * span, (each / curvature) ** 0.5, 0.3 * variable.scale)
             low, high = min(most, each / max(slope, 1e-300)), min(most, each / max(-slope, 1e-300))
             inside = work.inside[count]
-            inside.variable, inside.slope, inside.bend = j, variable.cost + anchor.slope, bend
+            inside.variable, inside.slope, inside.curvature = j, variable.cost + anchor.slope, curvature
             inside.first_entry, inside.end_entry = variable.first_entry, variable.end_entry
             inside.first_pair = variable.first_pair
             inside.below = min(max(anchor.x - anchor.low, low), span - high)
@@ -97,14 +97,17 @@ def _measure(program: Program, at: Iterate, work: Work, count: int) -> tuple[flo
         slope = v.slope
         for e in range(v.first_entry, v.end_entry):
             slope -= coefficients[e] * prices[row[e]]
-        best = min(max(-slope / v.bend, v.move - v.below), v.move + v.above)
-        bound += best * (slope + 0.5 * v.bend * best)
-        cost += v.move * (v.slope + 0.5 * v.bend * v.move)
+        best = min(max(-slope / v.curvature, v.move - v.below), v.move + v.above)
+        bound += best * (slope + 0.5 * v.curvature * best)
+        cost += v.move * (v.slope + 0.5 * v.curvature * v.move)
         gap += v.below * v.under + v.above * v.over
         v.per_below, v.per_above = 1 / v.below, 1 / v.above
-        v.pull, v.ease = -slope - v.bend * v.move, 1 / (v.bend + v.under * v.per_below + v.over * v.per_above)
+        v.residual, v.inverse_diagonal = (
+            -slope - v.curvature * v.move,
+            1 / (v.curvature + v.under * v.per_below + v.over * v.per_above),
+        )
         v.step = v.step_under = v.step_over = 0.0
-        add_to_matrix(program, work, v, v.ease)
+        add_to_matrix(program, work, v, v.inverse_diagonal)
     return cost, bound, gap
 
 
@@ -124,7 +127,7 @@ def _direction(
         v = inside[k]
         v.step_under = (aim - v.step * v.step_under) * v.per_below
         v.step_over = (aim + v.step * v.step_over) * v.per_above
-        v.step = step = v.ease * (v.pull + v.step_under - v.step_over)
+        v.step = step = v.inverse_diagonal * (v.residual + v.step_under - v.step_over)
         for e in range(v.first_entry, v.end_entry):
             vector[row[e]] -= coefficients[e] * step
     forward(program.pattern, work.factor, vector)
@@ -135,7 +138,7 @@ def _direction(
         v, paid = inside[k], 0.0
         for e in range(v.first_entry, v.end_entry):
             paid += coefficients[e] * vector[row[e]]
-        step = v.step + v.ease * paid
+        step = v.step + v.inverse_diagonal * paid
         up, down = step * v.per_below, step * v.per_above
         under, over = v.step_under - v.under * (1 + up), v.step_over - v.over * (1 - down)
         v.step, v.step_under, v.step_over = step, under, over
@@ -195,6 +198,6 @@ def best_move(
         anchor = at.anchors[v.variable]
         curved = v.variable < at.points.size or program.variables[v.variable].flow_entry >= 0
         swings = curved and v.move * anchor.move < 0 and abs(v.move) > 0.4 * abs(anchor.move)
-        anchor.stiffness, anchor.move = 3 * v.bend if swings else 0.4 * anchor.stiffness, v.move
+        anchor.stiffness, anchor.move = 3 * v.curvature if swings else 0.4 * anchor.stiffness, v.move
         anchor.x = min(max(anchor.x + v.move, anchor.low), anchor.high)
     return min(fixed + cost, cutoff)

@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .models import commit, model_plant, priced_plant
 from .plants import PlantPhysics
 from .program import Program, mw_per_m3s
-from .settler import Settler
+from .sqp import SqpDispatcher
 from .state import RELAXED, Iterate, PhysicalState, Work
 
 
 def plant_path(
-    dispatcher: Settler,
+    dispatcher: SqpDispatcher,
     state: PhysicalState,
     work: Work,
     p: int,
     tied: float,
     most_m3s: Floats,
-    stray: float,
+    noise: float,
     rng: np.random.Generator,
 ) -> tuple[Counts, Floats]:
     """Plant p's counts and output in each step. It keeps about the water, or else the energy, that it had.
@@ -31,7 +31,7 @@ def plant_path(
     """
     instance, own = dispatcher.instance, dispatcher.instance.plant_of == p
     hours, had = instance.hours[:, None, None], state.points["mw"][:, own].sum(axis=1)[:, None, None]
-    ladder = _ladder(dispatcher, own, had.ravel(), stray, rng)
+    ladder = _ladder(dispatcher, own, had.ravel(), noise, rng)
     values, outputs, flows = np.zeros((3, *ladder.shape[:2], 2))
     had_m3s, stores = (
         state.iterate.operations["flow"][:, p, None, None].copy(),
@@ -42,11 +42,11 @@ def plant_path(
     worth, unit_mw = dispatcher.mwh_worth, instance.max_mw[own].mean()
     change = (flows - had_m3s) * mw_per_m3s(instance)[p] if stores else outputs - had
     values += hours * worth * 100 * np.maximum(flows - most_m3s[:, None, None], 0) * mw_per_m3s(instance)[p]
-    values += hours * worth * change**2 / unit_mw * (0.02 * rng.lognormal(sigma=3 * stray))
+    values += hours * worth * change**2 / unit_mw * (0.02 * rng.lognormal(sigma=3 * noise))
     values += hours * worth * tied * np.where(change > 0, 30 * change, -2 * change)
     # A slight lean towards one time of day breaks the ties of a plant that must run for only part of it.
     lean = (
-        (0.002 + 0.02 * stray)
+        (0.002 + 0.02 * noise)
         * worth
         * np.cos(2 * np.pi * (np.linspace(0, 1, len(hours)) + rng.random()))[:, None, None]
     )
@@ -72,7 +72,7 @@ def plant_path(
 
 
 def _ladder(
-    dispatcher: Settler, own: np.ndarray, output: Floats, stray: float, rng: np.random.Generator
+    dispatcher: SqpDispatcher, own: np.ndarray, output: Floats, noise: float, rng: np.random.Generator
 ) -> Counts:
     """The plant's counts, (T, rungs, groups), as one more unit runs on each rung, the best groups first."""
     instance, best_mw = dispatcher.instance, dispatcher.physics.turbines["best_mw"][own]
@@ -82,7 +82,7 @@ def _ladder(
     if instance.objective != "water":
         loss *= instance.lop_cost[own] / (instance.lop_cost[own].max() or 1)
     order = np.argsort(
-        loss + (1e-4 + 0.02 * stray) * rng.normal(size=len(loss)) - 0.005 * (instance.initial_units[own] > 0)
+        loss + (1e-4 + 0.02 * noise) * rng.normal(size=len(loss)) - 0.005 * (instance.initial_units[own] > 0)
     )
     room = (most - fewest)[:, order]
     before = np.empty_like(room)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hydrouc_evo.problems._case.schedule import Schedule
-from hydrouc_evo.problems._instance.instance import Instance
-from hydrouc_evo.problems._instance.linear import NONE, output_rows
+from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.linear import NONE, output_rows
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .dispatcher import PhysicalDispatcher

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 
-from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.jit import inner
 from hydrouc_evo.problems._kernels.records import Record, Records, Tables
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .flows import cost_and_flow, piecewise
@@ -58,14 +58,14 @@ def _run(unit: Record, turbine: Record, cell: Record, units_on: int, mw: float) 
 @inner
 def _parabola(a: float, b: float, rise_a: float, rise_b: float) -> tuple[float, float]:
     """The slope and the curvature at 0 of the parabola that rises by so much at a and at b."""
-    bend = 2 * (rise_a / a - rise_b / b) / (a - b)
-    return rise_a / a - 0.5 * bend * a, bend
+    curvature = 2 * (rise_a / a - rise_b / b) / (a - b)
+    return rise_a / a - 0.5 * curvature * a, curvature
 
 
 @inner
-def _reach(distance: float, slope: float, bend: float) -> float:
+def _reach(distance: float, slope: float, curvature: float) -> float:
     """The move that changes a rising parabola by `distance`."""
-    return 2 * distance / (slope + math.sqrt(max(slope * slope + 2 * bend * distance, 0.0)))
+    return 2 * distance / (slope + math.sqrt(max(slope * slope + 2 * curvature * distance, 0.0)))
 
 
 @inner
@@ -97,22 +97,24 @@ def _model_cell(
     if math.isnan(cost_a + cost_b):  # at the very edge of what the head can give
         anchor.low = anchor.high = max(anchor.x - 3 * step, anchor.low)
         return
-    anchor.slope, anchor.bend = _parabola(
+    anchor.slope, anchor.curvature = _parabola(
         a, b, hours * cost_a - operation.cost, hours * cost_b - operation.cost
     )
-    anchor.flow_slope, anchor.flow_bend = _parabola(a, b, total_a - operation.flow, total_b - operation.flow)
-    slope, bend = _parabola(a, b, flow_a - flow, flow_b - flow)
+    anchor.flow_slope, anchor.flow_curvature = _parabola(
+        a, b, total_a - operation.flow, total_b - operation.flow
+    )
+    slope, curvature = _parabola(a, b, flow_a - flow, flow_b - flow)
     if point.units_on == RELAXED or not slope > 0:
         return
     low, high = anchor.low, anchor.high
     if turbine.max_flow < math.inf:
-        anchor.high = min(max(anchor.x + _reach(turbine.max_flow - flow, slope, bend), low), high)
+        anchor.high = min(max(anchor.x + _reach(turbine.max_flow - flow, slope, curvature), low), high)
     if turbine.min_flow > 0:
-        anchor.low = min(max(anchor.x + _reach(turbine.min_flow - flow, slope, bend), low), anchor.high)
-    astray = max(flow - turbine.max_flow, turbine.min_flow - flow, 0.0) / slope
-    operation.astray += astray
-    if anchor.low == anchor.high == anchor.x and astray > 1e-6:
-        operation.stranded += astray
+        anchor.low = min(max(anchor.x + _reach(turbine.min_flow - flow, slope, curvature), low), anchor.high)
+    flow_violation = max(flow - turbine.max_flow, turbine.min_flow - flow, 0.0) / slope
+    operation.flow_violation += flow_violation
+    if anchor.low == anchor.high == anchor.x and flow_violation > 1e-6:
+        operation.lasting_violation += flow_violation
 
 
 @inner
@@ -133,7 +135,7 @@ def _anchor_cells(
         if kept < 1:
             anchor.high = point.mw = anchor.low + kept * (point.mw - anchor.low)
         anchor.x = point.mw
-        anchor.slope = anchor.bend = anchor.flow_slope = anchor.flow_bend = 0.0
+        anchor.slope = anchor.curvature = anchor.flow_slope = anchor.flow_curvature = 0.0
         running[g].flow = running[g].idle_flow = 0.0
         _run(running[g], physics.turbines[g], cell, point.units_on, point.mw)
 
@@ -154,14 +156,19 @@ def model_plant(
     hours, spill = tables.steps[t].hours, at.anchors[site.spill].x if site.spill >= 0 else 0.0
     volume = plant.initial_hm3 + (HM3_PER_M3S_HOUR * at.anchors[site.volume].x if site.volume >= 0 else 0.0)
     forebay, rise = piecewise(physics.segments, plant.first_bay, plant.end_bay, volume)
-    cost = flow = operation.astray = operation.stranded = 0.0
+    cost = flow = operation.flow_violation = operation.lasting_violation = 0.0
     for retreat in range(12):  # from outputs that the head cannot give, towards the least
         _anchor_cells(tables, physics, at, running, t, p, 1 - (retreat / 11) ** 2)
         cost, flow = cost_and_flow(physics, tables.curves, p, running, forebay, spill)
         if not math.isnan(cost):
             break
     if math.isnan(cost):
-        operation.cost, operation.flow, operation.astray, operation.stranded = 0.0, 0.0, 1.0, 1.0
+        operation.cost, operation.flow, operation.flow_violation, operation.lasting_violation = (
+            0.0,
+            0.0,
+            1.0,
+            1.0,
+        )
         return
     operation.cost, operation.flow = hours * cost, flow
     for g in range(plant.first_group, plant.end_group):
@@ -172,7 +179,7 @@ def model_plant(
         if j < 0:
             continue
         anchor, scale = at.anchors[j], program.variables[j].scale
-        anchor.slope = anchor.bend = anchor.flow_slope = 0.0
+        anchor.slope = anchor.curvature = anchor.flow_slope = 0.0
         higher, more = (1e-4, 0.0) if of_volume else (0.0, 1e-4 * scale)
         if flow > 0 and (rise != 0 if of_volume else plant.spill_raises):
             moved = cost_and_flow(physics, tables.curves, p, running, forebay + higher, spill + more)
@@ -182,7 +189,7 @@ def model_plant(
                     hours * (moved[0] - cost) * per_unit,
                     (moved[1] - flow) * per_unit,
                 )
-                anchor.bend = (
+                anchor.curvature = (
                     max(-anchor.slope, 0.0) / scale * (not of_volume)
                 )  # a gain from spill is trusted nearby
 
@@ -197,7 +204,7 @@ def priced_plant(
     """
     operation, row = at.operations[t, p], program.sites[t, p].outflow_row
     value, output, flow = (
-        operation.cost + TOP * program.variables[0].worth * operation.stranded,
+        operation.cost + TOP * program.variables[0].worth * operation.lasting_violation,
         0.0,
         operation.flow,
     )
@@ -208,9 +215,9 @@ def priced_plant(
         variable, anchor = program.variables[j], at.anchors[j]
         for e in range(variable.first_entry, variable.end_entry):
             value -= program.coefficients[e] * at.prices[program.entry_row[e]] * anchor.x
-        slope, bend = priced_model(program, at, j)
-        move = min(max(-slope / bend * respond, anchor.low - anchor.x), anchor.high - anchor.x)
-        value += move * (slope + 0.5 * bend * move)
+        slope, curvature = priced_model(program, at, j)
+        move = min(max(-slope / curvature * respond, anchor.low - anchor.x), anchor.high - anchor.x)
+        value += move * (slope + 0.5 * curvature * move)
         output += anchor.x + move
-        flow += move * (anchor.flow_slope + 0.5 * anchor.flow_bend * move)
+        flow += move * (anchor.flow_slope + 0.5 * anchor.flow_curvature * move)
     return value, output, flow

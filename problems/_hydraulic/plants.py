@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._kernels.records import Records, filled, records
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, max_efficiency
 from hydrouc_evo.problems._schema.plant import missing_physics
 from hydrouc_evo.problems._schema.values import OBJECTIVES

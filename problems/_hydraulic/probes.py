@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Records, records
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .flows import cost_and_flow
 from .plants import PlantPhysics

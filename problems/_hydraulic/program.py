@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import NONE, output_rows, ranges
 from hydrouc_evo.problems._kernels.records import Records, filled, records
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import NONE, output_rows, ranges
 from hydrouc_evo.problems._physics.flow import K
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, first_forebay_m, tailrace_m
 
@@ -29,7 +29,7 @@ TOP = 300.0  # a shortfall costs this many times what its row is typically worth
 # typical price, of one unit of the variable.
 VARIABLE = records(
     "flow_entry is_shortfall",
-    "low high cost scale worth least_bend",
+    "low high cost scale worth least_curvature",
     *unsigned("first_entry end_entry first_pair"),
 )
 ROW = records("source", "target worth")  # `source` numbers them as they were added, the rules on output first
@@ -101,8 +101,8 @@ def build_program(instance: Instance, mwh_worth: float) -> tuple[Program, Counts
     variables, rows = np.concatenate(builder.variables), np.concatenate(builder.rows)
     # A trace of curvature keeps the linear variables' systems well conditioned. It is about the anchor, so it
     # moves no optimum.
-    variables["least_bend"] = 2e-4 * variables["worth"] / variables["scale"]
-    variables["least_bend"][cells] *= 50
+    variables["least_curvature"] = 2e-4 * variables["worth"] / variables["scale"]
+    variables["least_curvature"][cells] *= 50
     row, variable, value = (np.concatenate(part) for part in zip(*builder.entries, strict=True))
     shape = len(rows), len(variables)
     # The imaginary part marks the entries of flows, which are there even where they start at 0.

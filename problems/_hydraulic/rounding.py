@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Instance
+from hydrouc_evo.problems._model.instance import Counts, Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .ladder import plant_path
-from .settler import Settler
+from .sqp import SqpDispatcher
 from .state import RELAXED
 from .supply import Supply
 
@@ -23,9 +23,9 @@ _MENDS = 5
 
 
 def rounded(
-    settler: Settler, supply: Supply, stray: float, rng: np.random.Generator, stop: Callable[[], bool]
+    sqp: SqpDispatcher, supply: Supply, noise: float, rng: np.random.Generator, stop: Callable[[], bool]
 ) -> Counts:
-    instance, state, work = settler.instance, settler.blank().copy(), settler.work()
+    instance, state, work = sqp.instance, sqp.blank().copy(), sqp.work()
     river, counts = instance.river, np.full(instance.shape, RELAXED)
     storage = (
         np.nan_to_num((river.max_hm3 - river.min_hm3).max(axis=0), nan=1e12, posinf=1e12) / HM3_PER_M3S_HOUR
@@ -42,28 +42,26 @@ def rounded(
         starved
         & (storage < 2 * supply.unit_m3s)
         & (above > 2 * supply.unit_m3s)
-        & (rng.random(len(above)) > stray)
+        & (rng.random(len(above)) > noise)
     )
     # How firmly each plant is tied: fully without storage, and hardly with a few hours of a unit's flow.
     tied = 1 / (1 + np.where(pulsed, above, storage) / supply.unit_m3s) ** 2
 
-    for batch in _batches(instance, pulsed, stray, rng):
+    for batch in _batches(instance, pulsed, noise, rng):
         if counts.max() != RELAXED and not stop():
             for attempt in range(_MENDS):
-                settler.install(state, work, counts, np.ones(len(counts)))
-                settler.settle(state, work, settler.unit_worth * counts.size / _BATCHES, rounds=1)
+                sqp.install(state, work, counts, np.ones(len(counts)))
+                sqp.solve(state, work, sqp.unit_worth * counts.size / _BATCHES, rounds=1)
                 before, counts = (
                     counts,
-                    supply.without_dry_units(counts, settler.dry(state), 2.0**attempt, rng),
+                    supply.without_dry_units(counts, sqp.dry(state), 2.0**attempt, rng),
                 )
                 if np.array_equal(before, counts):
                     break
         spare = state.copy()
         for p in batch.tolist():
             own = instance.plant_of == p
-            counts[:, own], mw = plant_path(
-                settler, spare, work, p, tied[p], supply.most_m3s[:, p], stray, rng
-            )
+            counts[:, own], mw = plant_path(sqp, spare, work, p, tied[p], supply.most_m3s[:, p], noise, rng)
             shares = counts[:, own] * instance.max_mw[own]
             state.points["mw"][:, own] = (
                 mw[:, None] * shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
@@ -71,11 +69,11 @@ def rounded(
     return counts
 
 
-def _batches(instance: Instance, pulsed: np.ndarray, stray: float, rng: np.random.Generator) -> list[Counts]:
+def _batches(instance: Instance, pulsed: np.ndarray, noise: float, rng: np.random.Generator) -> list[Counts]:
     """The pulsed plants; then the small before the large, which absorb their errors, and each after those
     above."""
     river, rated = instance.river, instance.by_plant(instance.units * instance.max_mw)
-    rank = np.argsort(np.argsort(rated * rng.lognormal(sigma=2 * stray, size=len(rated))))
+    rank = np.argsort(np.argsort(rated * rng.lognormal(sigma=2 * noise, size=len(rated))))
     batch = rank * _BATCHES // len(rank)
     for p in river.order:
         if river.feeds[p] >= 0:

@@ -8,16 +8,16 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.optimize import minimize
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
-from .settler import Settler
+from .sqp import SqpDispatcher
 from .state import PhysicalState
 from .updates import measure, remodel
 
 MOST_VARIABLES = 120  # SLSQP is dense
 
 
-def by_blocks(dispatcher: Settler, state: PhysicalState, stop: Callable[[], bool]) -> None:
+def by_blocks(dispatcher: SqpDispatcher, state: PhysicalState, stop: Callable[[], bool]) -> None:
     """Improve a feasible state in place. The first block is solved whatever `stop` says."""
     anchors, variables = state.iterate.anchors, dispatcher.program.variables
     free = np.flatnonzero((anchors["high"] - anchors["low"] > 1e-6) & (variables["is_shortfall"] == 0))
@@ -28,7 +28,7 @@ def by_blocks(dispatcher: Settler, state: PhysicalState, stop: Callable[[], bool
             break
 
 
-def _solve_block(dispatcher: Settler, state: PhysicalState, block: Counts) -> None:
+def _solve_block(dispatcher: SqpDispatcher, state: PhysicalState, block: Counts) -> None:
     program, trial, work = dispatcher.program, state.copy(), dispatcher.work()
     anchors, variables, start = trial.iterate.anchors, program.variables[block], state.iterate.anchors[block]
     # Variables are scaled to about unit curvature, which is what SLSQP assumes at its start.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrouc_evo.problems._dispatch.state import SCORE, State
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._instance.linear import NONE
 from hydrouc_evo.problems._kernels.records import Records, Tables, filled, records
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.linear import NONE
 
 from .cholesky import unsigned
 from .flows import RUNNING
@@ -21,15 +21,16 @@ RELAXED = NONE  # as `units_on`: the count is real, and follows the output
 POINT = records("units_on", "mw unit_low unit_high")
 # A variable at x, with the slopes and curvatures there of the running cost and of the turbined flow.
 # `stiffness` is curvature added to one that swings, and `move` is its last.
-ANCHOR = records("", "x low high slope bend flow_slope flow_bend stiffness move")
-# A plant in a step. `astray` is how far its flows are outside their limits, in MW; `stranded` is the part of
-# that which no output mends.
-OPERATION = records("", "cost flow astray stranded")
+ANCHOR = records("", "x low high slope curvature flow_slope flow_curvature stiffness move")
+# A plant in a step. `flow_violation` is how far its flows are outside their limits, in MW;
+# `lasting_violation` is the part of that which no output mends.
+OPERATION = records("", "cost flow flow_violation lasting_violation")
 # A variable inside the quadratic program: its move, its room below and above, and the prices of those two
 # limits.
 INSIDE = records(
     "",
-    "move below above per_below per_above under over slope bend ease pull step step_under step_over",
+    "move below above per_below per_above under over slope curvature inverse_diagonal residual"
+    " step step_under step_over",
     *unsigned("variable first_entry end_entry first_pair"),
 )
 

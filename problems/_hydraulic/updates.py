@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from hydrouc_evo.problems._instance.instance import Counts
 from hydrouc_evo.problems._kernels.count_rules import price_counts
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.instance import Counts
 
 from .models import commit, model_plant, place_in_interval
 from .plants import PlantPhysics
@@ -62,7 +62,7 @@ def measure(program: Program, at: Iterate, work: Work) -> tuple[float, float, fl
     Returns the running cost; the penalties; what meeting the rows would cost at their prices; the shortfall
     that the dispatch accepts; and the worth of what is left to settle.
     """
-    cost = penalty = correction = shortfall = unsettled = 0.0
+    cost = penalty = correction = shortfall = residual = 0.0
     for i in range(len(program.rows)):
         work.residual[i] = program.rows[i].target
     for j in range(len(program.variables)):
@@ -78,15 +78,15 @@ def measure(program: Program, at: Iterate, work: Work) -> tuple[float, float, fl
         for p in range(at.operations.shape[1]):
             operation, row = at.operations[t, p], program.sites[t, p].outflow_row
             cost += operation.cost
-            shortfall += operation.stranded
-            penalty += TOP * program.variables[0].worth * operation.stranded
-            unsettled += program.variables[0].worth * (operation.astray - operation.stranded)
+            shortfall += operation.lasting_violation
+            penalty += TOP * program.variables[0].worth * operation.lasting_violation
+            residual += program.variables[0].worth * (operation.flow_violation - operation.lasting_violation)
             if row >= 0:
                 work.residual[row] -= operation.flow
     for i in range(len(program.rows)):
         correction += at.prices[i] * work.residual[i]
-        unsettled = max(unsettled, abs(work.residual[i]) * program.rows[i].worth)
-    return cost, penalty, correction, shortfall, unsettled
+        residual = max(residual, abs(work.residual[i]) * program.rows[i].worth)
+    return cost, penalty, correction, shortfall, residual
 
 
 @kernel

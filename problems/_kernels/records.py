@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hydrouc_evo.problems._instance.instance import Counts, Instance
-from hydrouc_evo.problems._instance.linear import NONE, Rows, ranges
+from hydrouc_evo.problems._model.instance import Counts, Instance
+from hydrouc_evo.problems._model.linear import NONE, Rows, ranges
 
 from .pieces import convex_pieces
 from .reference import by_reference
@@ -36,7 +36,7 @@ TERM = records("row", "weight")  # the row's coefficient on a cell, over the ste
 ROW = records("step plant first_entry end_entry", "lower upper softness centre")
 ENTRY = records("step group", "weight")
 PLANT_STEP = records("", "low_mw high_mw ramp_mw")
-SCALARS = records("envelope max_switchings", "price_scale top_price breach_cost")
+SCALARS = records("envelope max_switchings", "price_scale top_price violation_cost")
 
 
 @by_reference
@@ -155,7 +155,7 @@ def _curves(instance: Instance) -> tuple[Records, Records, Records]:
     per_mw = np.concatenate([slopes, largest / np.maximum(spans_mw, 1e-9)])
     price_scale = float(np.mean(per_mw[per_mw > 0])) if per_mw.any() else 1.0
     curves["least_curvature"] = 0.02 * price_scale / np.maximum(spans_mw, 1e-9)
-    breach_cost = 10 * (largest.max() * instance.hours.max() + instance.switch_cost.max() + price_scale)
+    violation_cost = 10 * (largest.max() * instance.hours.max() + instance.switch_cost.max() + price_scale)
     top_price = 1000 * max(price_scale, per_mw.max()) * max(1.0, instance.hours.max())
     budget = NO_BUDGET if instance.max_switchings is None else instance.max_switchings
-    return curves, pieces_table, np.array([(0, budget, price_scale, top_price, breach_cost)], SCALARS)
+    return curves, pieces_table, np.array([(0, budget, price_scale, top_price, violation_cost)], SCALARS)

@@ -10,7 +10,7 @@ from hydrouc_evo import Case, Group, InputError, Plant, read_case, solve
 from hydrouc_evo._methods.exact.enumeration.cells import CellCurves
 from hydrouc_evo._methods.exact.enumeration.counts import candidates
 from hydrouc_evo._methods.exact.enumeration.dispatch import GlobalDispatcher
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 BOWL = [[0, 1, 7.4], [1, 1, -0.16], [2, 1, 0.001]]  # least at 80 MW

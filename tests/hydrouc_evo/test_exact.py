@@ -24,8 +24,8 @@ from hydrouc_evo._methods.exact.watch import watch
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._checker.verdict import check_arrays
-from hydrouc_evo.problems._instance.instance import Instance
-from hydrouc_evo.problems._instance.linear import all_rows
+from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.linear import all_rows
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 EDGE = {path.stem: path for path in EDGES}

@@ -11,7 +11,7 @@ from hydrouc_evo._methods.exact.feasibility import diagnose
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 SHORTFALL = re.compile(r"step \d+: .*\(.*unit limits\): [\d.,]+ MWh?( of units)? (short|over)\. The smallest")

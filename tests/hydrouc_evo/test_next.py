@@ -14,7 +14,7 @@ from hydrouc_evo._results.folder import CASE_COPY
 from hydrouc_evo._results.result import build_result
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._checker.verdict import check_arrays
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.operation import operation
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.carry import carried_over, without_owed_limits

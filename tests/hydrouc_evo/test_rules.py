@@ -5,8 +5,8 @@ import pytest
 from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 import hydrouc_evo as huc
-from hydrouc_evo.problems._instance.infeasibility import evident_cause
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.infeasibility import evident_cause
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 

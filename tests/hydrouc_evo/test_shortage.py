@@ -14,8 +14,8 @@ from hydrouc_evo._methods.exact.watch import Watcher
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._instance.infeasibility import evident_cause
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.infeasibility import evident_cause
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.operation import operation
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 

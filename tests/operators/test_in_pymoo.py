@@ -101,8 +101,8 @@ def test_on_a_front_local_search_adds_no_switchings():
     problem, rng = FrontProblem("paper-day"), np.random.default_rng(1)
     before = CommitmentRepair()(problem, PriceSampling()(problem, 3, random_state=rng)).get("X")
     after = LocalSearchRepair()(problem, Population.new(X=before), random_state=rng).get("X")
-    (was, _), (now, breach) = FrontProblem("paper-day").evaluate(before), problem.evaluate(after)
-    assert not breach.any()
+    (was, _), (now, violation) = FrontProblem("paper-day").evaluate(before), problem.evaluate(after)
+    assert not violation.any()
     assert (now <= was).all()
     assert now[:, 1].sum() < was[:, 1].sum()
 

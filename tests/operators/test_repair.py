@@ -10,7 +10,7 @@ from hydrouc_evo import Case, Group, Plant, read_case
 from hydrouc_evo.operators import CommitmentRepair
 from hydrouc_evo.problems import CommitmentProblem
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 

@@ -10,8 +10,8 @@ from hydrouc_evo.problems._bound.dives import dive
 from hydrouc_evo.problems._bound.paths import shortest_paths
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
-from hydrouc_evo.problems._instance.instance import Instance
 from hydrouc_evo.problems._kernels.pieces import convex_pieces
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
@@ -41,9 +41,9 @@ def test_soft_paths_are_the_gradient_of_their_value():
     tables = dispatcher_of(read_case("rules-day")).tables
     rng = np.random.default_rng(0)
     prices, direction = rng.normal(size=(2, 4, 24, 4)) * np.array([5, 100, 100, 100])[:, None, None]
-    heat = np.full(4, 200.0)
-    ahead, behind = (shortest_paths(tables, prices + h * direction, heat)[0] for h in (1e-4, -1e-4))
-    paths = shortest_paths(tables, prices, heat)[1]
+    temperature = np.full(4, 200.0)
+    ahead, behind = (shortest_paths(tables, prices + h * direction, temperature)[0] for h in (1e-4, -1e-4))
+    paths = shortest_paths(tables, prices, temperature)[1]
     assert (ahead - behind) / 2e-4 == pytest.approx(-(paths * direction).sum(), rel=1e-4)
 
 

@@ -8,8 +8,8 @@ from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
 from hydrouc_evo.problems._dispatch.slsqp_blocks import by_blocks
-from hydrouc_evo.problems._instance.instance import Instance
-from hydrouc_evo.problems._instance.linear import output_rows
+from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.linear import output_rows
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
@@ -44,7 +44,7 @@ def test_prices_and_a_cold_slsqp_find_the_same_cost(name):
         unit_mw = dispatcher.slsqp(
             counts, np.broadcast_to(0.5 * (instance.min_mw + instance.max_mw), counts.shape)
         )
-        assert (unit_mw is None) == (state.breach > 0)
+        assert (unit_mw is None) == (state.violation > 0)
         if unit_mw is not None:
             assert state.cost == pytest.approx(instance.cost(counts, unit_mw), rel=1e-7)
             compared += 1
@@ -54,7 +54,7 @@ def test_prices_and_a_cold_slsqp_find_the_same_cost(name):
 def test_slsqp_cannot_improve_the_price_dispatch_under_ramps_and_zones():
     dispatcher = dispatcher_of(read_case("rules-day"))
     states = [dispatcher.by_prices(counts, dispatcher.blank()) for counts in seeds(dispatcher, 6)]
-    feasible = [state for state in states if not state.breach]
+    feasible = [state for state in states if not state.violation]
     assert feasible
     for state in feasible:
         before = state.cost
@@ -73,7 +73,7 @@ def test_a_state_is_feasible_exactly_when_the_checker_says_so():
         for counts in np.random.default_rng(seed).integers(fewest, most + 1, size=(5, *most.shape)):
             state = dispatcher.by_prices(counts, dispatcher.blank())
             verdict = check_arrays(case, counts, state.unit_mw)
-            assert verdict.feasible == (state.breach == 0), (seed, counts)
+            assert verdict.feasible == (state.violation == 0), (seed, counts)
             assert state.cost == pytest.approx(verdict.cost, abs=1e-6)
             verdicts.add(verdict.feasible)
     assert verdicts == {True, False}

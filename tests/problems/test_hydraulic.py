@@ -12,7 +12,7 @@ from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._hydraulic.cholesky import Pattern, least_fill_places
 from hydrouc_evo.problems._hydraulic.marginal import price_table
 from hydrouc_evo.problems._hydraulic.state import PhysicalState
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 EDGES = {path.stem: path for path in RIVER_EDGES}
@@ -44,7 +44,7 @@ def test_a_repaired_seed_is_feasible_and_costs_what_the_checker_says(name, objec
     dispatcher = dispatcher_of(name, objective=objective)
     state = dispatcher.by_prices(seed_of(dispatcher), dispatcher.blank())
     verdict = verdict_on(dispatcher, state)
-    assert (state.breach, verdict.violations) == (0, ())
+    assert (state.violation, verdict.violations) == (0, ())
     assert state.cost == pytest.approx(verdict.cost, rel=1e-7)
 
 
@@ -52,7 +52,7 @@ def test_counts_that_lack_water_say_where_and_how_much():
     # In step 1, Down must give 50 MW more than Up can, and has 30 m³/s; 1 m³/s gives 1 MW.
     dispatcher = dispatcher_of("water-arrives-too-late")
     state = dispatcher.by_prices(np.array([[1, 1], [1, 1], [1, 1]]), dispatcher.blank())
-    assert state.breach == pytest.approx(20, abs=0.01)
+    assert state.violation == pytest.approx(20, abs=0.01)
 
 
 def test_repair_stops_a_unit_whose_least_flow_cannot_arrive():

@@ -6,7 +6,7 @@ import pytest
 import hydrouc_evo as huc
 from hydrouc_evo.problems._dispatch.marginal import price_table
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 NAN = np.nan

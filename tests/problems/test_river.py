@@ -9,7 +9,7 @@ from tiny_river import random_schedule, real_case, river_case
 
 from hydrouc_evo import Case, InputError, read_case
 from hydrouc_evo.problems._checker.verdict import check_arrays
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.operation import operation, range_warnings
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.frames import river_table

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from hydrouc_evo.problems._case.case import Case, Plant
-from hydrouc_evo.problems._instance.river import River
+from hydrouc_evo.problems._model.river import River
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 

@@ -20,7 +20,7 @@ from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 
 _NODES = 200
 _FOR_COUNTS = 0.8  # of the time; the rest is for the dispatch
@@ -47,7 +47,7 @@ def run(task: Task) -> Outcome:
     dispatcher.lower_bound(clock.expired)  # its prices start the dispatch
     state = dispatcher.by_prices(units_on, dispatcher.blank(), unit_mw)
     dispatcher.by_slsqp(state)
-    if not state.breach and state.cost < instance.cost(units_on, unit_mw):
+    if not state.violation and state.cost < instance.cost(units_on, unit_mw):
         unit_mw = state.unit_mw
     return replace(
         outcome,

@@ -12,8 +12,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._instance.linear import ranges
+from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.linear import ranges
 
 from .choices import Choices, Mask
 from .milp import Milp

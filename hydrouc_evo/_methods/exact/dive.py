@@ -12,7 +12,7 @@ from collections.abc import Callable
 import highspy
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .status import OPTIMAL, accepted, solved
 
@@ -26,11 +26,11 @@ def dive(
     dear: float,
     over: Callable[[], bool],
     cutoff: float = math.inf,
-    stray: np.random.Generator | None = None,
+    noise: np.random.Generator | None = None,
 ) -> Floats | None:
     """A whole solution under `cutoff` of the relaxation in `highs`; None at a dead end or when it is `over`.
 
-    A rounding that adds more than `dear` to the cost is tried the other way too. With `stray`, the first few
+    A rounding that adds more than `dear` to the cost is tried the other way too. With `noise`, the first few
     binaries are drawn at random.
     """
 
@@ -49,8 +49,8 @@ def dive(
         if off.max(initial=0) <= _WHOLE:
             return np.array(values)
         k = int(np.argmin(np.where(off > _WHOLE, off, np.inf)))
-        if stray is not None and (drawn := drawn + 1) <= _DRAWN:
-            k = int(stray.choice(len(off), p=off / off.sum()))
+        if noise is not None and (drawn := drawn + 1) <= _DRAWN:
+            k = int(noise.choice(len(off), p=off / off.sum()))
         column, nearer = int(binaries[k]), round(own[k])
         before, cost = cost, fixed(column, nearer)
         if cost - before > dear or cost >= cutoff:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import NONE
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import NONE
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .flow_lines import relaxed_river
@@ -23,7 +23,7 @@ IN_WATER = ("water", "outflow limits", "spill limits")
 IN_UNITS = ("minimum up", "minimum down", "maintenance", "must-run")
 
 
-class Breach(NamedTuple):
+class Violation(NamedTuple):
     """`amount` is in MWh for energy, switchings for their limit, hm³ for water, m³/s for limits on
     outflow and spill, and otherwise MW (of units, for counts)."""
 
@@ -36,7 +36,7 @@ class Breach(NamedTuple):
 
 
 class Remedy(NamedTuple):
-    breaches: list[Breach]
+    violations: list[Violation]
     size_mwh: float
     smallest: bool  # proven
 
@@ -174,6 +174,6 @@ class SlackModel:
         amount = np.array(self._highs.getSolution().col_value)[self._slack]
         fields = (self._rule, self._step, self._plant, self._group, self._under, amount)
         used = np.flatnonzero(amount > max(_CLEAR, 1e-6 * amount.max()))
-        breaches = [Breach(*(field[k].item() for field in fields)) for k in used]
-        breaches.sort(key=lambda breach: (breach.step, -breach.amount))
-        return Remedy(breaches, float(amount @ self._weight), self._highs.getModelStatus() == OPTIMAL)
+        violations = [Violation(*(field[k].item() for field in fields)) for k in used]
+        violations.sort(key=lambda violation: (violation.step, -violation.amount))
+        return Remedy(violations, float(amount @ self._weight), self._highs.getModelStatus() == OPTIMAL)

@@ -14,7 +14,7 @@ from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import as_case
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 from .choices import Choices

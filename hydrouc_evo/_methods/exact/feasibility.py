@@ -15,14 +15,14 @@ from dataclasses import replace
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.refusals import beyond_surfaces
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._instance.instance import Instance
-from hydrouc_evo.problems._instance.linear import NONE
-from hydrouc_evo.problems._instance.wording import shown, step_name
+from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.linear import NONE
+from hydrouc_evo.problems._model.wording import shown, step_name
 from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
 from hydrouc_evo.problems._schema.keys import needs_simulation
 from hydrouc_evo.problems._schema.relations import given
 
-from .elastic import IN_UNITS, IN_WATER, Breach, Remedy, SlackModel, Undecided
+from .elastic import IN_UNITS, IN_WATER, Remedy, SlackModel, Undecided, Violation
 from .watch import Watcher, watch
 
 _log = logging.getLogger(__name__)
@@ -82,7 +82,7 @@ def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
     yield _UNEXPLAINED
     least = model.remedy(IN_WATER) if set(IN_WATER) & set(model.rules) else None
     least = least or model.remedy(model.rules)
-    if least is None or not least.breaches:
+    if least is None or not least.violations:
         return
     yield _cause(instance, None, [], [least])
 
@@ -99,14 +99,14 @@ def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
     yield _cause(instance, fails - 1, clash, remedies)
 
     for rule in clash:
-        if {breach.rule for breach in least.breaches} != {rule} and (other := model.remedy([rule])):
+        if {violation.rule for violation in least.violations} != {rule} and (other := model.remedy([rule])):
             remedies.append(other)
             yield _cause(instance, fails - 1, clash, remedies)
 
 
 def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies: list[Remedy]) -> str:
-    least, *others = (remedy._replace(breaches=_by_plant(remedy.breaches)) for remedy in remedies)
-    first = least.breaches[0]
+    least, *others = (remedy._replace(violations=_by_plant(remedy.violations)) for remedy in remedies)
+    first = least.violations[0]
     flows = any(given(group, FLOW_LIMIT_KEYS) for _, group in instance.case.groups)
     rules = ", ".join([*(_NAMES.get(rule, rule) for rule in clash), "unit limits", *["unit flows"] * flows])
     head = "the rules cannot all hold"
@@ -121,68 +121,68 @@ def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies:
     elif first.rule in IN_WATER:
         way = "short" if first.under else "over"
         shortfall = f"{instance.case.plants[first.plant].name} is {shown(first.amount)} m³/s {way}"
-    elif len(least.breaches) == 1 and first.step != NONE:
+    elif len(least.violations) == 1 and first.step != NONE:
         over = not first.under and first.rule not in IN_UNITS
         shortfall = (
             f"{shown(first.amount)} MW{' of units' * (first.rule in IN_UNITS)} {'over' if over else 'short'}"
         )
-    elif all(breach.rule == "max switchings" for breach in least.breaches):
+    elif all(violation.rule == "max switchings" for violation in least.violations):
         shortfall = f"{_switchings(first)} short"
     which = "The smallest relaxation" if least.smallest else "A relaxation"
     if beyond_surfaces(instance.case):
         which = "At the best heads within reach, a relaxation"
     others.sort(key=lambda remedy: remedy.size_mwh)
-    ways = ". Or else: ".join(_listed(instance, way.breaches) for way in (least, *others) if way.breaches)
+    ways = ". Or else: ".join(_listed(instance, way.violations) for way in (least, *others) if way.violations)
     return f"{head}: {shortfall}. {which} that helps: {ways}"
 
 
-def _by_plant(breaches: list[Breach]) -> list[Breach]:
-    """Each plant's water in all, at the step of its first breach; then the other breaches."""
-    water: dict[tuple[int, bool], Breach] = {}
-    for breach in breaches:
-        if breach.rule == "water":
-            first = water.get((breach.plant, breach.under), breach._replace(amount=0.0))
-            water[breach.plant, breach.under] = first._replace(amount=first.amount + breach.amount)
-    largest_first = sorted(water.values(), key=lambda breach: -breach.amount)
-    return [*largest_first, *(breach for breach in breaches if breach.rule != "water")]
+def _by_plant(violations: list[Violation]) -> list[Violation]:
+    """Each plant's water in all, at the step of its first violation; then the other violations."""
+    water: dict[tuple[int, bool], Violation] = {}
+    for violation in violations:
+        if violation.rule == "water":
+            first = water.get((violation.plant, violation.under), violation._replace(amount=0.0))
+            water[violation.plant, violation.under] = first._replace(amount=first.amount + violation.amount)
+    largest_first = sorted(water.values(), key=lambda violation: -violation.amount)
+    return [*largest_first, *(violation for violation in violations if violation.rule != "water")]
 
 
-def _listed(instance: Instance, breaches: list[Breach]) -> str:
-    more = len(breaches) - _MOST_LISTED
-    changes = [_change(instance, breach) for breach in breaches[:_MOST_LISTED]]
+def _listed(instance: Instance, violations: list[Violation]) -> str:
+    more = len(violations) - _MOST_LISTED
+    changes = [_change(instance, violation) for violation in violations[:_MOST_LISTED]]
     return " and ".join([*changes, *[f"{more} more such change{'s' * (more > 1)}"] * (more > 0)])
 
 
-def _switchings(breach: Breach) -> str:
-    count = math.ceil(breach.amount - 1e-6)
+def _switchings(violation: Violation) -> str:
+    count = math.ceil(violation.amount - 1e-6)
     return f"{count} switching{'s' * (count > 1)}"
 
 
-def _change(instance: Instance, breach: Breach) -> str:
-    """What a planner would do about one breach."""
-    amount, way = shown(breach.amount), "lower" if breach.under else "raise"
-    when = f"in {step_name(instance, breach.step)}"
-    side = "min" if breach.under else "max"
+def _change(instance: Instance, violation: Violation) -> str:
+    """What a planner would do about one violation."""
+    amount, way = shown(violation.amount), "lower" if violation.under else "raise"
+    when = f"in {step_name(instance, violation.step)}"
+    side = "min" if violation.under else "max"
     who = units = ""
-    if breach.plant != NONE:
-        who = instance.case.plants[breach.plant].name
-    if breach.group != NONE:
-        plant, group = instance.case.groups[breach.group]
-        who, count = f"{plant.name} / {group.name}", round(breach.amount / group.max_mw)
+    if violation.plant != NONE:
+        who = instance.case.plants[violation.plant].name
+    if violation.group != NONE:
+        plant, group = instance.case.groups[violation.group]
+        who, count = f"{plant.name} / {group.name}", round(violation.amount / group.max_mw)
         units = f"{count} unit{'s' * (count > 1)} ({amount} MW) of {who}"
     return {
         "load": f"{way} the load {when} by {amount} MW",
         "energy": f"raise the energy target of {who} by {amount} MWh",
         "plant limits": f"{way} the {side}_mw of {who} {when} by {amount} MW",
-        "ramp": f"let {who} {'fall' if breach.under else 'rise'} {amount} MW more than its ramp {when}",
+        "ramp": f"let {who} {'fall' if violation.under else 'rise'} {amount} MW more than its ramp {when}",
         "reserve": f"lower the reserve {when} by {amount} MW",
         "minimum up": f"let {units} be off {when}, within the minimum up time",
         "minimum down": f"let {units} run {when}, within the minimum down time",
         "maintenance": f"take {units} out of maintenance {when}",
         "must-run": f"free {units} from must-run {when}",
         "forbidden zones": f"let {who} run {amount} MW into a forbidden zone {when}",
-        "water": f"give {who} {amount} hm³ more {'room' if breach.under else 'water'}, beginning {when}",
+        "water": f"give {who} {amount} hm³ more {'room' if violation.under else 'water'}, beginning {when}",
         "outflow limits": f"{way} the {side}_outflow_m3s of {who} {when} by {amount}",
         "spill limits": f"raise the max_spill_m3s of {who} {when} by {amount}",
-        "max switchings": f"raise max_switchings by {_switchings(breach)}",
-    }[breach.rule]
+        "max switchings": f"raise max_switchings by {_switchings(violation)}",
+    }[violation.rule]

@@ -12,8 +12,8 @@ import numpy as np
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._checker.verdict import check_arrays
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._instance.linear import all_rows
+from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.linear import all_rows
 
 from .watch import Watcher, Work, watch
 

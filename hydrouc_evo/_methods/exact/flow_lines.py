@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._instance.reach import reach
+from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.reach import reach
 from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
 from hydrouc_evo.problems._schema.relations import given
 

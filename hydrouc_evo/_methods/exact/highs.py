@@ -17,7 +17,7 @@ import numpy as np
 
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._schema.keys import needs_simulation
 
 from .choices import Choices, Mask

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .choices import Choices
 from .commitment import CommitmentMilp

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import NONE, Rows, all_rows
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import NONE, Rows, all_rows
 
 from .status import accepted, set_options
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from hydrouc_evo.problems._instance.instance import Floats
-from hydrouc_evo.problems._instance.linear import Rows
+from hydrouc_evo.problems._model.instance import Floats
+from hydrouc_evo.problems._model.linear import Rows
 
 from .choices import Choices
 

@@ -17,7 +17,7 @@ from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._input.errors import MissingExtraError
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .commitment import CommitmentMilp
 from .findings import gather

@@ -9,7 +9,7 @@ import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 from joblib import effective_n_jobs
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 OPTIMAL = HighsModelStatus.kOptimal
 # No model here is unbounded.

@@ -23,7 +23,7 @@ from hydrouc_evo.operators.repair import CommitmentRepair
 from hydrouc_evo.operators.sampling import PriceSampling
 from hydrouc_evo.operators.survival import NearestSurvival
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 _KINDS = {

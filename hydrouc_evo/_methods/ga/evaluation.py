@@ -16,7 +16,7 @@ from hydrouc_evo.operators._redraw import Redraw
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.pricing import ANY_NUMBER
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 
 class Evaluated(NamedTuple):

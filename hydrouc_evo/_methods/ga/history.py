@@ -35,7 +35,7 @@ class SearchRecord:
     @property
     def cost(self) -> float | None:
         """The cost of the best feasible schedule."""
-        return None if self.best is None or self.best.breach else self.past_cost + self.best.cost
+        return None if self.best is None or self.best.violation else self.past_cost + self.best.cost
 
     def enter(self, evaluated: Evaluated) -> None:
         self.trials.update(evaluated.trials)
@@ -68,7 +68,7 @@ class SearchRecord:
 
     def polish(self, dispatcher: Dispatcher, clock: Clock, seconds: float) -> None:
         """Give SLSQP the schedule that is to be returned."""
-        if self.best is not None and not self.best.breach and not clock.interrupted:
+        if self.best is not None and not self.best.violation and not clock.interrupted:
             state = self.best.copy()
             self.dispatches["slsqp"] += dispatcher.polish(state, seconds)
             self.consider(state, 0, clock.elapsed)

@@ -22,7 +22,7 @@ from hydrouc_evo.operators.local_search import QUICK_GENERATIONS
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.cores import spread
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
-from hydrouc_evo.problems._instance.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
@@ -175,7 +175,7 @@ class _Search:
 
     def _assign(self, child: Individual, state: State, is_new: bool) -> None:
         child.X = state.units_on.ravel()
-        child.F, child.G = np.array(self.problem._fitness(state)), np.array([state.breach])
+        child.F, child.G = np.array(self.problem._fitness(state)), np.array([state.violation])
         child.set_by_dict(state=state, is_new=is_new)
 
     def _reason_to_stop(self) -> str | None:
@@ -188,6 +188,6 @@ class _Search:
             return "generations"
         if clock.expired():
             return clock.stop_reason
-        if best.breach:  # leave time to find out why
+        if best.violation:  # leave time to find out why
             return "stalled" if idle >= 2 * self.patience or clock.left < 0.25 * clock.elapsed else None
         return "stalled" if idle >= self.patience and not options.has_stop_rule else None

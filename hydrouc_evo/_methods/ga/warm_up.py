@@ -11,7 +11,7 @@ from hydrouc_evo._methods.compiling import Part, make_ready
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._choice import search_for
 from hydrouc_evo.operators._hydraulic.cuts import Cuts
-from hydrouc_evo.operators._hydraulic.forecast import Forecast
+from hydrouc_evo.operators._hydraulic.estimate import MoveEstimate
 from hydrouc_evo.operators._kernels.descent import MOVES, descend
 from hydrouc_evo.operators._kernels.moves import Proposal, shake
 from hydrouc_evo.operators._kernels.repair import repaired
@@ -24,7 +24,7 @@ from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
 from hydrouc_evo.problems._hydraulic.interior import best_move
 from hydrouc_evo.problems._hydraulic.state import PhysicalState
 from hydrouc_evo.problems._hydraulic.updates import count_costs, measure, remodel
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 _ONE_UNIT = np.ones((1, 1), np.int64)
@@ -124,7 +124,7 @@ def _settling() -> None:
     count_costs(tables, _ONE_UNIT, work)
     measure(program, state.iterate, work)
     cuts = Cuts.of(None, len(program.rows))
-    cuts.measure_from(program, Forecast.at(state, program, work, cuts).spare, work)
+    cuts.measure_from(program, MoveEstimate.at(state, program, work, cuts).spare, work)
 
 
 def _seeds() -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hydrouc_evo._report.style import OTHERS, Spec, axis, blank, figure, label
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 from .schedule_figures import MOST_GROUPS, Plan, by_group, stack
 from .timeline import stairs, time_axis

@@ -26,7 +26,7 @@ from hydrouc_evo._report.style import (
     translucent,
 )
 from hydrouc_evo.problems._case.case import Case, Group, Plant
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._physics.flow import K
 from hydrouc_evo.problems._physics.levels import first_forebay_m, max_efficiency, tailrace_m
 from hydrouc_evo.problems._physics.operation import GRID_POINTS, lop_curves

@@ -24,7 +24,7 @@ from hydrouc_evo._report.style import (
 )
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .timeline import bars, edges, stairs, time_axis

@@ -22,7 +22,7 @@ from hydrouc_evo._report.style import (
     text,
 )
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._schema.keys import source_to_mouth
 
 from .river_figures import Waters

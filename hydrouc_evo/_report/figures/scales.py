@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from hydrouc_evo._report.style import Spec, axis
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 # The least that is drawn, the axis' title, and a value under the pointer.
 _EFFORTS = {

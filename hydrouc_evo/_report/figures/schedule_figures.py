@@ -27,7 +27,7 @@ from hydrouc_evo._report.style import (
 )
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.roster import assign_units
 

@@ -25,7 +25,7 @@ from hydrouc_evo._report.style import (
     translucent,
 )
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 from .scales import EXCESS_AXIS, effort_axis, effort_hover, on_excess_axis, soonest
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hydrouc_evo._report.style import Spec, axis, numbers, scatter
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 _TICK_HOURS = (1, 2, 3, 6, 12, 24, 48, 168)
 _MOST_TICKS = 9

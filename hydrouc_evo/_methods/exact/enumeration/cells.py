@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._kernels.pieces import convex_pieces
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 
-_HALVINGS = 28  # a minimum's value is then off by 2⁻⁵⁶ of the curve's bend, which is below rounding
+_HALVINGS = 28  # a minimum's value is then off by 2⁻⁵⁶ of the curve's curvature, which is below rounding
 
 
 class CellCurves(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from hydrouc_evo.problems._dispatch.slsqp import MOST_CELLS
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._instance.instance import Counts, Instance
+from hydrouc_evo.problems._model.instance import Counts, Instance
 
 MOST_COMMITMENTS = 20_000
 _MOST_NUMBERS = 20_000_000  # handled in counting, which keeps a refusal to about a second

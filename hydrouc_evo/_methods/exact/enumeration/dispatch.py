@@ -19,8 +19,8 @@ import numpy as np
 from scipy import sparse
 
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import output_rows
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import output_rows
 
 from .cells import CellCurves
 

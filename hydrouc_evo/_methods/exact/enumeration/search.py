@@ -13,7 +13,7 @@ import numpy as np
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._physics.operation import operation
 
 from .cells import CellCurves, curve_of

@@ -12,10 +12,10 @@ import numpy as np
 
 from hydrouc_evo._methods.exact.choices import Choices, Corners, Mask
 from hydrouc_evo.problems._hydraulic.probes import PROBE, answer_probes
-from hydrouc_evo.problems._hydraulic.settler import Settler
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._instance.linear import NONE, ranges
+from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
 from hydrouc_evo.problems._kernels.records import Records, filled
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.linear import NONE, ranges
 from hydrouc_evo.problems._physics.levels import forebay_m
 
 _PIECES = 4  # of a range whose samples must not mix
@@ -66,18 +66,18 @@ class SampledChoices(Choices):
 
 
 class Sampler:
-    """Samples the plants of a `settler`, or else the surfaces."""
+    """Samples the plants of a `sqp`, or else the surfaces."""
 
-    def __init__(self, instance: Instance, settler: Settler | None) -> None:
-        self._instance, self._settler = instance, settler
+    def __init__(self, instance: Instance, sqp: SqpDispatcher | None) -> None:
+        self._instance, self._sqp = instance, sqp
         allowed = [group.allowed_intervals for _, group in instance.case.groups]
         self._sizes, self._intervals = np.array(list(map(len, allowed))), np.concatenate(allowed)
 
     def around(self, anchor: Anchor, freedom: Freedom) -> SampledChoices:
         instance, plants = self._instance, None
         cell, count, low, high = self._ranges(anchor, freedom)
-        if self._settler is not None:
-            plants = _Plants(self._settler, anchor)
+        if self._sqp is not None:
+            plants = _Plants(self._sqp, anchor)
             cell, count, low, high = plants.narrowed(cell, count, low, high)
         pieces = np.where(freedom.cut.ravel()[cell] & (high > low), _PIECES, 1)
         source, piece = ranges(pieces)
@@ -121,25 +121,25 @@ class Sampler:
 class _Plants:
     """The plants at an anchor. One whose outputs no flow gives is taken as standing still."""
 
-    def __init__(self, settler: Settler, anchor: Anchor) -> None:
-        self._settler, self._anchor, instance = settler, anchor, settler.instance
+    def __init__(self, sqp: SqpDispatcher, anchor: Anchor) -> None:
+        self._sqp, self._anchor, instance = sqp, anchor, sqp.instance
         self._forebay_m = self._forebays(anchor.volume_hm3)
         rootless = np.isnan(self._of_plants()["flow"])[:, instance.plant_of]
         self._anchor = anchor._replace(units_on=np.where(rootless, 0, anchor.units_on))
         self._base = self._of_plants()
 
     def _forebays(self, volume_hm3: Floats) -> Floats:
-        plants = self._settler.instance.case.plants
+        plants = self._sqp.instance.case.plants
         return np.column_stack([forebay_m(plant, volume_hm3[:, p]) for p, plant in enumerate(plants)])
 
     def _answered(self, step: Counts, plant: Counts, **changed: Floats | Counts | int) -> Records:
-        settler, anchor = self._settler, self._anchor
+        sqp, anchor = self._sqp, self._anchor
         held = {"forebay_m": self._forebay_m[step, plant], "spill_m3s": anchor.spill_m3s[step, plant]}
         probes = filled(PROBE, step.shape, step=step, plant=plant, **held | changed)
         units_on = np.ascontiguousarray(anchor.units_on, np.int64)
         unit_mw = np.ascontiguousarray(anchor.unit_mw, float)
-        running = settler.work().running
-        answer_probes(settler.physics, settler.tables.curves, running, units_on, unit_mw, probes.reshape(-1))
+        running = sqp.work().running
+        answer_probes(sqp.physics, sqp.tables.curves, running, units_on, unit_mw, probes.reshape(-1))
         return probes
 
     def _of_plants(self, **changed: Floats) -> Records:
@@ -147,7 +147,7 @@ class _Plants:
         return self._answered(sites[0], sites[1], group=NONE, **changed)
 
     def _of_cells(self, cell: Counts, count: Counts, unit_mw: Floats) -> Records:
-        instance = self._settler.instance
+        instance = self._sqp.instance
         step, group = np.divmod(np.broadcast_to(cell, unit_mw.shape), instance.shape[1])
         return self._answered(step, instance.plant_of[group], group=group, units_on=count, unit_mw=unit_mw)
 
@@ -156,7 +156,7 @@ class _Plants:
         probes = self._of_cells(cell, count, unit_mw)
         base, hours = (
             self._base[probes["step"], probes["plant"]],
-            self._settler.instance.hours[probes["step"]],
+            self._sqp.instance.hours[probes["step"]],
         )
         cost, flow = (np.nan_to_num(probes[name] - base[name]) for name in ("cost", "flow"))
         return hours * cost, flow
@@ -178,13 +178,13 @@ class _Plants:
             )
             return Effects(*(weight * np.nan_to_num(x) for x in (base[name], by_spill, by_level * m_per_hm3)))
 
-        return of("cost", self._settler.instance.hours[:, None]), of("flow", 1.0)
+        return of("cost", self._sqp.instance.hours[:, None]), of("flow", 1.0)
 
     def narrowed(
         self, cell: Counts, count: Counts, low: Floats, high: Floats
     ) -> tuple[Counts, Counts, Floats, Floats]:
         """The choices, less the outputs whose flows do not exist or break a limit. Every cell keeps one."""
-        turbines = self._settler.physics.turbines[cell % self._anchor.units_on.shape[1]]
+        turbines = self._sqp.physics.turbines[cell % self._anchor.units_on.shape[1]]
         least, most = turbines["min_flow"][:, None], turbines["max_flow"][:, None]
 
         def flows(which: Counts | slice, mw: Floats) -> tuple[Floats, Mask]:

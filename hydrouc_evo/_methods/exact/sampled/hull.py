@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrouc_evo._methods.exact.choices import Mask
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .curves import Anchor, SampledChoices
 

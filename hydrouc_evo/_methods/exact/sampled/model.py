@@ -13,7 +13,7 @@ import numpy as np
 from hydrouc_evo._methods.exact.choices import Mask
 from hydrouc_evo._methods.exact.commitment import CommitmentMilp
 from hydrouc_evo._methods.exact.river import RiverRows, mw_on_the_way_down
-from hydrouc_evo.problems._instance.instance import Counts, Floats
+from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .curves import Anchor, Effects, Freedom, SampledChoices

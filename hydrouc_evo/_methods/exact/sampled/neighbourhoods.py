@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrouc_evo._methods.exact.choices import Mask
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 
 _FIRST_CELLS = 100
 # Cells whose outputs may follow the free ones, without a river and with one. The rest are held.

@@ -19,8 +19,8 @@ from hydrouc_evo._methods.exact.watch import Watcher
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._hydraulic.settler import Settler
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 
 from .curves import Anchor, Freedom, Sampler
 from .model import SampledMilp
@@ -42,15 +42,13 @@ class NeighbourhoodSearch:
         self._instance = instance = task.instance
         self._watcher, self._found, self._dispatcher = watcher, found, dispatcher
         self._options = run_options(task.options.seed, task.options.jobs)
-        settler = dispatcher if isinstance(dispatcher, Settler) else None
-        self._sampler = Sampler(instance, settler)
+        sqp = dispatcher if isinstance(dispatcher, SqpDispatcher) else None
+        self._sampler = Sampler(instance, sqp)
         self._rng = np.random.default_rng(task.options.seed)
         self._neighbourhoods = Neighbourhoods(instance, self._rng)
         tables = dispatcher.tables
-        self._state = dispatcher.blank() if settler else State.blank(tables, np.zeros(len(tables.rows)))
-        worth = (
-            settler.mwh_worth if settler else max(instance.lop_cost.max(), tables.scalars["price_scale"][0])
-        )
+        self._state = dispatcher.blank() if sqp else State.blank(tables, np.zeros(len(tables.rows)))
+        worth = sqp.mwh_worth if sqp else max(instance.lop_cost.max(), tables.scalars["price_scale"][0])
         self._penalty = 30 * worth + float(
             (instance.switch_cost / instance.max_mw).max() / instance.hours.min()
         )
@@ -212,15 +210,17 @@ class NeighbourhoodSearch:
     def _offer(self, proposal: Anchor) -> bool:
         instance, found = self._instance, self._found
         state = self._dispatcher.by_prices(proposal.units_on, self._state, proposal.unit_mw)
-        if state.breach:  # the solver's own outputs may still do, and on the surfaces they are exact
+        if state.violation:  # the solver's own outputs may still do, and on the surfaces they are exact
             unit_mw, spill = proposal.unit_mw, None
-            exact = not isinstance(self._dispatcher, Settler) and found.meets_rows(proposal.units_on, unit_mw)
+            exact = not isinstance(self._dispatcher, SqpDispatcher) and found.meets_rows(
+                proposal.units_on, unit_mw
+            )
             cost = instance.cost(proposal.units_on, unit_mw) if exact else math.inf
         else:
             unit_mw, spill, cost = state.unit_mw, state.spill_m3s, instance.past_cost + state.cost
         if not cost < self._cost - 1e-8 * abs(cost) or not found.keep(proposal.units_on, unit_mw, spill):
             return False
-        self._state, self._cost = self._state if state.breach else state, cost
+        self._state, self._cost = self._state if state.violation else state, cost
         self._anchor = proposal._replace(
             unit_mw=unit_mw, spill_m3s=proposal.spill_m3s if spill is None else spill
         )

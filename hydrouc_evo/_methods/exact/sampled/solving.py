@@ -16,7 +16,7 @@ from hydrouc_evo._methods.exact.dive import dive
 from hydrouc_evo._methods.exact.milp import Arrays, loaded
 from hydrouc_evo._methods.exact.status import OPTIMAL, QUICK, accepted, has_solution, solved, start_from
 from hydrouc_evo._methods.exact.watch import Watcher
-from hydrouc_evo.problems._instance.instance import Floats
+from hydrouc_evo.problems._model.instance import Floats
 
 from .curves import Anchor
 from .model import SampledMilp
@@ -93,8 +93,8 @@ class Solver:
                 cutoff = highs.getObjectiveValue()
         for attempt in range(_DIVES if binaries.size and rival is not None else 1):
             limit(a.lower[binaries], a.upper[binaries])
-            stray = rng if attempt or (rival is not None and rng.random() < 0.5) else None
-            if (values := dive(binaries, highs, dear, over, cutoff - 0.01 * dear, stray)) is not None:
+            noise = rng if attempt or (rival is not None and rng.random() < 0.5) else None
+            if (values := dive(binaries, highs, dear, over, cutoff - 0.01 * dear, noise)) is not None:
                 solutions.insert(0, self._in_full(values))
                 cutoff = highs.getObjectiveValue()
         return SolvedModel(self._model, solutions, False, work)

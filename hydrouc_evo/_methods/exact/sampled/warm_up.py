@@ -12,8 +12,8 @@ from hydrouc_evo.problems._case.file import read_case
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.choice import needs_physics
-from hydrouc_evo.problems._hydraulic.settler import Settler
-from hydrouc_evo.problems._instance.instance import Instance
+from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
+from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 from .curves import Anchor, Freedom, Sampler
@@ -41,10 +41,10 @@ def _on_surfaces() -> None:
 
 def _by_physics() -> None:
     instance = _small("physics")
-    settler, counts, none = Settler(instance), instance.available, 0 * instance.plant_min_mw
-    state = settler.by_prices(counts, settler.blank())
+    sqp, counts, none = SqpDispatcher(instance), instance.available, 0 * instance.plant_min_mw
+    state = sqp.by_prices(counts, sqp.blank())
     held = Freedom(counts, counts, np.ones_like(counts), *[counts < 0] * 3)
-    Sampler(instance, settler).around(Anchor(counts, state.unit_mw, none, none), held)
+    Sampler(instance, sqp).around(Anchor(counts, state.unit_mw, none, none), held)
 
 
 @cache
@@ -53,4 +53,4 @@ def _bound(objective: str, physical: bool) -> Part:
 
 
 def _refine(objective: str, physical: bool) -> None:
-    (Settler if physical else Dispatcher)(_small(objective)).lower_bound().refine()
+    (SqpDispatcher if physical else Dispatcher)(_small(objective)).lower_bound().refine()

@@ -2,7 +2,7 @@
 
 The changed plants answer the present prices, which gives the first order. That leaves the rows missed by some
 vector r, and the rest of the system makes up for it at a cost of about r·M⁻¹·r / 2, where M is how the rows
-answer their prices. So the forecast knows that a plant without storage spills what it does not turbine, and
+answer their prices. So the estimate knows that a plant without storage spills what it does not turbine, and
 that the plant below then has the water.
 """
 
@@ -19,11 +19,11 @@ from hydrouc_evo.problems._hydraulic.models import commit, model_plant, priced_p
 from hydrouc_evo.problems._hydraulic.plants import PlantPhysics
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Iterate, PhysicalState, Work
-from hydrouc_evo.problems._instance.instance import Counts, Floats
-from hydrouc_evo.problems._kernels.count_rules import missing_reserve, switchings_and_breaches
+from hydrouc_evo.problems._kernels.count_rules import missing_reserve, switchings_and_violations
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .cuts import Cuts, add_variable
 
@@ -31,7 +31,7 @@ _ANSWER = records("key", "value output flow")
 
 
 @by_reference
-class Forecast(NamedTuple):
+class MoveEstimate(NamedTuple):
     points: Records  # (T, G) the state's, from which every answer starts
     spare: Iterate  # a copy of the state to work in
     factor: Floats  # of M
@@ -42,9 +42,9 @@ class Forecast(NamedTuple):
     cuts: Cuts
 
     @classmethod
-    def at(cls, state: PhysicalState, program: Program, work: Work, cuts: Cuts) -> Forecast:
+    def at(cls, state: PhysicalState, program: Program, work: Work, cuts: Cuts) -> MoveEstimate:
         size = 1 << min(max(int(8 * state.points.size).bit_length(), 10), 18)
-        forecast = cls(
+        estimate = cls(
             state.points,
             state.copy().iterate,
             np.zeros(len(work.factor)),
@@ -54,8 +54,8 @@ class Forecast(NamedTuple):
             np.zeros(len(program.rows)),
             cuts,
         )
-        factor_response(program, state.iterate, work._replace(factor=forecast.factor))
-        return forecast
+        factor_response(program, state.iterate, work._replace(factor=estimate.factor))
+        return estimate
 
 
 @kernel
@@ -69,9 +69,9 @@ def factor_response(program: Program, at: Iterate, work: Work) -> None:
             )
         span = anchor.high - anchor.low
         if span > 1e-9:
-            slope, bend = priced_model(program, at, j)
+            slope, curvature = priced_model(program, at, j)
             held = 2 * abs(slope) / min(span, variable.scale) + 0.02 * variable.worth / span
-            add_to_matrix(program, work, variable, 1 / (bend + held))
+            add_to_matrix(program, work, variable, 1 / (curvature + held))
     factor(program.pattern, work.factor, work.vector)
 
 
@@ -80,16 +80,16 @@ def _model(
     tables: Tables,
     physics: PlantPhysics,
     program: Program,
-    forecast: Forecast,
+    estimate: MoveEstimate,
     work: Work,
     counts: Counts,
     t: int,
     p: int,
 ) -> None:
     for g in range(physics.plants[p].first_group, physics.plants[p].end_group):
-        forecast.spare.points[t, g] = forecast.points[t, g]
-    commit(tables, physics, forecast.spare.points[t], counts[t], p)
-    model_plant(tables, physics, program, forecast.spare, work.running, t, p, t < 0)
+        estimate.spare.points[t, g] = estimate.points[t, g]
+    commit(tables, physics, estimate.spare.points[t], counts[t], p)
+    model_plant(tables, physics, program, estimate.spare, work.running, t, p, t < 0)
 
 
 @inner
@@ -97,7 +97,7 @@ def _answer(
     tables: Tables,
     physics: PlantPhysics,
     program: Program,
-    forecast: Forecast,
+    estimate: MoveEstimate,
     work: Work,
     salts: Counts,
     counts: Counts,
@@ -107,12 +107,12 @@ def _answer(
     plant, key = physics.plants[p], 0
     for g in range(plant.first_group, plant.end_group):
         key += (counts[t, g] + 1) * salts[t, g]
-    answer = forecast.answers[(key >> 20) & (len(forecast.answers) - 1)]
+    answer = estimate.answers[(key >> 20) & (len(estimate.answers) - 1)]
     if answer.key != key:
-        _model(tables, physics, program, forecast, work, counts, t, p)
+        _model(tables, physics, program, estimate, work, counts, t, p)
         answer.key = key
         answer.value, answer.output, answer.flow = priced_plant(
-            physics, program, forecast.spare, t, p, t >= 0
+            physics, program, estimate.spare, t, p, t >= 0
         )
     return answer
 
@@ -122,15 +122,15 @@ def first_order(
     tables: Tables,
     physics: PlantPhysics,
     program: Program,
-    forecast: Forecast,
+    estimate: MoveEstimate,
     work: Work,
     proposal: Proposal,
 ) -> float:
     """The rise in running cost, at the present prices, from the kept counts to the proposal's. Fills in
     `miss`."""
     rise, last = 0.0, -1
-    for i in range(len(forecast.miss)):
-        forecast.miss[i] = 0.0
+    for i in range(len(estimate.miss)):
+        estimate.miss[i] = 0.0
     for g in range(len(proposal.touched)):
         p = physics.turbines[g].plant
         if not proposal.touched[g] or p == last:
@@ -139,25 +139,25 @@ def first_order(
         for t in range(len(proposal.keys)):
             variable, row = program.variables[t * len(proposal.touched) + g], program.sites[t, p].outflow_row
             for side in range(2 if proposal.keys[t] != 0 else 0):
-                counts, sign = proposal.counts if side else forecast.kept, 2 * side - 1
-                answer = _answer(tables, physics, program, forecast, work, proposal.salts, counts, t, p)
+                counts, sign = proposal.counts if side else estimate.kept, 2 * side - 1
+                answer = _answer(tables, physics, program, estimate, work, proposal.salts, counts, t, p)
                 rise += sign * answer.value
                 for e in range(variable.first_entry, variable.end_entry):
-                    forecast.miss[program.entry_row[e]] += sign * program.coefficients[e] * answer.output
+                    estimate.miss[program.entry_row[e]] += sign * program.coefficients[e] * answer.output
                 if row >= 0:
-                    forecast.miss[row] += sign * answer.flow
+                    estimate.miss[row] += sign * answer.flow
     return rise
 
 
 @inner
-def second_order(program: Program, forecast: Forecast) -> float:
+def second_order(program: Program, estimate: MoveEstimate) -> float:
     """What the rest of the system would add, beyond what the kept moves ask of it. Call `first_order`
     first."""
-    forward(program.pattern, forecast.factor, forecast.miss)
+    forward(program.pattern, estimate.factor, estimate.miss)
     rise = 0.0
-    for i in range(len(forecast.miss)):
-        miss = forecast.miss[i]
-        rise += forecast.factor[program.pattern.column_start[i]] * miss * (0.5 * miss + forecast.kept_miss[i])
+    for i in range(len(estimate.miss)):
+        miss = estimate.miss[i]
+        rise += estimate.factor[program.pattern.column_start[i]] * miss * (0.5 * miss + estimate.kept_miss[i])
     return rise
 
 
@@ -166,23 +166,23 @@ def is_cut_off(
     tables: Tables,
     physics: PlantPhysics,
     program: Program,
-    forecast: Forecast,
+    estimate: MoveEstimate,
     work: Work,
     proposal: Proposal,
     allowed: float,
 ) -> bool:
     """Whether some cut shows that the proposal's dispatch costs more than `allowed` above the state's."""
-    cuts, spare, groups = forecast.cuts, forecast.spare, len(proposal.touched)
+    cuts, spare, groups = estimate.cuts, estimate.spare, len(proposal.touched)
     for k in range(len(cuts.rise)):
         cuts.rise[k] = cuts.floor[k]
     for t in range(len(proposal.keys)):
         for p in range(len(physics.plants) if proposal.keys[t] != 0 else 0):
             own, changed = range(physics.plants[p].first_group, physics.plants[p].end_group), False
             for g in own:
-                changed |= proposal.counts[t, g] != forecast.kept[t, g]
+                changed |= proposal.counts[t, g] != estimate.kept[t, g]
             for side in range(2 * changed):
                 _model(
-                    tables, physics, program, forecast, work, proposal.counts if side else forecast.kept, t, p
+                    tables, physics, program, estimate, work, proposal.counts if side else estimate.kept, t, p
                 )
                 operation, row, sign = spare.operations[t, p], program.sites[t, p].outflow_row, 2.0 * side - 1
                 for k in range(len(cuts.rise)):
@@ -212,10 +212,10 @@ def count_rise(
         counts, sign = proposal.counts if side else kept, 2 * side - 1
         for g in range(len(proposal.touched)):
             if proposal.touched[g]:
-                switched, broken = switchings_and_breaches(tables, counts, g, sums)
-                rise += sign * (tables.groups[g].switch_cost * switched + scalars.breach_cost * broken)
+                switched, broken = switchings_and_violations(tables, counts, g, sums)
+                rise += sign * (tables.groups[g].switch_cost * switched + scalars.violation_cost * broken)
                 added += sign * switched
         for t in range(len(proposal.keys)):
             if proposal.keys[t] != 0 and tables.steps[t].needed_mw > tables.steps[t].load_mw:
                 rise += sign * scalars.top_price * missing_reserve(tables, counts, t)
-    return rise + scalars.breach_cost * (max(excess + added, 0) - max(excess, 0)), added
+    return rise + scalars.violation_cost * (max(excess + added, 0) - max(excess, 0)), added

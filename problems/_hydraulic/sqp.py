@@ -10,7 +10,7 @@ import numpy as np
 from hydrouc_evo.problems._bound.choice import Bound, bound_for
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._instance.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .interior import best_move
@@ -24,7 +24,7 @@ _ROUNDS = 12
 _EXACT_ROUNDS = 6
 
 
-class Settler(Dispatcher):
+class SqpDispatcher(Dispatcher):
     """Its states are PhysicalStates. The tables of the surfaces still serve the moves and the rules on
     counts."""
 
@@ -43,7 +43,7 @@ class Settler(Dispatcher):
         self.tolerance = 1e-5 * self.unit_worth * max(instance.available.size / 1000, 1)
         largest = self.mwh_worth * instance.max_mw.max() * instance.hours.max()
         self.surface_tables = self.tables._replace(scalars=scalars.copy())
-        scalars["breach_cost"] = 10 * (largest + instance.switch_cost.max())
+        scalars["violation_cost"] = 10 * (largest + instance.switch_cost.max())
         scalars["top_price"] = TOP * self.mwh_worth * max(instance.hours.max(), 1)
         river = instance.river
         self._out_of_reach = float(
@@ -70,14 +70,14 @@ class Settler(Dispatcher):
             outputs = share[:, None] * self.tables.cells["most"] * self.instance.top_mw
             state.iterate.anchors["x"][: outputs.size] = outputs.ravel()
             remodel(self.tables, self.physics, self.program, state.iterate, work)
-            self.settle(state, work, self.unit_worth * outputs.size, rounds=3)
+            self.solve(state, work, self.unit_worth * outputs.size, rounds=3)
             self._relaxed = state
         return self._relaxed
 
     def by_prices(self, units_on: Counts, near: State, unit_mw: Floats | None = None) -> PhysicalState:
         work = self.work()
         state = self.roughly(units_on, near, work, unit_mw)
-        self.settle_exactly(state, work)
+        self.solve_exactly(state, work)
         return state
 
     def work(self) -> Work:
@@ -92,7 +92,7 @@ class Settler(Dispatcher):
         if unit_mw is not None:
             state.points["mw"], changed = units_on * unit_mw, units_on.size
         self.install(state, work, units_on, np.full(len(units_on), unit_mw is not None))
-        self.settle(state, work, self.unit_worth * (30 + changed))
+        self.solve(state, work, self.unit_worth * (30 + changed))
         return state
 
     def dry(self, state: PhysicalState) -> Floats:
@@ -104,7 +104,7 @@ class Settler(Dispatcher):
         counts, marks = np.ascontiguousarray(units_on, np.int64), anew.astype(np.int64)
         install(self.tables, self.physics, self.program, state.iterate, work, counts, marks)
 
-    def settle(
+    def solve(
         self,
         state: PhysicalState,
         work: Work,
@@ -116,11 +116,11 @@ class Settler(Dispatcher):
         """Take the best move by the models and model again, until nothing changes; then score the state.
 
         `gap` is about how much cost is in doubt at first. False, as soon as that is likely, if the merit will
-        not be under `cutoff`; the state is then spoilt. If `exact`, a row that is left unmet is a breach.
+        not be under `cutoff`; the state is then spoilt. If `exact`, a row that is left unmet is a violation.
         """
         at, tolerance = state.iterate, self.tolerance * (1e-2 if exact else 1)
-        switching, fixed, breach = count_costs(self.tables, np.maximum(state.points["units_on"], 0), work)
-        cost, penalty, correction, shortfall, unsettled = measure(self.program, at, work)
+        switching, fixed, violation = count_costs(self.tables, np.maximum(state.points["units_on"], 0), work)
+        cost, penalty, correction, shortfall, residual = measure(self.program, at, work)
         merit = fixed + cost + penalty + correction
         for _ in range(rounds):
             base, before = fixed + cost + penalty, merit
@@ -130,36 +130,36 @@ class Settler(Dispatcher):
             if (move := best_move(self.program, at, work, gap, precision, limit)) > limit:
                 return False
             remodel(self.tables, self.physics, self.program, at, work)
-            cost, penalty, correction, shortfall, unsettled = measure(self.program, at, work)
+            cost, penalty, correction, shortfall, residual = measure(self.program, at, work)
             merit = fixed + cost + penalty + correction
-            doubt = max(abs(merit - before), abs(merit - base - move))
-            met = unsettled < (_MET * self.mwh_worth if exact else 1e3 * tolerance)
-            settled = met and precision == tolerance and doubt < max(10 * tolerance, 1e-12 * abs(merit))
-            decided = not exact and doubt < 0.02 * (cutoff - merit if cutoff < math.inf else penalty)
+            model_error = max(abs(merit - before), abs(merit - base - move))
+            met = residual < (_MET * self.mwh_worth if exact else 1e3 * tolerance)
+            settled = met and precision == tolerance and model_error < max(10 * tolerance, 1e-12 * abs(merit))
+            decided = not exact and model_error < 0.02 * (cutoff - merit if cutoff < math.inf else penalty)
             if settled or decided or self._stop():
                 break
-            gap = max(min(gap, 3 * doubt + unsettled), 100 * tolerance)
-        breach += shortfall + self._out_of_reach
-        if exact and unsettled > 10 * _MET * self.mwh_worth:
-            breach += unsettled / self.mwh_worth
-        merit += self.tables.scalars["breach_cost"][0] * (breach > 0)
-        state.score[0] = merit, switching + cost, breach
+            gap = max(min(gap, 3 * model_error + residual), 100 * tolerance)
+        violation += shortfall + self._out_of_reach
+        if exact and residual > 10 * _MET * self.mwh_worth:
+            violation += residual / self.mwh_worth
+        merit += self.tables.scalars["violation_cost"][0] * (violation > 0)
+        state.score[0] = merit, switching + cost, violation
         return bool(merit < cutoff)
 
-    def settle_exactly(self, state: PhysicalState, work: Work) -> None:
-        """Only after this is a state without a breach known to meet every rule."""
+    def solve_exactly(self, state: PhysicalState, work: Work) -> None:
+        """Only after this is a state without a violation known to meet every rule."""
         variables, anchors = self.program.variables, state.iterate.anchors
         curved = (variables["flow_entry"] >= 0) | (np.arange(len(variables)) < state.points.size)
         firm = curved * variables["worth"] / variables["scale"]
         rounds = max(min(1000 // state.points.size, 30), _EXACT_ROUNDS)  # a kink takes many
-        self.settle(state, work, 100 * self.tolerance, rounds=rounds, exact=True)
+        self.solve(state, work, 100 * self.tolerance, rounds=rounds, exact=True)
         # What still creeps or swings is held ever more firmly, so that only the rows are left to meet.
         for firmness in np.geomspace(0.1, 1e4, _EXACT_ROUNDS):
-            *_, shortfall, unsettled = measure(self.program, state.iterate, work)
-            if unsettled <= 10 * _MET * self.mwh_worth or shortfall > 1:
+            *_, shortfall, residual = measure(self.program, state.iterate, work)
+            if residual <= 10 * _MET * self.mwh_worth or shortfall > 1:
                 break
             anchors["stiffness"] = np.maximum(anchors["stiffness"], firmness * firm)
-            self.settle(state, work, 10 * self.tolerance, rounds=1, exact=True)
+            self.solve(state, work, 10 * self.tolerance, rounds=1, exact=True)
         anchors["stiffness"] = 0
 
 
