@@ -19,17 +19,18 @@ def eventually(condition, seconds=300):
 
 def launchers(pid=None):
     """The launchers of a batch or a worker; by default, of this process."""
-    return [p for p in psutil.Process(pid).children() if "hydrouc_evo._batch.launch" in p.cmdline()]
+    return [child for child in psutil.Process(pid).children() if _is_launcher(child)]
 
 
 def running(pid=None):
     """The processes of the runs that it has under way. A launcher's other children are no forks of it."""
-    return [child for launcher in launchers(pid) for child in launcher.children() if _is_fork(child)]
+    return [fork for launcher in launchers(pid) for fork in launcher.children() if _is_launcher(fork)]
 
 
-def _is_fork(child):
+def _is_launcher(process):
+    """Also true of a fork, which keeps the command line."""
     with suppress(psutil.NoSuchProcess):
-        return not gone(child) and "hydrouc_evo._batch.launch" in child.cmdline()
+        return not gone(process) and "hydrouc_evo._batch.launch" in process.cmdline()
     return False
 
 
