@@ -1,36 +1,40 @@
-"""How kernels are compiled."""
+"""How kernels are compiled: by numba's internals if its version has been tried, else by its public API."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
-from .cache import KernelCache
-from .pipeline import pipeline_for
+from .cache import source_digest
+
+_NEWEST_TRIED = (0, 68)
+TRIED = tuple(map(int, numba.__version__.split(".")[:2])) <= _NEWEST_TRIED
+if TRIED:
+    from . import internals
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # A counter that starts at a literal 0 makes numba compile every function that it is passed to twice.
 ZERO = cast(int, np.int64(0))
 
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,  # kernels allocate nothing, and reference counting would cost more than their arithmetic
-    "no_cfunc_wrapper": True,
-    "pipeline_class": pipeline_for(),
-}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, on first use, and keep the result on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    compiled._cache = KernelCache(function)
-    return cast(F, compiled)
+    if TRIED:
+        return cast(F, internals.jit(function, _OPTIONS, inner=False))
+    # numba names its files after the function, so a change anywhere in the source leads to new ones.
+    function.__qualname__ += f"_{source_digest()}"
+    with suppress(RuntimeError):  # no folder can be written
+        return cast(F, numba.njit(**_OPTIONS, cache=True)(function))
+    return inner(function)
 
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call. Calling it from Python would crash."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(**options)(function))
+    if TRIED:
+        return cast(F, internals.jit(function, _OPTIONS, inner=True))
+    return cast(F, numba.njit(**_OPTIONS)(function))

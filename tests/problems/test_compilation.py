@@ -1,11 +1,9 @@
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import pytest
 
 from hydrouc_evo.problems._kernels import jit
-from hydrouc_evo.problems._kernels.pipeline import pipeline_for
 from hydrouc_evo.problems._kernels.reference import by_reference
 
 
@@ -21,10 +19,8 @@ class Nest(NamedTuple):
     out: np.ndarray
 
 
-@pytest.mark.parametrize("version", [numba.version_info.short, (9, 0)])
-def test_both_pipelines_give_what_is_worked_by_hand(version, monkeypatch):
-    monkeypatch.setitem(jit._OPTIONS, "pipeline_class", pipeline_for(version))
-    monkeypatch.setattr(jit, "KernelCache", lambda _: numba.core.caching.NullCache())
+def test_a_kernel_gives_what_is_worked_by_hand(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
 
     @jit.inner
     def scaled(pair, i):
@@ -46,7 +42,3 @@ def test_both_pipelines_give_what_is_worked_by_hand(version, monkeypatch):
     assert values.tolist() == [12.0, 42.0]
     with pytest.raises(IndexError, match="past the end"):
         fill(Nest(Pair(values, 3.0), np.zeros(3)))
-
-
-def test_an_untried_numba_compiles_in_its_own_way():
-    assert pipeline_for((9, 0)) is numba.core.compiler.Compiler is not pipeline_for((0, 61))
