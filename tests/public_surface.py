@@ -1,4 +1,4 @@
-"""What a program can rely on, as data. At a release, save what this prints as release/surface.json."""
+"""What a program can rely on, as data. Save what a release prints as release/surface-COMMIT.json."""
 
 import ast
 import inspect

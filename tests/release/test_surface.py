@@ -1,4 +1,4 @@
-"""Later versions may add to the release's names, arguments and flags, and may change none."""
+"""Later versions may add to a release's names, arguments and flags, and may change none."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,11 @@ from pathlib import Path
 import pytest
 from public_surface import surface
 
-RELEASED = json.loads((Path(__file__).parent / "surface.json").read_text(encoding="utf-8"))
+RELEASED = [
+    pytest.param(name, released, id=f"{path.stem}-{name}")
+    for path in sorted(Path(__file__).parent.glob("surface*.json"))
+    for name, released in json.loads(path.read_bytes()).items()
+]
 
 
 @pytest.fixture(scope="module")
@@ -14,9 +18,7 @@ def today():
     return surface()
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_what_was_released_is_unchanged_and_nothing_new_is_required(name, today):
-    assert {key: today[name].get(key) for key in RELEASED[name]} == RELEASED[name]
-    assert not [
-        key for key, facts in today[name].items() if "required" in facts and key not in RELEASED[name]
-    ]
+@pytest.mark.parametrize(("name", "released"), RELEASED)
+def test_what_was_released_is_unchanged_and_nothing_new_is_required(name, released, today):
+    assert {key: today[name].get(key) for key in released} == released
+    assert not [key for key, facts in today[name].items() if "required" in facts and key not in released]
