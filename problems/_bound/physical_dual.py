@@ -1,6 +1,6 @@
 """The dual of a case with a river, or with the objective `physics` or `water`.
 
-Each plant is a shortest path through the combinations of its counts, whose nodes are outlines that lie under
+Each plant is a shortest path through the combinations of its counts, whose nodes are envelopes that lie under
 its true cost. The river's rules put a price on its outflow.
 """
 
@@ -15,9 +15,9 @@ from scipy import sparse
 from scipy.special import expit
 
 from hydrouc_evo.problems._kernels.jit import kernel
+from hydrouc_evo.problems._model.envelope.tightening import tighten_bounds
 from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._model.linear import OUTPUT
-from hydrouc_evo.problems._model.reach import reach
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._schema.plant import missing_physics
 
@@ -25,7 +25,7 @@ from .dual import CLIMBS, COMBINATIONS, ROUGH, LagrangianDual, Stop
 from .earnings import Earnings
 from .lattice import FAR, SLACK_MW, Lattice, plant_lattices
 from .multipliers import Multipliers, responses
-from .outlines import COST, LEAST_FLOW, MOST_FLOW, MW, Outline, outline
+from .node_envelopes import COST, LEAST_FLOW, MOST_FLOW, MW, NodeEnvelope, node_envelope
 from .paths import soft_min
 from .soft_paths import soft_path
 from .water_rows import most_outflows, water_rows
@@ -41,27 +41,31 @@ class PhysicalDual(LagrangianDual):
 
     def _begin(self, stop: Stop) -> None:
         if self._instance.available.size <= _MOST_CELLS:
-            self._stages = [self._draw_outlines]
+            self._stages = [self._draw_envelopes]
 
-    def _draw_outlines(self, stop: Stop) -> bool:
+    def _draw_envelopes(self, stop: Stop) -> bool:
         instance, river = self._instance, self._instance.river
         known = [
             bool(p.groups) and not any(missing_physics(p, g) for g in p.groups) for p in instance.case.plants
         ]
-        within = reach(instance, np.array(known) & (river.ruled | (instance.objective != "surfaces")))
+        within = tighten_bounds(
+            instance, np.array(known) & (river.ruled | (instance.objective != "surfaces"))
+        )
         lattices = plant_lattices(
             instance, 8 * COMBINATIONS if instance.objective == "physics" else COMBINATIONS
         )
         self._on_river = river.ruled.any() and len(instance.hours) ** 2 * river.stores.sum() <= _MOST_RIVER
         size = sum(lattice.counts.size for lattice in lattices)
         cells = int(np.clip(np.sqrt(_WORK / size), 24, 192 if instance.objective == "physics" else 96))
-        self._outlines: dict[Lattice, Outline] = {}
+        self._envelopes: dict[Lattice, NodeEnvelope] = {}
         for lattice in lattices:
             if stop():
                 return True
-            if (found := outline(lattice, self._tables, within.plants.get(lattice.plant), cells)) is None:
+            if (
+                found := node_envelope(lattice, self._tables, within.plants.get(lattice.plant), cells)
+            ) is None:
                 return False
-            self._outlines[_within(lattice, found)] = found
+            self._envelopes[_within(lattice, found)] = found
         self._water_cost = HM3_PER_M3S_HOUR * river.water_cost * (instance.objective == "water")
         if self._on_river:
             self._price_the_river()
@@ -80,7 +84,7 @@ class PhysicalDual(LagrangianDual):
             self._water_cost[lattice.plant]
             * own.points[-1, :, LEAST_FLOW].max()
             / max(own.points[-1, -1, MW], 1e-9)
-            for lattice, own in self._outlines.items()
+            for lattice, own in self._envelopes.items()
         ]
         self._multipliers.start_at(np.flatnonzero(self._rows.rule == "load"), float(np.median(costs)))
 
@@ -90,7 +94,7 @@ class PhysicalDual(LagrangianDual):
         share, extra, rated = np.zeros((3, len(river.stores)))
         response = responses(instance, self._typical)
         per_mw = np.zeros(len(instance.units))
-        for lattice, own in self._outlines.items():
+        for lattice, own in self._envelopes.items():
             p, top = lattice.plant, own.points[-1, :, LEAST_FLOW].max()
             share[p], extra[p], rated[p] = (
                 max(share[p], own.spill_share),
@@ -99,7 +103,7 @@ class PhysicalDual(LagrangianDual):
             )
             per_mw[lattice.groups] = top / max(own.points[-1, -1, MW], 1e-9)
         full_cost = np.outer(instance.hours, HM3_PER_M3S_HOUR * river.water_cost)
-        # Flow beyond an outline counts as spill. Under `water` it costs as much, and otherwise nothing.
+        # Flow beyond an envelope counts as spill. Under `water` it costs as much, and otherwise nothing.
         self._spill_cost = full_cost * (1 - share) / (1 if instance.objective == "water" else 1 + extra)
         widened = np.where(np.isfinite(extra), river.max_spill_m3s * (1 + extra.clip(0, 1e9)), np.inf)
         self._most_spill = np.minimum(widened, most_outflows(instance))
@@ -130,7 +134,7 @@ class PhysicalDual(LagrangianDual):
             earned, outflow = (z[size:].reshape(earned.shape) for z in (prices, mean))
             total, outflow[:] = self._spills(earned, heat[0])
         on_counts, counted = (z.ravel()[:size].reshape(4, *instance.shape) for z in (prices, mean))
-        for lattice, own in self._outlines.items():
+        for lattice, own in self._envelopes.items():
             g, p, warmth = lattice.groups.start, lattice.plant, float(heat[lattice.groups].mean())
             points = self._few_points[lattice] if warmth else own.points
             per_hour = np.array([on_counts[OUTPUT, :, g] / hours, self._water_cost[p] - earned[:, p] / hours])
@@ -153,9 +157,9 @@ class PhysicalDual(LagrangianDual):
 
     @cached_property
     def _few_points(self) -> dict[Lattice, Floats]:
-        """Enough of each outline to climb on: points spread over those that are not barred."""
+        """Enough of each envelope to climb on: points spread over those that are not barred."""
         few = {}
-        for lattice, own in self._outlines.items():
+        for lattice, own in self._envelopes.items():
             usable = own.points[..., COST] < FAR
             places = np.rint(np.outer(usable.sum(axis=1).clip(1) - 1, np.linspace(0, 1, _CLIMBING_POINTS)))
             chosen = np.take_along_axis(np.argsort(~usable, kind="stable"), places.astype(np.int64), 1)
@@ -165,13 +169,13 @@ class PhysicalDual(LagrangianDual):
     @cached_property
     def _plants(self) -> tuple[list[Lattice], Earnings]:
         def sample(lattice: Lattice, size: int) -> tuple[Floats, Floats]:
-            return self._outlines[lattice].samples(self._water_cost[lattice.plant], size)
+            return self._envelopes[lattice].samples(self._water_cost[lattice.plant], size)
 
-        return list(self._outlines), Earnings.of(list(self._outlines), sample)
+        return list(self._envelopes), Earnings.of(list(self._envelopes), sample)
 
 
-def _within(lattice: Lattice, own: Outline) -> Lattice:
-    """The lattice, less the outputs that its outline bars."""
+def _within(lattice: Lattice, own: NodeEnvelope) -> Lattice:
+    """The lattice, less the outputs that its envelope bars."""
     mw, usable = own.points[..., MW], own.points[..., COST] < FAR
     low = np.maximum(lattice.low_mw, mw.min(axis=1, where=usable, initial=FAR))
     high = np.minimum(lattice.high_mw, mw.max(axis=1, where=usable, initial=0.0))

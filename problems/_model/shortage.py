@@ -9,8 +9,8 @@ import numpy as np
 from hydrouc_evo.problems._physics.flow import K
 from hydrouc_evo.problems._physics.levels import first_forebay_m, tailrace_m
 
+from .envelope.tightening import needed_mw, tighten_bounds, volume_limits
 from .instance import Instance
-from .reach import needed_mw, reach, volume_limits
 from .wording import shown, step_name
 
 _CLEAR = 1e-5  # hm³, m³/s or MW: a smaller shortfall may be rounding, and proves nothing
@@ -25,7 +25,7 @@ def water_causes(instance: Instance) -> Iterator[str]:
     head_m = np.array([first_forebay_m(plant) - float(tailrace_m(plant, 0.0)) for plant in plants])
     ample = np.nan_to_num(output_mw / (K * _POOR * np.maximum(head_m, 1e-6)))
     doubtful = ((volume_limits(instance, ample).short > 0) | (ample > river.max_outflow_m3s)).any(axis=0)
-    volumes, _, flow_m3s, most_mw = reach(instance, (doubtful | limited) & output_mw.any(axis=0))
+    volumes, _, flow_m3s, most_mw = tighten_bounds(instance, (doubtful | limited) & output_mw.any(axis=0))
 
     for t, p in np.argwhere(output_mw > most_mw + _CLEAR):
         yield (

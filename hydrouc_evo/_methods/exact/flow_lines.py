@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from hydrouc_evo.problems._model.envelope.tightening import tighten_bounds
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.reach import reach
 from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
 from hydrouc_evo.problems._schema.relations import given
 
@@ -39,7 +39,9 @@ def relaxed_river(model: Milp) -> RiverRows:
         terms += [(row, model.units_on[own], -intercept[:, None])] * per_unit
         model.rows("line", {"t": step + 1}, -np.inf, intercept * (not per_unit), *terms)
 
-    within = reach(instance, (instance.river.ruled | limited) & (instance.by_plant(instance.max_mw) > 0))
+    within = tighten_bounds(
+        instance, (instance.river.ruled | limited) & (instance.by_plant(instance.max_mw) > 0)
+    )
     for p, plant in within.plants.items():
         cells, least = np.arange(steps)[:, None] * groups + plant.groups, within.flow_m3s[:, p]
         under(cells, plant.lines(least), per_unit=False)

@@ -29,7 +29,7 @@ class _Climb(NamedTuple):
     places: Counts  # (2, g) each hull's size, and the corner that has been reached
 
 
-def floors(
+def underestimators(
     rates: UnitRates,
     counts: Counts,
     mw: Floats,
@@ -48,7 +48,7 @@ def floors(
     state = np.empty((groups, cells), np.int64), np.empty((groups, cells)), np.empty((2, groups, cells))
     climb = _Climb(*state, np.empty((groups, 2 * cells, 2)), np.empty((2, groups), np.int64))
     least = np.full((2, *mw.shape), FAR)
-    trace_floors(rates, climb, counts, mw, gross_m, spacing_m3s, h0_m, cap, least)
+    sweep_outputs(rates, climb, counts, mw, gross_m, spacing_m3s, h0_m, cap, least)
     return least
 
 
@@ -126,7 +126,7 @@ def _line(
 
 
 @kernel
-def trace_floors(
+def sweep_outputs(
     rates: UnitRates,
     climb: _Climb,
     counts: Counts,

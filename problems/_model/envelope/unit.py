@@ -18,7 +18,7 @@ _SLICES = 128
 _WORST = 0.45  # of the top head, for η·h: a grid of flows ends there, and knows nothing of those beyond
 
 
-class Turbine:
+class UnitEnvelope:
     """One unit of a group, at gross heads (forebay less tailrace) of at most `top_m`."""
 
     def __init__(self, plant: Plant, group: Group, top_m: float) -> None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hydrouc_evo.problems._model.instance import Floats, Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .instance import Floats, Instance
-from .plant_flows import PlantFlows
+from .plant import PlantEnvelope
 
 
 class Volumes(NamedTuple):
@@ -23,9 +23,9 @@ class Volumes(NamedTuple):
     over: Floats  # and the maximum
 
 
-class Reach(NamedTuple):
+class TightenedBounds(NamedTuple):
     volumes: Volumes
-    plants: dict[int, PlantFlows]  # those of the plants asked for whose heads have a limit
+    plants: dict[int, PlantEnvelope]  # those of the plants asked for whose heads have a limit
     flow_m3s: Floats  # (T, P) the least that each must turbine
     most_mw: Floats  # (T, P) the most that its head and its limits on flow then let it give
 
@@ -36,7 +36,7 @@ def needed_mw(instance: Instance) -> Floats:
     return np.maximum(low, instance.load_mw[:, None] - (high.sum(axis=1, keepdims=True) - high))
 
 
-def reach(instance: Instance, wanted: NDArray[np.bool_]) -> Reach:
+def tighten_bounds(instance: Instance, wanted: NDArray[np.bool_]) -> TightenedBounds:
     """With the flows of the `wanted` plants. Flow lowers the forebay, which raises the flow: two rounds."""
     output_mw, first = needed_mw(instance), instance.river.initial_hm3
     flow_m3s, most_mw = np.zeros_like(output_mw), instance.output_limits[1].copy()
@@ -48,7 +48,7 @@ def reach(instance: Instance, wanted: NDArray[np.bool_]) -> Reach:
             for ends in (np.minimum(volumes.low, volumes.high), volumes.high)
         ]
 
-    every = {p: PlantFlows(instance, p, *at_starts(p)) for p in np.flatnonzero(wanted).tolist()}
+    every = {p: PlantEnvelope(instance, p, *at_starts(p)) for p in np.flatnonzero(wanted).tolist()}
     plants = {p: plant for p, plant in every.items() if plant.turbines}
     for _ in range(2):
         for p, plant in plants.items():
@@ -59,7 +59,7 @@ def reach(instance: Instance, wanted: NDArray[np.bool_]) -> Reach:
             break
         for p, plant in plants.items():
             plant.narrow(*at_starts(p))
-    return Reach(volumes, plants, flow_m3s, most_mw)
+    return TightenedBounds(volumes, plants, flow_m3s, most_mw)
 
 
 def volume_limits(instance: Instance, turbined_m3s: Floats) -> Volumes:

@@ -1,6 +1,6 @@
 """What a plant's cost and flow can be, for each combination of its counts, at any level within reach.
 
-A spill raises the tailrace, which can change the loss and raise the flow. Each outline holds as it stands
+A spill raises the tailrace, which can change the loss and raise the flow. Each envelope holds as it stands
 for small spills, and says what share of a larger one's cost or water makes up for the difference.
 """
 
@@ -12,14 +12,14 @@ import numpy as np
 
 from hydrouc_evo.problems._case.case import Plant
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.envelope.plant import PlantEnvelope
+from hydrouc_evo.problems._model.envelope.unit import UnitEnvelope
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.plant_flows import PlantFlows
-from hydrouc_evo.problems._model.turbine import Turbine
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .earnings import price_grid, surface_samples
-from .floors import floors
 from .lattice import FAR, Lattice
+from .underestimators import underestimators
 from .unit_rates import UnitRates
 
 MW, COST, LEAST_FLOW, MOST_FLOW = range(4)
@@ -30,7 +30,7 @@ _SPILLS = np.concatenate(
 )  # in rated flows
 
 
-class Outline(NamedTuple):
+class NodeEnvelope(NamedTuple):
     # (C, points, 4). What a combination may do is a mix of its points in MW, costs no less per hour, and
     # takes between their least and most flow. The cost of turbined water is left out. FAR bars a point.
     points: Floats
@@ -51,23 +51,25 @@ class Outline(NamedTuple):
         return prices, np.where(table < 0.1 * FAR, table, 0.0)
 
 
-def outline(lattice: Lattice, tables: Tables, flows: PlantFlows | None, cells: int) -> Outline | None:
+def node_envelope(
+    lattice: Lattice, tables: Tables, flows: PlantEnvelope | None, cells: int
+) -> NodeEnvelope | None:
     """With that many cells to a unit's range. `flows` is None where no head is known: the flow may then be
-    anything, and the physical loss has no outline."""
+    anything, and the physical loss has no envelope."""
     instance, counts = lattice.instance, lattice.counts
     low_mw, high_mw = (counts @ limit[lattice.groups] for limit in (instance.min_mw, instance.top_mw))
     points = (2 if instance.objective == "physics" else 1) * cells + 1
     mw = np.ascontiguousarray(np.linspace(low_mw, high_mw, points).T)
     cost = _surface_floor(lattice, tables, mw) if instance.objective == "surfaces" else 0 * mw
     if flows is None:
-        unknown = Outline(np.stack([mw, cost, 0 * mw, 0 * mw], -1), 0.0, np.inf)
+        unknown = NodeEnvelope(np.stack([mw, cost, 0 * mw, 0 * mw], -1), 0.0, np.inf)
         return None if instance.objective == "physics" else unknown
     plant = _Heads(lattice, flows, cells)
     most, extra = plant.most_flows(mw) if instance.river.ruled[lattice.plant] else (0 * mw, np.inf)
     share, parts = 0.0, []
     for low_m, high_m in plant.forebays():
         h0_m, own = plant.idle_heads(low_m) if plant.cap else (np.zeros(counts.shape), 0.0)
-        least, loss = floors(
+        least, loss = underestimators(
             plant.rates, counts, mw, high_m - plant.lowest_m, plant.spacing_m3s, h0_m, plant.cap
         )
         barred, share = least >= FAR, max(share, own)
@@ -77,7 +79,7 @@ def outline(lattice: Lattice, tables: Tables, flows: PlantFlows | None, cells: i
                 [mw, np.where(barred, FAR, loss if plant.cap else cost), least, np.maximum(most, least)], -1
             )
         )
-    return Outline(np.hstack(parts), share, extra)
+    return NodeEnvelope(np.hstack(parts), share, extra)
 
 
 def _surface_floor(lattice: Lattice, tables: Tables, mw: Floats) -> Floats:
@@ -96,7 +98,7 @@ def _surface_floor(lattice: Lattice, tables: Tables, mw: Floats) -> Floats:
 class _Heads:
     """The levels of one lattice's plant."""
 
-    def __init__(self, lattice: Lattice, flows: PlantFlows, cells: int) -> None:
+    def __init__(self, lattice: Lattice, flows: PlantEnvelope, cells: int) -> None:
         instance, p = lattice.instance, lattice.plant
         self._lattice, self._flows, self._cells = lattice, flows, cells
         self._plant: Plant = instance.case.plants[p]
@@ -151,7 +153,7 @@ class _Heads:
         each = np.zeros((len(gross_m), len(self._plant.groups)))
         for g, group in enumerate(self._plant.groups):
             if group.min_mw > 0:
-                idle = Turbine(self._plant, group.replace(max_mw=group.min_mw, **free), float(top_m))
+                idle = UnitEnvelope(self._plant, group.replace(max_mw=group.min_mw, **free), float(top_m))
                 each[:, g] = np.minimum(idle.most_flows(gross_m)[1].max(axis=-1), 1e9)
         each = np.maximum.accumulate(each[::-1])[::-1]
         each[0] = 1e9
@@ -190,7 +192,7 @@ class _Heads:
         ]
         each = [np.maximum.accumulate(np.minimum(flows, 1e12)) for _, flows in found]  # (outflows, cells)
         total = self._most @ np.array([flows.max(axis=1) for flows in each])
-        # The outline holds up to the first outflow that is well above the flow. Beyond that, some is spill.
+        # The envelope holds up to the first outflow that is well above the flow. Beyond that, some is spill.
         above = outflows >= np.minimum(1.3 * total, self._most_outflow)
         level = above.argmax(axis=1)
         if (np.take_along_axis(total, level[:, None], 1) >= 1e12).any() or not above.any(axis=1).all():

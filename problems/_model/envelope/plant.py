@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from hydrouc_evo.problems._model.instance import Floats, Instance
 from hydrouc_evo.problems._physics.flow import K
 from hydrouc_evo.problems._physics.levels import first_forebay_m, forebay_m, tailrace_m
 
-from .instance import Floats, Instance
-from .turbine import Turbine
+from .unit import UnitEnvelope
 
 # The slopes of the lines, as shares of the most MW that a flow can give.
 _SLOPES = np.array([0, 0.3, 0.5, 0.6, 0.68, 0.75, 0.81, 0.86, 0.9, 0.94, 0.97, 1, 1.04, 1.1, 1.18, 1.3, 1.6])
@@ -40,7 +40,7 @@ class _Level:
         return levels.min(axis=-1), levels.max(axis=-1)
 
 
-class PlantFlows:
+class PlantEnvelope:
     """Plant p, whose volume at each step's start lies between two limits. Lines read
 
         output <= slope * flow + intercept.
@@ -68,7 +68,7 @@ class PlantFlows:
             self.far_m3s = min(flow, self._limit_m3s)
             top_m = float(self.forebay_m[1].max() - self.tailrace.between(0.0, self.far_m3s)[0])
             known = 0 < top_m < 3 * self._head_m
-            self.turbines = [Turbine(plant, group, top_m) for group in plant.groups if known]
+            self.turbines = [UnitEnvelope(plant, group, top_m) for group in plant.groups if known]
             highest = self.tailrace.between(0.0, np.max(self.tailrace.turns, initial=self.far_m3s))[1]
             if (
                 not known
@@ -136,7 +136,7 @@ class PlantFlows:
         return flow, intercepts[:, 0]
 
     def most_flows(self) -> list[tuple[Floats, Floats]]:
-        """Each group's `Turbine.most_flows` in each step, at the least head that a spill can leave."""
+        """Each group's `UnitEnvelope.most_flows` in each step, at the least head that a spill can leave."""
         river, p = self._instance.river, self._p
         spill = river.max_spill_m3s[:, p] * 1.0 if self._plant.spill_raises_tailrace is not False else 0.0
         outflow = np.minimum(self.far_m3s + spill, river.max_outflow_m3s[:, p])
