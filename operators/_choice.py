@@ -19,14 +19,21 @@ def search_for(
     rng: np.random.Generator,
     stop: Callable[[], bool],
     thorough: bool = False,
-    hurried: bool = False,
+    first_feasible: bool = False,
 ) -> LocalSearch:
     """The search of one child. `mates` is (any number, T, G), and `weights` are those of MOVES.
 
-    A `hurried` one is a run's first. Where dispatches are slow, it ends soon after it has a schedule.
+    A `first_feasible` one is a run's first. Where dispatches are slow, it ends soon after it has a schedule.
     """
     if isinstance(dispatcher, PhysicalDispatcher):
         return PhysicalSearch(
-            dispatcher.tables, mates, weights, rng, stop, thorough, dispatcher=dispatcher, hurried=hurried
+            dispatcher.tables,
+            mates,
+            weights,
+            rng,
+            stop,
+            thorough,
+            dispatcher=dispatcher,
+            first_feasible=first_feasible,
         )
     return LocalSearch(dispatcher.tables, mates, weights, rng, stop, thorough)

@@ -18,7 +18,7 @@ from ._kernels.descent import HOPS_ALONE, MOVES, TRIALS, descend
 WHOLE_STEPS, WINDOW_STEPS = 64, 20  # a longer horizon than the first is cut into windows of the second
 WHOLE_GROUPS, BLOCK_GROUPS = 8, 4  # and more groups into sets of whole plants
 MANY_GROUPS, SMALL_BLOCK_GROUPS = 32, 2  # with this many, plants meet only through the price of load
-SOFTNESS = 0.3, 1.0  # the range of the share of its response that the rest is trusted to give
+ELASTICITY = 0.3, 1.0  # the range of the share of its response that the rest is trusted to give
 PATIENCE = 12  # trials without success, for each cell, that end a descent
 FEW_CELLS = 48  # a smaller case gets the patience of this many cells, and can afford a descent of hops alone
 HOPS = 48  # the patience of that descent
@@ -122,7 +122,7 @@ class LocalSearch:
     def _improve_block(self, state: State, child: Counts, groups: Counts, first: int, end: int) -> bool:
         """Descend from the child's counts in one block, and paste the result if it beats the state's own."""
         self.blocks[0] += 1
-        block = cut(self.tables, state, groups, first, end, self.rng.uniform(*SOFTNESS))
+        block = cut(self.tables, state, groups, first, end, self.rng.uniform(*ELASTICITY))
         dispatch(block.tables, block.state, block.state.units_on, hops=False)
         solved = block.state.copy()
         cells = block.tables.cells

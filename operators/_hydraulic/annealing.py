@@ -76,7 +76,7 @@ def anneal(
     drawing: Drawing,
 ) -> None:
     """Make the proposal the best of one run that has not been kept before, or leave it unchanged."""
-    settings, focus, kept_before = drawing.settings[0], drawing.focus, drawing.seen[1]
+    settings, focus, tabu = drawing.settings[0], drawing.focus, drawing.seen[1]
     at_hand, best = drawing.counts[_AT_HAND], drawing.counts[_BEST]
     size, temperature = _choose_focus(physics, proposal.stream, focus), 0.0
     for k in range(size):
@@ -95,11 +95,11 @@ def anneal(
             rise = count_rise(tables, proposal, estimate.kept, work.sums, settings.excess)[0]
             rise += first_order(tables, physics, program, estimate, work, proposal)
         if rise < allowed:
-            rise += settings.caution * second_order(program, estimate)
+            rise += settings.damping * second_order(program, estimate)
         if rise < allowed or (now == 0 and rise < _FIRST_RISE * temperature):
             now = rise
             _store(proposal, focus, size, at_hand)
-            if rise < least and kept_before[slot_of(kept_before, key)] != key:
+            if rise < least and tabu[slot_of(tabu, key)] != key:
                 least = rise
                 _store(proposal, focus, size, best)
         else:

@@ -24,8 +24,8 @@ _MOST, _MOST_PRICES = 64, 200_000
 class Cuts(NamedTuple):
     prices: Floats  # (rows, cuts)
     age: Counts  # failures since each last ruled a move out
-    own_floor: Floats  # each cut's floor under the state's counts, less the cost of its dispatch
-    floor: Floats  # the same under the kept counts
+    state_bound: Floats  # each cut's floor under the state's counts, less the cost of its dispatch
+    kept_bound: Floats  # the same under the kept counts
     rise: Floats  # the same under the proposal's
     slope: Floats  # scratch
 
@@ -33,28 +33,28 @@ class Cuts(NamedTuple):
     def of(cls, prices: Floats | None, rows: int) -> Cuts:
         """With a copy of earlier `prices`, which are in order of age."""
         size = min(max(_MOST_PRICES // rows, 8), _MOST)
-        own_floor, floor, rise, slope = np.zeros((4, size))
+        state_bound, kept_bound, rise, slope = np.zeros((4, size))
         return cls(
             np.zeros((rows, size)) if prices is None else prices.copy(),
             np.arange(size),
-            own_floor,
-            floor,
+            state_bound,
+            kept_bound,
             rise,
             slope,
         )
 
     def measure_from(self, program: Program, at: Iterate, work: Work) -> None:
         measure(program, at, work)
-        _find_floors(program, at, work.residual, self)
-        self.own_floor[:] = self.floor[:] = self.rise
+        _evaluate_cuts(program, at, work.residual, self)
+        self.state_bound[:] = self.kept_bound[:] = self.rise
 
     def add(self, prices: Floats, program: Program, at: Iterate, work: Work) -> None:
         """In place of the cut that has been idle longest. The kept counts are the state's again."""
         oldest, alone = self.age.argmax(), Cuts(prices[:, None].copy(), self.age[:1], *np.zeros((4, 1)))
         alone.measure_from(program, at, work)
         self.age[:] += 1
-        self.prices[:, oldest], self.age[oldest], self.own_floor[oldest] = prices, 0, alone.floor[0]
-        self.floor[:] = self.own_floor
+        self.prices[:, oldest], self.age[oldest], self.state_bound[oldest] = prices, 0, alone.kept_bound[0]
+        self.kept_bound[:] = self.state_bound
 
     def by_age(self) -> Floats:
         return self.prices.take(np.argsort(self.age, kind="stable"), axis=1)
@@ -84,7 +84,7 @@ def add_variable(program: Program, at: Iterate, cuts: Cuts, j: int, sign: float,
 
 
 @kernel
-def _find_floors(program: Program, at: Iterate, residual: Floats, cuts: Cuts) -> None:
+def _evaluate_cuts(program: Program, at: Iterate, residual: Floats, cuts: Cuts) -> None:
     for k in range(len(cuts.rise)):
         cuts.rise[k] = 0.0
     for j in range(len(program.variables)):

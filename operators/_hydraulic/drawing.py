@@ -10,10 +10,10 @@ from hydrouc_evo.problems._kernels.records import Records, records
 from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
-# `caution` is the share of the second order that counts. With `annealing`, each draw is a run of that many
+# `damping` is the share of the second order that counts. With `annealing`, each draw is a run of that many
 # moves for each group, from `temperature` times the cost of a switching. `excess` is the kept switchings
 # over their budget.
-SETTINGS = records("annealing excess wanted draws", "caution least_gain temperature")
+SETTINGS = records("annealing excess wanted draws", "damping least_gain temperature")
 
 
 @by_reference

@@ -37,8 +37,8 @@ class MoveEstimate(NamedTuple):
     factor: Floats  # of M
     answers: Records  # a hash table of plants' answers, by step and counts
     kept: Counts  # (T, G) the counts with the moves that have been kept so far
-    kept_miss: Floats  # their r, half solved
-    miss: Floats  # the same of the proposal at hand
+    kept_residual: Floats  # their r, half solved
+    residual: Floats  # the same of the proposal at hand
     cuts: Cuts
 
     @classmethod
@@ -127,10 +127,10 @@ def first_order(
     proposal: Proposal,
 ) -> float:
     """The rise in running cost, at the present prices, from the kept counts to the proposal's. Fills in
-    `miss`."""
+    `residual`."""
     rise, last = 0.0, -1
-    for i in range(len(estimate.miss)):
-        estimate.miss[i] = 0.0
+    for i in range(len(estimate.residual)):
+        estimate.residual[i] = 0.0
     for g in range(len(proposal.touched)):
         p = physics.turbines[g].plant
         if not proposal.touched[g] or p == last:
@@ -143,9 +143,9 @@ def first_order(
                 answer = _answer(tables, physics, program, estimate, work, proposal.salts, counts, t, p)
                 rise += sign * answer.value
                 for e in range(variable.first_entry, variable.end_entry):
-                    estimate.miss[program.entry_row[e]] += sign * program.coefficients[e] * answer.output
+                    estimate.residual[program.entry_row[e]] += sign * program.coefficients[e] * answer.output
                 if row >= 0:
-                    estimate.miss[row] += sign * answer.flow
+                    estimate.residual[row] += sign * answer.flow
     return rise
 
 
@@ -153,11 +153,15 @@ def first_order(
 def second_order(program: Program, estimate: MoveEstimate) -> float:
     """What the rest of the system would add, beyond what the kept moves ask of it. Call `first_order`
     first."""
-    forward(program.pattern, estimate.factor, estimate.miss)
+    forward(program.pattern, estimate.factor, estimate.residual)
     rise = 0.0
-    for i in range(len(estimate.miss)):
-        miss = estimate.miss[i]
-        rise += estimate.factor[program.pattern.column_start[i]] * miss * (0.5 * miss + estimate.kept_miss[i])
+    for i in range(len(estimate.residual)):
+        residual = estimate.residual[i]
+        rise += (
+            estimate.factor[program.pattern.column_start[i]]
+            * residual
+            * (0.5 * residual + estimate.kept_residual[i])
+        )
     return rise
 
 
@@ -174,7 +178,7 @@ def is_cut_off(
     """Whether some cut shows that the proposal's dispatch costs more than `allowed` above the state's."""
     cuts, spare, groups = estimate.cuts, estimate.spare, len(proposal.touched)
     for k in range(len(cuts.rise)):
-        cuts.rise[k] = cuts.floor[k]
+        cuts.rise[k] = cuts.kept_bound[k]
     for t in range(len(proposal.keys)):
         for p in range(len(physics.plants) if proposal.keys[t] != 0 else 0):
             own, changed = range(physics.plants[p].first_group, physics.plants[p].end_group), False

@@ -91,7 +91,7 @@ def propose(
             drawing.tally[kind, TRIALS] += 1
             fee, added = count_rise(tables, proposal, estimate.kept, work.sums, settings.excess)
             rise = settings.least_gain + fee + first_order(tables, physics, program, estimate, work, proposal)
-            keep = rise < 0 and rise + settings.caution * second_order(program, estimate) < 0
+            keep = rise < 0 and rise + settings.damping * second_order(program, estimate) < 0
             keep = keep and not is_cut_off(tables, physics, program, estimate, work, proposal, -fees - fee)
             keep = keep and add_if_new(drawing.seen[1], key)
             if keep:
@@ -99,8 +99,8 @@ def propose(
                 settings.wanted -= 1
                 settings.excess += added
                 fees += fee
-                for i in range(len(estimate.miss)):
-                    estimate.kept_miss[i] += estimate.miss[i]
-                for k in range(len(estimate.cuts.floor)):
-                    estimate.cuts.floor[k] = estimate.cuts.rise[k]
+                for i in range(len(estimate.residual)):
+                    estimate.kept_residual[i] += estimate.residual[i]
+                for k in range(len(estimate.cuts.kept_bound)):
+                    estimate.cuts.kept_bound[k] = estimate.cuts.rise[k]
         _close(proposal, estimate.kept, keep)

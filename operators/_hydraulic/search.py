@@ -23,26 +23,26 @@ from .proposals import propose
 
 _SPLICE, _HOP = map(list(MOVES).index, ("splice", "hop"))
 _DRAWS = 4  # plain moves for each cell that end a stage, if none succeeds
-_RUNS, _RUN_MOVES, _HEAT = 2, 40, 0.5  # runs of annealing for each group that do so; see SETTINGS
+_RUNS, _RUN_MOVES, _TEMPERATURE = 2, 40, 0.5  # runs of annealing for each group that do so; see SETTINGS
 _FAILURES = 30  # dispatches in a row that fail end a stage too
 _WORK = 300_000  # a child's dispatches times the cells; ten times as many while it is infeasible
 _CELLS_A_MOVE = 100  # a batch holds at most one move for this many cells
-_DOUBT = 100  # the interior point passes a move's kinks soonest from this many times a unit's worth
-_MENDS = 6
+_START_GAP = 100  # the interior point passes a move's kinks soonest from this many times a unit's worth
+_REPAIRS = 6
 
 
 @dataclass
 class PhysicalSearch(LocalSearch):
     dispatcher: PhysicalDispatcher = field(kw_only=True)
-    hurried: bool = False
+    first_feasible: bool = False
     dispatched: int = 0
 
     def improve(self, near: State, child: Counts) -> State:
         work, tiny = self.dispatcher.work(), child.size <= FEW_CELLS
-        state = self._hopped(self._watered(self.dispatcher.roughly(child, near, work), work), work)
+        state = self._hopped(self._repaired(self.dispatcher.roughly(child, near, work), work), work)
         cuts, weights = Cuts.of(state.cuts, len(state.prices)), self.weights[: _SPLICE + 1]
         drawing = Drawing(
-            filled(SETTINGS, 1, least_gain=30 * self.dispatcher.tolerance, temperature=_HEAT),
+            filled(SETTINGS, 1, least_gain=30 * self.dispatcher.tolerance, temperature=_TEMPERATURE),
             self.mates,
             np.cumsum(weights) / weights.sum(),
             np.zeros((2, 1 << 15), np.int64),
@@ -51,18 +51,18 @@ class PhysicalSearch(LocalSearch):
             np.zeros(child.shape[1], np.int64),
             np.zeros((2, *child.shape), np.int64),
         )
-        for caution, annealing in ((1.0, 0), (1.0, _RUN_MOVES), *[(0.0, 0)] * tiny):
-            drawing.settings["caution"], drawing.settings["annealing"] = caution, annealing
+        for damping, annealing in ((1.0, 0), (1.0, _RUN_MOVES), *[(0.0, 0)] * tiny):
+            drawing.settings["damping"], drawing.settings["annealing"] = damping, annealing
             state = self._descended(state, work, drawing, cuts)
         state = self._hopped(state, work)
         self.dispatcher.solve_exactly(state, work)
         state.cuts = cuts.by_age()
         return state
 
-    def _watered(self, state: PhysicalState, work: Work) -> PhysicalState:
+    def _repaired(self, state: PhysicalState, work: Work) -> PhysicalState:
         """Stop the units that the dispatch found no water for, ever more boldly."""
         dispatcher, best = self.dispatcher, state
-        for attempt in range(_MENDS):
+        for attempt in range(_REPAIRS):
             counts = dispatcher.supply.without_dry_units(
                 state.units_on, dispatcher.dry(state), 2.0**attempt, self.rng
             )
@@ -81,7 +81,7 @@ class PhysicalSearch(LocalSearch):
         while self.trials_left and not self.stop() and failures < _FAILURES:
             self.dispatched += 1
             allowed = max(_WORK / state.points.size, 40) * (
-                10 if state.violation else 0.05 if self.hurried else 1
+                10 if state.violation else 0.05 if self.first_feasible else 1
             )
             if self.dispatched > allowed:
                 break
@@ -100,14 +100,14 @@ class PhysicalSearch(LocalSearch):
             self.tally[:, DISPATCHES] += drawing.kinds
             trial = state.copy()
             dispatcher.install(trial, work, proposal.counts, np.zeros(len(proposal.counts)))
-            gap = _DOUBT * dispatcher.unit_worth * drawing.kinds.sum()
+            gap = _START_GAP * dispatcher.unit_worth * drawing.kinds.sum()
             if dispatcher.solve(trial, work, gap, state.merit - 20 * dispatcher.tolerance):
                 self.tally[:, SUCCESSES] += drawing.kinds
                 state, estimate, batch, failures = trial, None, min(batch + 1 + batch // 2, largest), 0
             else:
                 cuts.add(trial.prices, program, state.iterate, work)
                 proposal.counts[:] = estimate.kept[:] = state.points["units_on"]
-                estimate.kept_miss[:] = 0
+                estimate.kept_residual[:] = 0
                 batch, failures = max(batch // 3, 1), failures + 1
         return state
 

@@ -27,7 +27,7 @@ MOVES = COUNT_MOVES | {"splice": 6.0, "reroute": 0.5, "hop": 2.0}
 _SPLICE, _REROUTE, _HOP = map(list(MOVES).index, ("splice", "reroute", "hop"))
 HOPS_ALONE = np.eye(len(MOVES))[_HOP]
 TRIALS, DISPATCHES, SUCCESSES = range(3)
-_STANDING = records("switchings violations", "value")
+_INCUMBENT = records("switchings violations", "value")
 
 
 def descend(
@@ -47,8 +47,8 @@ def descend(
     steps, groups = state.points.shape
     shares = np.cumsum(weights) / weights.sum()
     work = Scratch.of(tables), Screen.of(state), Proposal.of(state.units_on, rng), new_corridor(steps)
-    standing = np.empty(max(steps, groups), _STANDING)
-    run_descent(tables, state, state.copy(), *work, standing, mates, shares, patience, most_trials, tally)
+    incumbent = np.empty(max(steps, groups), _INCUMBENT)
+    run_descent(tables, state, state.copy(), *work, incumbent, mates, shares, patience, most_trials, tally)
     return tally
 
 
@@ -80,24 +80,24 @@ def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, proposal:
 
 @inner
 def _is_promising(
-    tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, standing: Records
+    tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, incumbent: Records
 ) -> bool:
     """Whether the proposal's switchings, violations and steps, each priced alone, come to a saving."""
     scalars, feasible = tables.scalars[0], state.score[0].violation == 0
     rise, added, excess = 0.0, 0, -scalars.max_switchings
     for g in range(len(tables.groups)):
-        excess += standing[g].switchings
+        excess += incumbent[g].switchings
         if proposal.touched[g]:
             switched, broken = switchings_and_violations(tables, proposal.counts, g, scratch.sums)
-            added += switched - standing[g].switchings
-            rise += tables.groups[g].switch_cost * (switched - standing[g].switchings)
-            rise += scalars.violation_cost * (broken - standing[g].violations)
+            added += switched - incumbent[g].switchings
+            rise += tables.groups[g].switch_cost * (switched - incumbent[g].switchings)
+            rise += scalars.violation_cost * (broken - incumbent[g].violations)
     rise += scalars.violation_cost * (max(excess + added, 0) - max(excess, 0))
     if feasible and rise >= 0.9 * scalars.violation_cost:
         return False
     for t in range(len(tables.steps)):
         if proposal.keys[t] != 0:
-            rise += step_value(tables, state, scratch, screen, proposal, t) - standing[t].value
+            rise += step_value(tables, state, scratch, screen, proposal, t) - incumbent[t].value
             if feasible and rise >= scalars.violation_cost:
                 return False
     return rise < 0
@@ -112,14 +112,14 @@ def run_descent(
     screen: Screen,
     proposal: Proposal,
     corridor: Records,
-    standing: Records,
+    incumbent: Records,
     mates: Counts,
     shares: Floats,
     patience: int,
     most_trials: int,
     tally: Counts,
 ) -> None:
-    """`standing` holds the present value of each step, and the switchings and violations of each group."""
+    """`incumbent` holds the present value of each step, and the switchings and violations of each group."""
     counts = proposal.counts
     steps, groups = counts.shape
     # Tangents overprice a concave stretch, so giving up early can lose a hop that ends inside one. A descent
@@ -130,9 +130,9 @@ def run_descent(
         if changed:
             screen.version[0] += 1
             for t in range(steps):
-                standing[t].value = step_value(tables, state, scratch, screen, proposal, t)
+                incumbent[t].value = step_value(tables, state, scratch, screen, proposal, t)
             for g in range(groups):
-                own = standing[g]
+                own = incumbent[g]
                 own.switchings, own.violations = switchings_and_violations(tables, counts, g, scratch.sums)
         failures += 1
         if failures > patience:
@@ -151,7 +151,7 @@ def run_descent(
             splice(tables, proposal, mates[below(proposal.stream, len(mates))])
         if is_new(screen, proposal):
             tally[kind, TRIALS] += 1
-            promising = _is_promising(tables, state, scratch, screen, proposal, standing)
+            promising = _is_promising(tables, state, scratch, screen, proposal, incumbent)
             if promising:
                 install(tables, state, trial, scratch, counts)
 

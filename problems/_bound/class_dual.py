@@ -15,7 +15,7 @@ from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.linear import OUTPUT, Rows
 
 from .classes import PricedPlant, class_sizes, least_by_classes
-from .earnings import Earnings, first_combinations
+from .conjugates import Conjugates, first_combinations
 from .joint_paths import fits_jointly
 from .lattice import Lattice, met_within
 from .multipliers import Multipliers
@@ -55,18 +55,18 @@ class ClassDual:
     def __init__(
         self,
         lattices: Sequence[Lattice],
-        earnings: Earnings,
+        conjugates: Conjugates,
         typical: Floats,
         rows: Rows,
         multipliers: Multipliers,
     ) -> None:
-        self.lattices, self._earnings, instance = lattices, earnings, lattices[0].instance
+        self.lattices, self._conjugates, instance = lattices, conjugates, lattices[0].instance
         self.typical = np.array([typical[lattice.groups].mean() for lattice in lattices])
         self.first = first_combinations(lattices)
         self._sizes = [class_sizes(lattice) for lattice in lattices]
         self.multipliers = multipliers.without(met_within(lattices, rows, "energy", "plant limits"))
 
-        ends = earnings.grids[:, 0] + np.outer([0, earnings.table.shape[1]], 1 / earnings.grids[:, 1])
+        ends = conjugates.grids[:, 0] + np.outer([0, conjugates.table.shape[1]], 1 / conjugates.grids[:, 1])
         dearest = np.abs(multipliers.prices[OUTPUT].T / instance.hours).max() + np.abs(ends).max()
         dearest += np.abs(multipliers.row_prices[rows.rule == "energy"]).max(initial=0.0)
         target_mwh = np.array(
@@ -82,8 +82,8 @@ class ClassDual:
         """Climb on the pool, and return the bound at the new prices."""
         known = np.full(len(self.lattices), np.inf)
         if self.rounds:
-            temperature, pull = _ROUNDS[min(self.rounds, len(_ROUNDS) - 1)]
-            self.climb(temperature, pull, _ITERATIONS, stop)
+            smoothing, proximal = _ROUNDS[min(self.rounds, len(_ROUNDS) - 1)]
+            self.ascend(smoothing, proximal, _ITERATIONS, stop)
             self.pool = self.pool.cheapest(_KEPT, np.full_like(known, np.inf))
             known = self.pool.least()
         least = self.extend(range(len(known)), known, stop)
@@ -91,8 +91,8 @@ class ClassDual:
             self.done = not stop()
             return -np.inf
         self.rounds += 1
-        settled = self.rounds >= len(_ROUNDS) and known.sum() - least <= 0.02 * self.typical.sum()
-        self.done = settled or self.rounds == _MOST_ROUNDS
+        converged = self.rounds >= len(_ROUNDS) and known.sum() - least <= 0.02 * self.typical.sum()
+        self.done = converged or self.rounds == _MOST_ROUNDS
         return self.multipliers.bound(least)
 
     def fork(self) -> ClassDual:
@@ -101,15 +101,15 @@ class ClassDual:
         other.multipliers, other.pool = copy(self.multipliers), Pool._make(map(np.copy, self.pool))
         return other
 
-    def climb(self, temperature: float, pull: float, iterations: int, stop: Callable[[], bool]) -> None:
+    def ascend(self, smoothing: float, proximal: float, iterations: int, stop: Callable[[], bool]) -> None:
         """Move the prices, and weigh the pool at them."""
-        heat = temperature * self.typical
+        temperatures = smoothing * self.typical
 
         def weigh(prices: Floats) -> tuple[float, Floats]:
-            return self.pool.weigh(self._earnings, self.plants, prices, heat)
+            return self.pool.weigh(self._conjugates, self.plants, prices, temperatures)
 
         if iterations:
-            self.multipliers.climb(weigh, iterations, stop, pull)
+            self.multipliers.ascend(weigh, iterations, stop, proximal)
         weigh(self.multipliers.prices)
 
     def extend(self, chosen: Iterable[int], known: Floats, stop: Callable[[], bool]) -> float | None:
@@ -130,8 +130,10 @@ class ClassDual:
 
     def _least(self, k: int, prices: Floats, known: float) -> tuple[float, Counts]:
         lattice, limits = self.lattices[k], (self.plants.target_mwh[k], self.plants.cap[k])
-        per_mwh = prices[OUTPUT, :, lattice.groups.start] / self._earnings.hours
+        per_mwh = prices[OUTPUT, :, lattice.groups.start] / self._conjugates.hours
         plant = PricedPlant(
             self.first[k], lattice.counts, lattice.links, per_mwh, *lattice.count_costs(prices), *limits
         )
-        return least_by_classes(self._earnings, plant, self._sizes[k], known, _MARGIN * self.typical[k], _NEW)
+        return least_by_classes(
+            self._conjugates, plant, self._sizes[k], known, _MARGIN * self.typical[k], _NEW
+        )

@@ -15,13 +15,13 @@ from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
-from .earnings import Earnings, at_price, meet_target
+from .conjugates import Conjugates, at_price, meet_target
 from .lattice import FAR, Lattice
 
 _STEP, _COMBINATION, _SIZE, _END_ARC, _LOW, _HIGH, _OFFSET = range(7)  # the columns of a node
 _WORK = 1_500_000  # arcs times classes, in one pass
 _ARCS = 40_000
-_CHARGES = 24  # passes, each at one charge
+_PASSES = 24  # passes, each at one charge
 _GOLDEN = 0.381966
 
 
@@ -42,8 +42,8 @@ class _Sweeps(NamedTuple):
     """Each (T, C): a node's own value, the best way to it with that, and the best way on from it."""
 
     own: Floats
-    ahead: Floats
-    behind: Floats
+    forward: Floats
+    backward: Floats
 
 
 @by_reference
@@ -64,49 +64,49 @@ def class_sizes(lattice: Lattice) -> Counts:
 
 
 def least_by_classes(
-    earnings: Earnings, plant: PricedPlant, sizes: Counts, known: float, margin: float, wanted: int
+    conjugates: Conjugates, plant: PricedPlant, sizes: Counts, known: float, margin: float, wanted: int
 ) -> tuple[float, Counts]:
     """A lower bound on the plant's cost less earnings, and a cheap path, with those of `wanted` classes.
 
     `known` is the value of some path, or infinite. Paths that are dearer by `margin` are not looked at.
     """
     sweeps = _Sweeps(*np.empty((3, *sizes.shape)))
-    plain, charge = best_charge(earnings, plant, sweeps)
+    plain, mu = best_multiplier(conjugates, plant, sweeps)
     if plain > 0.1 * FAR:
         return plain, np.zeros((0, len(sizes)), np.int64)
     reach = min(max(known - plain, 0.0), 2.1 * plant.moves.max()) + margin
-    graph, reach = _thinned(plant, sweeps, sizes * (plant.cap > 0), reach)
-    plainest = plant.first + (sweeps.ahead + sweeps.behind).argmin(axis=1)[None]
+    graph, reach = _pruned(plant, sweeps, sizes * (plant.cap > 0), reach)
+    plainest = plant.first + (sweeps.forward + sweeps.backward).argmin(axis=1)[None]
     if graph is None:
         return plain, plainest
     end, tolerance = graph.nodes[-1], 0.01 * margin
     classes = end[_HIGH] - end[_LOW] + 1
     values, paths = np.empty(end[_OFFSET] + classes), np.zeros((classes, len(sizes)), np.int64)
-    bounds, charges, tried = np.full(classes, -np.inf), np.zeros(classes), []
-    for _ in range(_CHARGES):
-        raise_classes(earnings, plant, graph, charge, plain + reach, values, bounds, charges, paths)
-        tried.append(charge)
+    bounds, mus, tried = np.full(classes, -np.inf), np.zeros(classes), []
+    for _ in range(_PASSES):
+        raise_classes(conjugates, plant, graph, mu, plain + reach, values, bounds, mus, paths)
+        tried.append(mu)
         k = bounds.argmin()
         if bounds[k] >= min(plain + reach, known - tolerance):
             break
-        gain, charge = gain_of(earnings, plant, paths[k], charges[k])
+        gain, mu = gain_of(conjugates, plant, paths[k], mus[k])
         # The class's best charge lies on that side, short of the next that was tried.
-        shift = charge - charges[k]
-        share = min([(c - charges[k]) / shift for c in tried if (c - charges[k]) * shift > 0], default=np.inf)
+        shift = mu - mus[k]
+        share = min([(c - mus[k]) / shift for c in tried if (c - mus[k]) * shift > 0], default=np.inf)
         if gain * min(2 * share, 1) <= tolerance:
             break
-        charge = charges[k] + shift * (1 if share > 1.2 else share / 2)
+        mu = mus[k] + shift * (1 if share > 1.2 else share / 2)
     cheap = np.argsort(bounds)[:wanted]
     return min(bounds.min(), plain + reach), np.vstack(
         [paths[cheap[bounds[cheap] < plain + reach]], plainest]
     )
 
 
-def _thinned(plant: PricedPlant, sweeps: _Sweeps, sizes: Counts, reach: float) -> tuple[_Graph | None, float]:
+def _pruned(plant: PricedPlant, sweeps: _Sweeps, sizes: Counts, reach: float) -> tuple[_Graph | None, float]:
     """The graph of the paths within `reach` of the cheapest, or within less if that is too much work."""
     graph = _Graph(np.empty((sizes.size + 2, 7), np.int64), np.empty(_ARCS, np.int64), np.empty(_ARCS))
     for _ in range(12):
-        nodes, work = thin(plant, sweeps, sizes, sweeps.ahead[-1].min() + reach, graph)
+        nodes, work = prune(plant, sweeps, sizes, sweeps.forward[-1].min() + reach, graph)
         if work <= _WORK:
             return graph._replace(nodes=graph.nodes[:nodes]), reach
         reach *= 0.75
@@ -122,63 +122,65 @@ def _switch(values: Floats, links: Counts, up: Floats, down: Floats) -> None:
 
 
 @inner
-def _forward(earnings: Earnings, plant: PricedPlant, sweeps: _Sweeps, charge: float) -> float:
-    own, ahead, least = sweeps.own, sweeps.ahead, FAR
+def _forward(conjugates: Conjugates, plant: PricedPlant, sweeps: _Sweeps, mu: float) -> float:
+    own, forward, least = sweeps.own, sweeps.forward, FAR
     for t in range(len(own)):
         for c in range(own.shape[1]):
-            ahead[t, c] = ahead[t - 1, c] if t else 0.0
-        _switch(ahead[t], plant.links, plant.moves[0, t], plant.moves[1, t])
+            forward[t, c] = forward[t - 1, c] if t else 0.0
+        _switch(forward[t], plant.links, plant.moves[0, t], plant.moves[1, t])
         least = FAR
         for c in range(own.shape[1]):
             own[t, c] = plant.count_costs[t, c]
             if own[t, c] < FAR:
-                own[t, c] += at_price(earnings, t, plant.first + c, plant.prices[t] - charge)[0]
-            ahead[t, c] += own[t, c]
-            least = min(least, ahead[t, c])
-    return least - charge * plant.target_mwh
+                own[t, c] += at_price(conjugates, t, plant.first + c, plant.prices[t] - mu)[0]
+            forward[t, c] += own[t, c]
+            least = min(least, forward[t, c])
+    return least - mu * plant.target_mwh
 
 
 @kernel
-def best_charge(earnings: Earnings, plant: PricedPlant, sweeps: _Sweeps) -> tuple[float, float]:
+def best_multiplier(conjugates: Conjugates, plant: PricedPlant, sweeps: _Sweeps) -> tuple[float, float]:
     """The bound with one charge for all paths, and that charge, by golden section. Fills `sweeps` at it."""
-    low, high, charge, value = 0.0, plant.cap, 0.0, -FAR
+    low, high, mu, value = 0.0, plant.cap, 0.0, -FAR
     for _ in range(28 if plant.cap > 0 else 0):
-        trial = charge + _GOLDEN * ((high if high - charge > charge - low else low) - charge)
-        found = _forward(earnings, plant, sweeps, trial)
+        trial = mu + _GOLDEN * ((high if high - mu > mu - low else low) - mu)
+        found = _forward(conjugates, plant, sweeps, trial)
         if found > value:
-            trial, charge, value = charge, trial, found
-        if trial < charge:
+            trial, mu, value = mu, trial, found
+        if trial < mu:
             low = trial
         else:
             high = trial
-    value, behind = _forward(earnings, plant, sweeps, charge), sweeps.behind
-    for t in range(len(behind) - 1, -1, -1):
-        for c in range(behind.shape[1]):
-            behind[t, c] = behind[t + 1, c] + sweeps.own[t + 1, c] if t + 1 < len(behind) else 0.0
-        if t + 1 < len(behind):
-            _switch(behind[t], plant.links, plant.moves[1, t + 1], plant.moves[0, t + 1])
-    return value, charge
+    value, backward = _forward(conjugates, plant, sweeps, mu), sweeps.backward
+    for t in range(len(backward) - 1, -1, -1):
+        for c in range(backward.shape[1]):
+            backward[t, c] = backward[t + 1, c] + sweeps.own[t + 1, c] if t + 1 < len(backward) else 0.0
+        if t + 1 < len(backward):
+            _switch(backward[t], plant.links, plant.moves[1, t + 1], plant.moves[0, t + 1])
+    return value, mu
 
 
 @kernel
-def thin(plant: PricedPlant, sweeps: _Sweeps, sizes: Counts, bar: float, graph: _Graph) -> tuple[int, int]:
-    """Fill the graph with all that lies on a path under `bar`. Returns its nodes and the work of a pass."""
+def prune(
+    plant: PricedPlant, sweeps: _Sweeps, sizes: Counts, cutoff: float, graph: _Graph
+) -> tuple[int, int]:
+    """Keep the nodes and arcs of paths under `cutoff`. Returns the nodes' number and a pass's work."""
     nodes, steps = graph.nodes, len(sizes)
     for column in range(7):
         nodes[0, column] = 0
     count, arcs, offset, work, before, first = 1, 0, 1, 0, 0, 1
     for t in range(steps + 1):
         for c in range(sizes.shape[1] if t < steps else 1):
-            if t < steps and sweeps.ahead[t, c] + sweeps.behind[t, c] > bar:
+            if t < steps and sweeps.forward[t, c] + sweeps.backward[t, c] > cutoff:
                 continue
-            left = bar - sweeps.own[t, c] - sweeps.behind[t, c] if t < steps else FAR
+            left = cutoff - sweeps.own[t, c] - sweeps.backward[t, c] if t < steps else FAR
             low, high = 1 << 40, -1
             for source in range(before, first):
                 cost, b = 0.0, nodes[source, _COMBINATION]
                 for g in range(plant.counts.shape[1] if 0 < t < steps else 0):
                     change = plant.counts[c, g] - plant.counts[b, g]
                     cost += change * plant.moves[0, t, g] if change > 0 else -change * plant.moves[1, t, g]
-                if t == 0 or sweeps.ahead[t - 1, b] + cost <= left:
+                if t == 0 or sweeps.forward[t - 1, b] + cost <= left:
                     if arcs == len(graph.costs):
                         return count, _WORK + 1
                     graph.sources[arcs], graph.costs[arcs] = source, cost
@@ -215,26 +217,24 @@ def _trace(graph: _Graph, values: Floats, k: int, first: int, path: Counts) -> N
 
 @kernel
 def raise_classes(
-    earnings: Earnings,
+    conjugates: Conjugates,
     plant: PricedPlant,
     graph: _Graph,
-    charge: float,
-    bar: float,
+    mu: float,
+    cutoff: float,
     values: Floats,
     bounds: Floats,
-    charges: Floats,
+    mus: Floats,
     paths: Counts,
 ) -> None:
-    """Give this charge, its bound and, under `bar`, its path to each class whose bound it raises."""
+    """Give this charge, its bound and, under `cutoff`, its path to each class whose bound it raises."""
     nodes = graph.nodes
-    values[0] = -charge * plant.target_mwh
+    values[0] = -mu * plant.target_mwh
     for at in range(1, len(nodes)):
         node, own = nodes[at], 0.0
         if at < len(nodes) - 1:
             t, c = node[_STEP], node[_COMBINATION]
-            own = (
-                plant.count_costs[t, c] + at_price(earnings, t, plant.first + c, plant.prices[t] - charge)[0]
-            )
+            own = plant.count_costs[t, c] + at_price(conjugates, t, plant.first + c, plant.prices[t] - mu)[0]
         mine = values[node[_OFFSET] :]
         for k in range(node[_HIGH] - node[_LOW] + 1):
             mine[k] = FAR
@@ -246,14 +246,14 @@ def raise_classes(
     end = nodes[-1]
     for k in range(len(bounds)):
         if values[end[_OFFSET] + k] > bounds[k]:
-            bounds[k], charges[k] = values[end[_OFFSET] + k], charge
-            if bounds[k] < bar:
+            bounds[k], mus[k] = values[end[_OFFSET] + k], mu
+            if bounds[k] < cutoff:
                 _trace(graph, values, end[_LOW] + k, plant.first, paths[k])
 
 
 @kernel
-def gain_of(earnings: Earnings, plant: PricedPlant, path: Counts, charge: float) -> tuple[float, float]:
+def gain_of(conjugates: Conjugates, plant: PricedPlant, path: Counts, mu: float) -> tuple[float, float]:
     """How much a path's value rises from this charge to its own best, and that best."""
-    now = meet_target(earnings, path, plant.prices, plant.target_mwh, plant.cap, charge, -FAR)[0]
-    best, charge = meet_target(earnings, path, plant.prices, plant.target_mwh, plant.cap, charge, FAR)
-    return best - now, charge
+    now = meet_target(conjugates, path, plant.prices, plant.target_mwh, plant.cap, mu, -FAR)[0]
+    best, mu = meet_target(conjugates, path, plant.prices, plant.target_mwh, plant.cap, mu, FAR)
+    return best - now, mu

@@ -11,7 +11,7 @@ from hydrouc_evo.problems._model.instance import Counts
 from .class_dual import ClassDual
 from .pool import Pool
 
-_TEMPERATURE, _PULL, _ITERATIONS = 0.05, 0.003, 12
+_SMOOTHING, _PROXIMAL, _ITERATIONS = 0.05, 0.003, 12
 _KEPT, _REACH = (
     30,
     6,
@@ -27,7 +27,7 @@ def dive(
     instance = dual.lattices[0].instance
     unit_mw = np.array([instance.max_mw[lattice.groups].max() for lattice in dual.lattices])
     free = np.argsort(-unit_mw * rng.lognormal(0, 0.3, len(unit_mw)))  # the coarsest plants go first
-    dual.climb(_TEMPERATURE, _PULL, 0, stop)
+    dual.ascend(_SMOOTHING, _PROXIMAL, 0, stop)
     dual.pool = dual.pool.cheapest(_KEPT, _REACH * dual.typical)
     if around is not None:
         chosen = np.argsort(rng.exponential(size=len(free)) / np.sqrt(unit_mw + 1e-9))[
@@ -37,7 +37,7 @@ def dive(
         paths = np.array([lattice.index(around) for lattice in dual.lattices]) + dual.first[:-1, None]
         others = dual.pool.take(np.flatnonzero(np.isin(dual.pool.owner, free)))
         dual.pool = others.joined(Pool.of(np.arange(len(paths)), paths))
-        _answer(dual, free, True, stop)
+        _reprice(dual, free, True, stop)
     fixed = 0
     while len(free):
         pool, (batch, free) = dual.pool, np.split(free, [max(fixed // 3, 1)])
@@ -49,14 +49,14 @@ def dive(
             kept[drawn], moved = True, moved or pool.weights[drawn] < 0.9
         dual.pool = pool.take(np.flatnonzero(kept))
         if moved and len(free):
-            _answer(dual, free, around is not None, stop)
+            _reprice(dual, free, around is not None, stop)
     counts = dual.plants.counts[dual.pool.paths]
     return np.hstack([own[:, : one.counts.shape[1]] for own, one in zip(counts, dual.lattices, strict=True)])
 
 
-def _answer(dual: ClassDual, free: Counts, extend: bool, stop: Callable[[], bool]) -> None:
+def _reprice(dual: ClassDual, free: Counts, extend: bool, stop: Callable[[], bool]) -> None:
     """Climb to the prices that suit the fixed plants, and perhaps find the free ones new paths there."""
-    dual.climb(_TEMPERATURE, _PULL, _ITERATIONS, stop)
+    dual.ascend(_SMOOTHING, _PROXIMAL, _ITERATIONS, stop)
     if extend:
         dual.extend(free, dual.pool.least(), stop)
-        dual.climb(_TEMPERATURE, _PULL, _ITERATIONS, stop)
+        dual.ascend(_SMOOTHING, _PROXIMAL, _ITERATIONS, stop)

@@ -12,7 +12,7 @@ from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.linear import UNITS_ON, all_rows
 
 from .class_dual import ClassDual, wants_classes
-from .earnings import Earnings, surface_samples
+from .conjugates import Conjugates, surface_samples
 from .joint_paths import JointDual, fits_jointly
 from .lattice import Lattice, plant_lattices
 from .multipliers import Multipliers, typical_costs
@@ -21,7 +21,7 @@ from .paths import shortest_paths
 Stop = Callable[[], bool]
 
 # Each climb's temperature, as a share of a group's typical cost, and its iterations.
-CLIMBS = ((0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.0002, 200))
+ASCENTS = ((0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.0002, 200))
 ROUGH = 2  # climbs that are enough for seeds, and to start a stronger dual from
 COMBINATIONS = 500  # of one plant's counts; with more, its groups go separately
 _STAGE_CELLS = 45_000  # a stage of the classes has as many rounds as come to this many steps times groups
@@ -39,7 +39,7 @@ class LagrangianDual:
 
     def __init__(self, instance: Instance, tables: Tables, stop: Stop = bool) -> None:
         self._instance, self._tables, self._rows = instance, tables, all_rows(instance)
-        self._typical = self._heat = typical_costs(instance, tables)
+        self._typical = self._temperatures = typical_costs(instance, tables)
         self.bound = -np.inf
         self.classes: ClassDual | None = None
         self._stages: list[Callable[[Stop], object]] = []
@@ -47,12 +47,12 @@ class LagrangianDual:
 
     def _begin(self, stop: Stop) -> None:
         self._multipliers = Multipliers.of(self._instance, self._tables, self._rows)
-        for k, climb in enumerate(CLIMBS[:ROUGH]):
+        for k, ascent in enumerate(ASCENTS[:ROUGH]):
             if not k or not stop():
-                self._climb(*climb, stop)
+                self._ascend(*ascent, stop)
         self._stages = self._stronger_stages()
         if not self._stages or self._is_huge:
-            self._stages[:0] = [partial(self._climb, *climb) for climb in CLIMBS[ROUGH:]]
+            self._stages[:0] = [partial(self._ascend, *ascent) for ascent in ASCENTS[ROUGH:]]
         elif self._is_long:
             self._stages.insert(0, self._climb_to_the_end)
 
@@ -82,28 +82,28 @@ class LagrangianDual:
                 del self._stages[0]
         return self.bound
 
-    def _paths(self, prices: Floats, heat: Floats) -> tuple[float, Floats]:
-        return shortest_paths(self._tables, prices, heat)
+    def _paths(self, prices: Floats, temperatures: Floats) -> tuple[float, Floats]:
+        return shortest_paths(self._tables, prices, temperatures)
 
-    def _climb(self, temperature: float, iterations: int, stop: Stop) -> None:
+    def _ascend(self, smoothing: float, iterations: int, stop: Stop) -> None:
         """Maximise the smoothed dual, then take the bound from the exact one."""
-        heat = self._heat = temperature * self._typical
+        temperatures = self._temperatures = smoothing * self._typical
         more = min(len(self._instance.target_mwh), 100)  # each plant's price takes some finding
-        self._multipliers.climb(partial(self._paths, heat=heat), iterations + more, stop)
-        self._take(self._multipliers.bound(self._paths(self._multipliers.prices, 0 * heat)[0]))
+        self._multipliers.ascend(partial(self._paths, temperatures=temperatures), iterations + more, stop)
+        self._take(self._multipliers.bound(self._paths(self._multipliers.prices, 0 * temperatures)[0]))
 
     def _climb_to_the_end(self, stop: Stop) -> None:
-        for climb in CLIMBS[ROUGH:]:
+        for ascent in ASCENTS[ROUGH:]:
             if not stop():
-                self._climb(*climb, stop)
+                self._ascend(*ascent, stop)
 
     def _take(self, bound: float) -> None:
         self.bound = max(self.bound, self._instance.past_cost + bound)
 
     @cached_property
-    def _plants(self) -> tuple[list[Lattice], Earnings]:
+    def _plants(self) -> tuple[list[Lattice], Conjugates]:
         lattices = plant_lattices(self._instance, COMBINATIONS)
-        return lattices, Earnings.of(lattices, partial(surface_samples, self._tables))
+        return lattices, Conjugates.of(lattices, partial(surface_samples, self._tables))
 
     @cached_property
     def _class_dual(self) -> ClassDual:
@@ -136,7 +136,7 @@ class LagrangianDual:
         The fractions meet the priced rules about as well as any counts can. Each threshold drifts slowly
         over time, so rounding adds hardly any switching.
         """
-        mean = self._paths(self._multipliers.prices, self._heat)[1][UNITS_ON]
+        mean = self._paths(self._multipliers.prices, self._temperatures)[1][UNITS_ON]
         first, last = noise * rng.uniform(-0.5, 0.5, size=(2, mean.shape[1]))
         counts = np.rint(mean + np.linspace(first, last, len(mean))).astype(np.int64)
         return np.clip(counts, *self._instance.count_limits)

@@ -15,14 +15,14 @@ from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.linear import OUTPUT, Rows
 
-from .earnings import Earnings, at_price, first_combinations
+from .conjugates import Conjugates, at_price, first_combinations
 from .lattice import FAR, SLACK_MW, Lattice, combinations, met_within
 from .multipliers import Multipliers
 from .soft_paths import soft_path
 
 _WORK = 6e6  # steps times combinations times groups
 _SURVEY = 0.2  # the temperature at which the counts worth climbing on are chosen
-_TEMPERATURES = (0.05, 0.005)
+_SMOOTHINGS = (0.05, 0.005)
 _ITERATIONS = 20
 _ROUNDS = 4
 
@@ -38,12 +38,12 @@ class JointDual:
     def __init__(
         self,
         lattices: Sequence[Lattice],
-        earnings: Earnings,
+        conjugates: Conjugates,
         typical: Floats,
         rows: Rows,
         multipliers: Multipliers,
     ) -> None:
-        self._nodes = partial(_Nodes, lattices, earnings)
+        self._nodes = partial(_Nodes, lattices, conjugates)
         self._whole, self._typical = self._nodes(None), float(typical.mean())
         inside = np.isin(rows.rule, ("load", "reserve")) | met_within(lattices, rows, "plant limits")
         self._multipliers = multipliers.without(inside)
@@ -62,12 +62,12 @@ class JointDual:
         used = [whole.lattice.counts[seen] for seen in self._seen]
         part = self._nodes((np.array([n.min(axis=0) for n in used]), np.array([n.max(axis=0) for n in used])))
         iterations = _ITERATIONS + len(used) // 2
-        for temperature in _TEMPERATURES:
-            heat = temperature * self._typical
-            multipliers.climb(lambda prices, heat=heat: part.paths(prices, heat)[:2], iterations, stop)  # type: ignore[misc]
-        hoped, least = (nodes.paths(multipliers.prices, 0.0)[0] for nodes in (part, whole))
+        for smoothing in _SMOOTHINGS:
+            temperature = smoothing * self._typical
+            multipliers.ascend(lambda y, t=temperature: part.paths(y, t)[:2], iterations, stop)  # type: ignore[misc]
+        restricted, least = (nodes.paths(multipliers.prices, 0.0)[0] for nodes in (part, whole))
         self._rounds += 1
-        self.done = self._rounds == _ROUNDS or hoped - least <= heat
+        self.done = self._rounds == _ROUNDS or restricted - least <= temperature
         return multipliers.bound(least)
 
 
@@ -75,7 +75,7 @@ class _Nodes:
     """Each step's combinations of all counts, within `limits`, that can meet its load and reserve."""
 
     def __init__(
-        self, plants: Sequence[Lattice], earnings: Earnings, limits: tuple[Counts, Counts] | None
+        self, plants: Sequence[Lattice], conjugates: Conjugates, limits: tuple[Counts, Counts] | None
     ) -> None:
         instance = plants[0].instance
         load = instance.load_mw[:, None]
@@ -87,7 +87,7 @@ class _Nodes:
         step, combination = np.nonzero(able)
         members = np.column_stack([plant.index(counts) for plant in plants]) + first_combinations(plants)[:-1]
         at = step[:, None], members[combination]
-        low, high = (earnings.limits[:, :, end][at].sum(axis=1) - load[step, 0] for end in (0, 1))
+        low, high = (conjugates.limits[:, :, end][at].sum(axis=1) - load[step, 0] for end in (0, 1))
         kept = (
             np.hstack([plant.allowed for plant in plants])[at].all(axis=1)
             & (low <= SLACK_MW)
@@ -95,15 +95,15 @@ class _Nodes:
         )
         self.step, self._combination, self._members = step[kept], combination[kept], at[1][kept]
         self.offsets = np.zeros(len(self.step))  # each node's price of load
-        self._earnings, self._first_groups = earnings, [plant.groups.start for plant in plants]
+        self._conjugates, self._first_groups = conjugates, [plant.groups.start for plant in plants]
 
-    def paths(self, prices: Floats, heat: float) -> tuple[float, Floats, Floats]:
+    def paths(self, prices: Floats, temperature: float) -> tuple[float, Floats, Floats]:
         """Like `shortest_paths`, and with each node's share of the paths, (T, C)."""
         instance, at = self.lattice.instance, (self.step, self._combination)
         per_mwh = np.ascontiguousarray(prices[OUTPUT][:, self._first_groups] / instance.hours[:, None])
         values, mw = np.empty(len(self.step)), np.empty(self._members.shape)
         meet_loads(
-            self._earnings,
+            self._conjugates,
             self.step,
             self._members,
             per_mwh,
@@ -114,7 +114,7 @@ class _Nodes:
         )
         running, mean = np.full(self.lattice.allowed.shape, FAR), np.zeros(prices.shape)
         running[at] = values
-        value, visits = soft_path(self.lattice, running, prices, heat, mean)
+        value, visits = soft_path(self.lattice, running, prices, temperature, mean)
         for g, shares in zip(self._first_groups, visits[at] * mw.T, strict=True):
             mean[OUTPUT, :, g] = np.bincount(self.step, shares, len(visits))
         return value, mean, visits
@@ -122,7 +122,7 @@ class _Nodes:
 
 @kernel
 def meet_loads(
-    earnings: Earnings,
+    conjugates: Conjugates,
     step: Counts,
     members: Counts,
     prices: Floats,
@@ -134,13 +134,13 @@ def meet_loads(
     """Move each node's price of load until its plants give the load. Any price gives a valid value."""
     stride = 0.0
     for p in range(members.shape[1]):
-        stride = max(stride, 0.02 * earnings.table.shape[1] / earnings.grids[members[0, p], 1])
+        stride = max(stride, 0.02 * conjugates.table.shape[1] / conjugates.grids[members[0, p], 1])
     for k in range(len(step)):
         t, low, high, reach = step[k], -np.inf, np.inf, stride
         for _ in range(50):
-            values[k], missing, rise = offsets[k] * load_mw[t] * earnings.hours[t], load_mw[t], 0.0
+            values[k], missing, rise = offsets[k] * load_mw[t] * conjugates.hours[t], load_mw[t], 0.0
             for p in range(members.shape[1]):
-                value, mw[k, p], more = at_price(earnings, t, members[k, p], prices[t, p] + offsets[k])
+                value, mw[k, p], more = at_price(conjugates, t, members[k, p], prices[t, p] + offsets[k])
                 values[k], missing, rise = values[k] + value, missing - mw[k, p], rise + more
             if abs(missing) <= 10 * SLACK_MW + 1e-6 * load_mw[t]:
                 break

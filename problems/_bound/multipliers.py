@@ -71,19 +71,19 @@ class Multipliers:
         other._transposed = other._matrix.T.tocsr()
         return other
 
-    def climb(
-        self, relaxation: Relaxation, iterations: int, stop: Callable[[], bool], pull: float = 0.0
+    def ascend(
+        self, relaxation: Relaxation, iterations: int, stop: Callable[[], bool], proximal: float = 0.0
     ) -> None:
-        """Maximise a smooth dual. `pull` is the stiffness of a spring to the present prices."""
+        """Maximise a smooth dual. `proximal` is the stiffness of a spring to the present prices."""
         start = self._values
         if not len(start):
             return
 
-        def descent(values: Floats) -> tuple[float, Floats]:
+        def negated_dual(values: Floats) -> tuple[float, Floats]:
             least, z = relaxation((self._transposed @ values).reshape(self._shape))
-            spring = pull * (values - start)
-            value = least + values @ self._limit - 0.5 * spring @ (values - start)
-            return -value, self._matrix @ z.ravel() - self._limit + spring
+            proximal_slope = proximal * (values - start)
+            value = least + values @ self._limit - 0.5 * proximal_slope @ (values - start)
+            return -value, self._matrix @ z.ravel() - self._limit + proximal_slope
 
         def watch(_: Floats) -> None:
             if stop():
@@ -91,7 +91,13 @@ class Multipliers:
 
         options = {"maxiter": iterations, "maxcor": 15, "ftol": 1e-9, "gtol": 0.0}
         found = minimize(
-            descent, start, jac=True, method="L-BFGS-B", bounds=self._ranges, callback=watch, options=options
+            negated_dual,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=self._ranges,
+            callback=watch,
+            options=options,
         )
         self._values = np.clip(found.x, *self._ranges.T) if np.isfinite(found.x).all() else start
 

@@ -17,7 +17,7 @@ from hydrouc_evo.problems._model.envelope.unit import UnitEnvelope
 from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .earnings import price_grid, surface_samples
+from .conjugates import price_grid, surface_samples
 from .lattice import FAR, Lattice
 from .underestimators import underestimators
 from .unit_rates import UnitRates
@@ -38,7 +38,7 @@ class NodeEnvelope(NamedTuple):
     extra_flow: float = 0.0  # for each m³/s of spill, that the units may take beyond their most
 
     def samples(self, water_cost: float, size: int) -> tuple[Floats, Floats]:
-        """Prices and the table at them, for `Earnings`. `water_cost` is that of 1 m³/s for an hour."""
+        """Prices and the table at them, for `Conjugates`. `water_cost` is that of 1 m³/s for an hour."""
         mw, cost = self.points[..., MW], self.points[..., COST] + water_cost * self.points[..., LEAST_FLOW]
         few = max(mw.shape[1] // 16, 1)
         run, rise = mw[:, few:] - mw[:, :-few], cost[:, few:] - cost[:, :-few]

@@ -17,15 +17,15 @@ _FAR = 1e200
 _NODE = records("", "value mw visits rise_share fall_share up_share rising")
 
 
-def shortest_paths(tables: Tables, prices: Floats, temperature: Floats) -> tuple[float, Floats]:
+def shortest_paths(tables: Tables, prices: Floats, temperatures: Floats) -> tuple[float, Floats]:
     """The summed value of the groups' paths, and their output, units on, starts and stops, (4, T, G).
 
-    A path earns `prices`, (4, T, G), on those four. At a `temperature`, (G,), of zero the minimum is exact.
+    A path earns `prices`, (4, T, G), on those four. At `temperatures`, (G,), of zero the minimum is exact.
     Above zero it is soft: lower, smooth in the prices, and the paths are averages.
     """
     nodes = np.empty((len(tables.steps) + 1, tables.groups["units"].max() + 1), _NODE)
     paths = np.zeros(prices.shape)
-    return walk_paths(tables, prices, temperature, nodes, paths), paths
+    return walk_paths(tables, prices, temperatures, nodes, paths), paths
 
 
 @inner
@@ -40,11 +40,11 @@ def soft_min(a: float, b: float, temperature: float) -> tuple[float, float]:
 
 
 @kernel
-def walk_paths(tables: Tables, prices: Floats, temperature: Floats, nodes: Records, paths: Floats) -> float:
+def walk_paths(tables: Tables, prices: Floats, temperatures: Floats, nodes: Records, paths: Floats) -> float:
     total = 0.0
     steps = len(tables.steps)
     for g in range(len(tables.groups)):
-        group, heat = tables.groups[g], temperature[g]
+        group, temperature = tables.groups[g], temperatures[g]
         top = group.units
         for n in range(top + 1):
             nodes[0, n].value = 0.0 if group.initial_units < 0 or n == group.initial_units else _FAR
@@ -58,7 +58,7 @@ def walk_paths(tables: Tables, prices: Floats, temperature: Floats, nodes: Recor
             price = prices[OUTPUT, t, g] / hours
             reach = _FAR  # the best way to n from n or below
             for n in range(top + 1):
-                reach, now[n].rise_share = soft_min(before[n].value, reach + start, heat)
+                reach, now[n].rise_share = soft_min(before[n].value, reach + start, temperature)
                 now[n].rising = reach
             reach = _FAR  # the best way to n from above
             for n in range(top, -1, -1):
@@ -69,16 +69,18 @@ def walk_paths(tables: Tables, prices: Floats, temperature: Floats, nodes: Recor
                     running = _FAR
                     for k in range(curve.first_piece, curve.end_piece):
                         mw = best_on_piece(curve, tables.pieces[k], price)
-                        running, share = soft_min(hours * (cost_at(curve, mw) - price * mw), running, heat)
+                        running, share = soft_min(
+                            hours * (cost_at(curve, mw) - price * mw), running, temperature
+                        )
                         node.mw += share * (mw - node.mw)
-                    arrival, node.up_share = soft_min(node.rising, reach, heat)
+                    arrival, node.up_share = soft_min(node.rising, reach, temperature)
                     node.value = arrival + running - n * prices[UNITS_ON, t, g]
-                reach, node.fall_share = soft_min(before[n].value, reach, heat)
+                reach, node.fall_share = soft_min(before[n].value, reach, temperature)
                 reach += stop
 
         last, value = nodes[steps], _FAR
         for n in range(top + 1):
-            value, last[n].visits = soft_min(last[n].value, value, heat)
+            value, last[n].visits = soft_min(last[n].value, value, temperature)
         total += value
         left = 1.0
         for n in range(top, -1, -1):

@@ -21,8 +21,8 @@ from hydrouc_evo.problems._model.linear import OUTPUT
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._schema.plant import missing_physics
 
-from .dual import CLIMBS, COMBINATIONS, ROUGH, LagrangianDual, Stop
-from .earnings import Earnings
+from .conjugates import Conjugates
+from .dual import ASCENTS, COMBINATIONS, ROUGH, LagrangianDual, Stop
 from .lattice import FAR, SLACK_MW, Lattice, plant_lattices
 from .multipliers import Multipliers, responses
 from .node_envelopes import COST, LEAST_FLOW, MOST_FLOW, MW, NodeEnvelope, node_envelope
@@ -31,7 +31,7 @@ from .soft_paths import soft_path
 from .water_rows import most_outflows, water_rows
 
 _WORK = 7e6  # combinations times groups times cells squared
-_CLIMBING_POINTS = 17
+_ASCENT_POINTS = 17
 _MOST_CELLS = 60_000  # steps times groups; a larger case gets no bound
 _MOST_RIVER = 2e7  # steps squared times reservoirs; a longer river's rules are left out
 
@@ -69,12 +69,12 @@ class PhysicalDual(LagrangianDual):
         self._water_cost = HM3_PER_M3S_HOUR * river.water_cost * (instance.objective == "water")
         if self._on_river:
             self._price_the_river()
-            self._stages += [partial(self._climb, *climb) for climb in CLIMBS[:-1]]
+            self._stages += [partial(self._ascend, *ascent) for ascent in ASCENTS[:-1]]
         else:
             self._multipliers = Multipliers.of(instance, self._tables, self._rows)
             stronger = self._stronger_stages()
-            climbs = CLIMBS[: ROUGH + 1] if stronger else CLIMBS[:-1]
-            self._stages += [*(partial(self._climb, *climb) for climb in climbs), *stronger]
+            ascents = ASCENTS[: ROUGH + 1] if stronger else ASCENTS[:-1]
+            self._stages += [*(partial(self._ascend, *ascent) for ascent in ascents), *stronger]
         self._start_at_water_cost()
         return False
 
@@ -126,32 +126,33 @@ class PhysicalDual(LagrangianDual):
             100 * max(self._tables.scalars["top_price"][0], full_cost.max()),
         )
 
-    def _paths(self, prices: Floats, heat: Floats) -> tuple[float, Floats]:
+    def _paths(self, prices: Floats, temperatures: Floats) -> tuple[float, Floats]:
         instance, mean, total = self._instance, np.zeros(prices.shape), 0.0
         hours, size = instance.hours.copy(), 4 * instance.available.size
         earned, outflow = np.zeros((2, *instance.river.inflow_m3s.shape))
         if self._on_river:
             earned, outflow = (z[size:].reshape(earned.shape) for z in (prices, mean))
-            total, outflow[:] = self._spills(earned, heat[0])
+            total, outflow[:] = self._spills(earned, temperatures[0])
         on_counts, counted = (z.ravel()[:size].reshape(4, *instance.shape) for z in (prices, mean))
         for lattice, own in self._envelopes.items():
-            g, p, warmth = lattice.groups.start, lattice.plant, float(heat[lattice.groups].mean())
-            points = self._few_points[lattice] if warmth else own.points
+            g, p = lattice.groups.start, lattice.plant
+            temperature = float(temperatures[lattice.groups].mean())
+            points = self._few_points[lattice] if temperature else own.points
             per_hour = np.array([on_counts[OUTPUT, :, g] / hours, self._water_cost[p] - earned[:, p] / hours])
             nodes = np.empty((3, *lattice.allowed.shape))
-            price_points(points, lattice.allowed, per_hour, hours, warmth, nodes)
-            value, visits = soft_path(lattice, nodes[0], on_counts, warmth, counted)
+            price_points(points, lattice.allowed, per_hour, hours, temperature, nodes)
+            value, visits = soft_path(lattice, nodes[0], on_counts, temperature, counted)
             counted[OUTPUT, :, g], flow = (visits * nodes[1:]).sum(axis=-1)
             outflow[:, p] += flow
             total += value
         return total, mean
 
-    def _spills(self, earned: Floats, heat: float) -> tuple[float, Floats]:
+    def _spills(self, earned: Floats, temperature: float) -> tuple[float, Floats]:
         """The least of the spills' cost less earnings, and the spills. Soft ones stay of a usual size."""
         gain = earned - self._spill_cost
-        if not heat:
+        if not temperature:
             return -float(gain[gain > 0] @ self._most_spill[gain > 0]), 0 * gain
-        width = heat * self._spill_width
+        width = temperature * self._spill_width
         value = (self._usual_spill * width * np.logaddexp(0, gain / width)).sum()
         return -float(value), self._usual_spill * expit(gain / width)
 
@@ -161,17 +162,17 @@ class PhysicalDual(LagrangianDual):
         few = {}
         for lattice, own in self._envelopes.items():
             usable = own.points[..., COST] < FAR
-            places = np.rint(np.outer(usable.sum(axis=1).clip(1) - 1, np.linspace(0, 1, _CLIMBING_POINTS)))
+            places = np.rint(np.outer(usable.sum(axis=1).clip(1) - 1, np.linspace(0, 1, _ASCENT_POINTS)))
             chosen = np.take_along_axis(np.argsort(~usable, kind="stable"), places.astype(np.int64), 1)
             few[lattice] = np.take_along_axis(own.points, chosen[..., None], 1)
         return few
 
     @cached_property
-    def _plants(self) -> tuple[list[Lattice], Earnings]:
+    def _plants(self) -> tuple[list[Lattice], Conjugates]:
         def sample(lattice: Lattice, size: int) -> tuple[Floats, Floats]:
             return self._envelopes[lattice].samples(self._water_cost[lattice.plant], size)
 
-        return list(self._envelopes), Earnings.of(list(self._envelopes), sample)
+        return list(self._envelopes), Conjugates.of(list(self._envelopes), sample)
 
 
 def _within(lattice: Lattice, own: NodeEnvelope) -> Lattice:
@@ -185,7 +186,12 @@ def _within(lattice: Lattice, own: NodeEnvelope) -> Lattice:
 
 @kernel
 def price_points(
-    points: Floats, allowed: NDArray[np.bool_], prices: Floats, hours: Floats, heat: float, nodes: Floats
+    points: Floats,
+    allowed: NDArray[np.bool_],
+    prices: Floats,
+    hours: Floats,
+    temperature: float,
+    nodes: Floats,
 ) -> None:
     """Each node's value, MW and flow, (3, T, C), where a MWh earns prices[0] and 1 m³/s costs prices[1]."""
     for t in range(len(hours)):
@@ -195,6 +201,6 @@ def price_points(
             for k in range(points.shape[1] if allowed[t, c] else 0):
                 point = points[c, k]
                 value = hours[t] * (point[COST] - prices[0, t] * point[MW] + prices[1, t] * point[side])
-                least, share = soft_min(value, least, heat)
+                least, share = soft_min(value, least, temperature)
                 mw, flow = mw + share * (point[MW] - mw), flow + share * (point[side] - flow)
             nodes[0, t, c], nodes[1, t, c], nodes[2, t, c] = least, mw, flow

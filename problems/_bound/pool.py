@@ -13,7 +13,7 @@ from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._model.linear import OUTPUT, STARTS, STOPS, UNITS_ON
 
-from .earnings import Earnings, at_price, meet_target
+from .conjugates import Conjugates, at_price, meet_target
 from .lattice import FAR, Lattice
 
 
@@ -45,7 +45,7 @@ class Pool(NamedTuple):
 
     owner: Counts  # (N,) the lattice
     paths: Counts  # (N, T) combinations
-    charges: Floats  # (N,)
+    mus: Floats  # (N,)
     values: Floats  # (N,) cost less earnings; only a lower bound for a path with no weight
     weights: Floats  # (N,)
 
@@ -75,10 +75,17 @@ class Pool(NamedTuple):
             order[near & (np.arange(len(order)) - np.searchsorted(self.owner, self.owner) < most)]
         )
 
-    def weigh(self, earnings: Earnings, plants: Owners, prices: Floats, heat: Floats) -> tuple[float, Floats]:
+    def weigh(
+        self, conjugates: Conjugates, plants: Owners, prices: Floats, temperatures: Floats
+    ) -> tuple[float, Floats]:
         """Like `shortest_paths`, over these paths alone. A lattice's output stands at its first group."""
-        mean, per_mwh = np.zeros(prices.shape), prices[OUTPUT][:, plants.first_group[:-1]].T / earnings.hours
-        return weigh_paths(earnings, plants, self, prices, np.ascontiguousarray(per_mwh), heat, mean), mean
+        mean, per_mwh = (
+            np.zeros(prices.shape),
+            prices[OUTPUT][:, plants.first_group[:-1]].T / conjugates.hours,
+        )
+        return weigh_paths(
+            conjugates, plants, self, prices, np.ascontiguousarray(per_mwh), temperatures, mean
+        ), mean
 
 
 @inner
@@ -102,12 +109,12 @@ def _count(plants: Owners, owner: int, path: Counts, prices: Floats, weight: flo
 
 @kernel
 def weigh_paths(
-    earnings: Earnings,
+    conjugates: Conjugates,
     plants: Owners,
     pool: Pool,
     prices: Floats,
     per_mwh: Floats,
-    heat: Floats,
+    temperatures: Floats,
     mean: Floats,
 ) -> float:
     total, end = 0.0, 0
@@ -116,22 +123,22 @@ def weigh_paths(
         target_mwh, cap = plants.target_mwh[owner], plants.cap[owner]
         while end < len(pool.owner) and pool.owner[end] == owner:
             fixed = _count(plants, owner, pool.paths[end], prices, 0.0, mean)
-            bar = least + 12 * heat[owner] - fixed
-            value, pool.charges[end] = meet_target(
-                earnings, pool.paths[end], per_mwh[owner], target_mwh, cap, pool.charges[end], bar
+            cutoff = least + 12 * temperatures[owner] - fixed
+            value, pool.mus[end] = meet_target(
+                conjugates, pool.paths[end], per_mwh[owner], target_mwh, cap, pool.mus[end], cutoff
             )
             pool.values[end], least = fixed + value, min(least, fixed + value)
             end += 1
         for k in range(first, end):
-            above = (pool.values[k] - least) / heat[owner]
+            above = (pool.values[k] - least) / temperatures[owner]
             pool.weights[k] = math.exp(-above) if above < 12 else 0.0
             weights += pool.weights[k]
-        total += least - heat[owner] * math.log(weights)
+        total += least - temperatures[owner] * math.log(weights)
         for k in range(first, end):
             pool.weights[k] /= weights
             if pool.weights[k] > 0:
                 _count(plants, owner, pool.paths[k], prices, pool.weights[k], mean)
-                for t in range(len(earnings.hours)):
-                    mw = at_price(earnings, t, pool.paths[k, t], per_mwh[owner, t] - pool.charges[k])[1]
+                for t in range(len(conjugates.hours)):
+                    mw = at_price(conjugates, t, pool.paths[k, t], per_mwh[owner, t] - pool.mus[k])[1]
                     mean[OUTPUT, t, plants.first_group[owner]] += pool.weights[k] * mw
     return total

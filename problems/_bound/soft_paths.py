@@ -13,9 +13,9 @@ from .paths import soft_min
 
 
 def soft_path(
-    lattice: Lattice, running: Floats, prices: Floats, heat: float, mean: Floats
+    lattice: Lattice, running: Floats, prices: Floats, temperature: float, mean: Floats
 ) -> tuple[float, Floats]:
-    """The value of the lattice's paths, exact at a `heat` of zero, and each node's share of them, (T, C).
+    """The soft minimum over all paths, exact at `temperature` 0, and each node's probability, (T, C).
 
     `running` is each node's own cost less earnings, (T, C). The paths earn `prices`, (4, T, G), on their
     units on, starts and stops, whose averages are written into `mean`.
@@ -23,7 +23,7 @@ def soft_path(
     costs, moves = lattice.count_costs(prices)
     visits, moved = np.empty(costs.shape), np.zeros(moves.shape)
     shares = np.empty((len(costs), 2, len(lattice.links)))
-    value = walk_lattice(lattice.links, costs + running, moves, heat, shares, visits, moved)
+    value = walk_lattice(lattice.links, costs + running, moves, temperature, shares, visits, moved)
     change = lattice.first_changes()
     moved[:, 0] = visits[0] @ np.maximum(change, 0), visits[0] @ np.maximum(-change, 0)
     mean[UNITS_ON, :, lattice.groups] = visits @ lattice.counts
@@ -33,7 +33,13 @@ def soft_path(
 
 @kernel
 def walk_lattice(
-    links: Counts, values: Floats, moves: Floats, heat: float, shares: Floats, visits: Floats, moved: Floats
+    links: Counts,
+    values: Floats,
+    moves: Floats,
+    temperature: float,
+    shares: Floats,
+    visits: Floats,
+    moved: Floats,
 ) -> float:
     """`values` comes with each node's own value, and leaves with that of the paths to it."""
     steps, size = values.shape
@@ -43,16 +49,16 @@ def walk_lattice(
             reach[c] = values[t - 1, c]
         for e in range(len(links)):
             lower, upper, g = links[e, 0], links[e, 1], links[e, 2]
-            reach[upper], shares[t, 0, e] = soft_min(reach[upper], reach[lower] + moves[0, t, g], heat)
+            reach[upper], shares[t, 0, e] = soft_min(reach[upper], reach[lower] + moves[0, t, g], temperature)
         for e in range(len(links) - 1, -1, -1):
             lower, upper, g = links[e, 0], links[e, 1], links[e, 2]
-            reach[lower], shares[t, 1, e] = soft_min(reach[lower], reach[upper] + moves[1, t, g], heat)
+            reach[lower], shares[t, 1, e] = soft_min(reach[lower], reach[upper] + moves[1, t, g], temperature)
         for c in range(size):
             values[t, c] += reach[c]
 
     total, left, last = FAR, 1.0, visits[steps - 1]
     for c in range(size):
-        total, last[c] = soft_min(values[steps - 1, c], total, heat)
+        total, last[c] = soft_min(values[steps - 1, c], total, temperature)
     for c in range(size - 1, -1, -1):
         last[c] *= left
         left -= last[c]

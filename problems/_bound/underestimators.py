@@ -46,40 +46,40 @@ def underestimators(
     """
     groups, cells, _ = rates.mw.shape
     state = np.empty((groups, cells), np.int64), np.empty((groups, cells)), np.empty((2, groups, cells))
-    climb = _Climb(*state, np.empty((groups, 2 * cells, 2)), np.empty((2, groups), np.int64))
+    ascend = _Climb(*state, np.empty((groups, 2 * cells, 2)), np.empty((2, groups), np.int64))
     least = np.full((2, *mw.shape), FAR)
-    sweep_outputs(rates, climb, counts, mw, gross_m, spacing_m3s, h0_m, cap, least)
+    sweep_outputs(rates, ascend, counts, mw, gross_m, spacing_m3s, h0_m, cap, least)
     return least
 
 
 @inner
-def _lower_heads(rates: UnitRates, climb: _Climb, g: int, gross_m: float, h0_m: float, cap: float) -> None:
+def _lower_heads(rates: UnitRates, ascend: _Climb, g: int, gross_m: float, h0_m: float, cap: float) -> None:
     reference_m = REFERENCE * rates.heads[-1]
     for i in range(rates.mw.shape[1]):
-        head_m, j = gross_m - rates.constants[g, 0] * climb.flows[g, i] ** 2, climb.slices[g, i]
+        head_m, j = gross_m - rates.constants[g, 0] * ascend.flows[g, i] ** 2, ascend.slices[g, i]
         while j > 0 and head_m < rates.heads[j]:
             j -= 1
         eta = rates.efficiency[g, j, i]
         flow = min(rates.flow_below[g, j, i], 1 / (K * eta * max(head_m, 1e-30)))
-        climb.slices[g, i], climb.flows[g, i] = j, max(climb.flows[g, i], flow * rates.mw[g, i, 0])
+        ascend.slices[g, i], ascend.flows[g, i] = j, max(ascend.flows[g, i], flow * rates.mw[g, i, 0])
         if rates.mw[g, i, 0] == 0:
             flow = min(flow, 1e6)
-        if flow > 1e9 or climb.flows[g, i] > rates.constants[g, 3] * (1 + 1e-9):
-            climb.rates[0, g, i] = FAR
+        if flow > 1e9 or ascend.flows[g, i] > rates.constants[g, 3] * (1 + 1e-9):
+            ascend.rates[0, g, i] = FAR
             continue
         below = rates.loss_below[g, j, i] * min(h0_m / reference_m, 1.0)
         below += max(h0_m - reference_m, 0.0) / max(rates.heads[j], 1e-30)
         loss = min(below, rates.constants[g, 1] / eta + h0_m / max(head_m, 1e-30)) - 2
-        climb.rates[0, g, i], climb.rates[1, g, i] = flow, rates.constants[g, 2] * min(loss, cap)
+        ascend.rates[0, g, i], ascend.rates[1, g, i] = flow, rates.constants[g, 2] * min(loss, cap)
 
 
 @inner
-def _hull(rates: UnitRates, climb: _Climb, kind: int, g: int) -> int:
-    hull, size = climb.hulls[g], 0
+def _hull(rates: UnitRates, ascend: _Climb, kind: int, g: int) -> int:
+    hull, size = ascend.hulls[g], 0
     for k in range(2 * rates.mw.shape[1]):
-        if climb.rates[0, g, k // 2] < FAR:
+        if ascend.rates[0, g, k // 2] < FAR:
             x = rates.mw[g, k // 2, k % 2]
-            y = x * climb.rates[kind, g, k // 2]
+            y = x * ascend.rates[kind, g, k // 2]
             if size and x <= hull[size - 1, 0]:
                 size, y = size - 1, min(y, hull[size - 1, 1])
             while size > 1 and (y - hull[size - 2, 1]) * (hull[size - 1, 0] - hull[size - 2, 0]) <= (
@@ -93,13 +93,13 @@ def _hull(rates: UnitRates, climb: _Climb, kind: int, g: int) -> int:
 
 @inner
 def _line(
-    rates: UnitRates, climb: _Climb, kind: int, counts: Counts, low: float, high: float
+    rates: UnitRates, ascend: _Climb, kind: int, counts: Counts, low: float, high: float
 ) -> tuple[float, float]:
     """The ends of a line under the least total from `low` to `high` MW; FAR if that is out of reach."""
-    mw, value, slope, hulls = 0.0, 0.0, 0.0, climb.hulls
+    mw, value, slope, hulls = 0.0, 0.0, 0.0, ascend.hulls
     for g in range(len(counts)):
-        climb.places[0, g], climb.places[1, g] = _hull(rates, climb, kind, g) if counts[g] else 1, 0
-        if climb.places[0, g] == 0:
+        ascend.places[0, g], ascend.places[1, g] = _hull(rates, ascend, kind, g) if counts[g] else 1, 0
+        if ascend.places[0, g] == 0:
             return FAR, FAR
         if counts[g]:
             mw, value = mw + counts[g] * hulls[g, 0, 0], value + counts[g] * hulls[g, 0, 1]
@@ -108,8 +108,8 @@ def _line(
     while True:  # along the hulls' sides, the flattest first, up to the middle
         best, flattest = -1, FAR
         for g in range(len(counts)):
-            k = climb.places[1, g]
-            if k + 1 < climb.places[0, g]:
+            k = ascend.places[1, g]
+            if k + 1 < ascend.places[0, g]:
                 rise = (hulls[g, k + 1, 1] - hulls[g, k, 1]) / (hulls[g, k + 1, 0] - hulls[g, k, 0])
                 if rise < flattest:
                     best, flattest = g, rise
@@ -117,18 +117,18 @@ def _line(
             if mw < low - SLACK_MW:
                 return FAR, FAR
             break
-        k, slope = climb.places[1, best], flattest
+        k, slope = ascend.places[1, best], flattest
         width = counts[best] * (hulls[best, k + 1, 0] - hulls[best, k, 0])
         if mw + width >= 0.5 * (low + high):
             break
-        mw, value, climb.places[1, best] = mw + width, value + slope * width, k + 1
+        mw, value, ascend.places[1, best] = mw + width, value + slope * width, k + 1
     return value + slope * (low - mw), value + slope * (high - mw)
 
 
 @kernel
 def sweep_outputs(
     rates: UnitRates,
-    climb: _Climb,
+    ascend: _Climb,
     counts: Counts,
     mw: Floats,
     gross_m: Floats,
@@ -141,15 +141,15 @@ def sweep_outputs(
         flow = 0.0  # no output from here on takes less
         for g in range(counts.shape[1]):
             for i in range(rates.mw.shape[1]):
-                climb.slices[g, i], climb.flows[g, i] = len(rates.heads) - 2, 0.0
+                ascend.slices[g, i], ascend.flows[g, i] = len(rates.heads) - 2, 0.0
         for stretch in range(-3, mw.shape[1] - 1):  # the first is gone over until its heads have settled
             m = max(stretch, 0)
             head_m = gross_m[int(min(flow / spacing_m3s, len(gross_m) - 1))]
             for g in range(counts.shape[1]):
                 if counts[c, g]:
-                    _lower_heads(rates, climb, g, head_m, h0_m[c, g], cap)
+                    _lower_heads(rates, ascend, g, head_m, h0_m[c, g], cap)
             for kind in range(2 if cap > 0 and stretch >= 0 else 1):
-                first, last = _line(rates, climb, kind, counts[c], mw[c, m], mw[c, m + 1])
+                first, last = _line(rates, ascend, kind, counts[c], mw[c, m], mw[c, m + 1])
                 if kind == 0 and first <= last < FAR:
                     flow = max(flow, last if stretch >= 0 else first)
                 if stretch >= 0:

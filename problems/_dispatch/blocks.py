@@ -26,11 +26,11 @@ class Block(NamedTuple):
     outside: Floats  # (2, rows) the activity and the response of the cells left out
 
 
-def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, softness: float) -> Block:
+def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, elasticity: float) -> Block:
     """The block in which `groups` may change their counts in steps first..end-1.
 
     It reaches further, with counts held, as far as those changes bear on switchings and minimum times.
-    `softness` scales the response of the rest.
+    `elasticity` scales the response of the rest.
     """
     windows = np.minimum(tables.cells["up_from"][:, groups], tables.cells["down_from"][:, groups]).min(axis=1)
     steps = slice(
@@ -70,7 +70,7 @@ def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, soft
     outside *= shared
     rows["lower"] -= outside[0]
     rows["upper"] -= outside[0]
-    rows["softness"] = np.where(outside[1] > 1e-9 * prices["response"], softness * outside[1], 0.0)
+    rows["elasticity"] = np.where(outside[1] > 1e-9 * prices["response"], elasticity * outside[1], 0.0)
     rows["centre"] = prices["price"]
     return Block(inner, State(points, prices, np.zeros(1, SCORE)), steps, groups, kept, outside)
 
@@ -82,7 +82,7 @@ def paste(block: Block, solved: State, state: State) -> None:
     prices["activity"] += block.outside[0]
     prices["response"] += block.outside[1]
     shift = prices["price"] - block.tables.rows["centre"]
-    prices["activity"] += block.tables.rows["softness"] * shift
+    prices["activity"] += block.tables.rows["elasticity"] * shift
     state.prices[block.rows] = prices
 
 

@@ -8,7 +8,7 @@ from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
-from .newton import balance
+from .newton import solve_dual
 from .response import (
     MET,
     add_leg,
@@ -77,7 +77,7 @@ def meet_load(tables: Tables, state: State, legs: Records, t: int) -> float:
                 step.hours,
             )
         length = step_length(
-            legs, count, abs(gradient), row.softness, room(row, priced.price, sign, top_price)
+            legs, count, abs(gradient), row.elasticity, room(row, priced.price, sign, top_price)
         )
         priced.price = moved_price(priced.price, sign * length, top_price)
     return step.hours * value + row_value(row, priced.price)
@@ -128,7 +128,7 @@ def dispatch_step(tables: Tables, state: State, scratch: Scratch, counts: Counts
 
 
 @inner
-def _settle(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tuple[float, bool]:
+def _solve_sqp(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tuple[float, bool]:
     """Meet all rows, and anchor the models anew, until they settle. Every round is feasible.
 
     Returns the running cost, UNLIMITED once that must pass `cutoff`, and whether the prices got stuck.
@@ -137,7 +137,7 @@ def _settle(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tu
     running, previous, stuck = 0.0, UNLIMITED, False
     for attempt in range(25):
         limit = cutoff + (0.0 if attempt == 0 else price_scale)
-        value, stuck = balance(tables, state, scratch, limit)
+        value, stuck = solve_dual(tables, state, scratch, limit)
         if value > limit:
             return UNLIMITED, stuck
         running, error = 0.0, 0.0
@@ -162,18 +162,18 @@ def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Co
     """Meet all rows together and score the state. False, as soon as it is clear, if merit >= cutoff."""
     scalars = tables.scalars[0]
     switching_cost, fixed, violation = price_counts(tables, counts, scratch.sums)
-    running, stuck = _settle(tables, state, scratch, cutoff - fixed)
+    running, stuck = _solve_sqp(tables, state, scratch, cutoff - fixed)
     if running == UNLIMITED:
         return False
     merit = running + fixed
     for i in range(len(tables.rows)):
         row, priced = tables.rows[i], state.prices[i]
         beyond = max(row.lower - priced.activity, priced.activity - row.upper)
-        if stuck and row.softness == 0:  # a price that has not settled could reward the shortfall
+        if stuck and row.elasticity == 0:  # a price that has not settled could reward the shortfall
             merit += scalars.top_price * max(beyond, 0.0)
         else:
             merit += row_value(row, priced.price) - priced.price * priced.activity
-        if row.softness == 0 and beyond > 10 * MET + 1e-12 * abs(priced.activity):
+        if row.elasticity == 0 and beyond > 10 * MET + 1e-12 * abs(priced.activity):
             violation += beyond
     score = state.score[0]
     score.cost, score.violation = running + switching_cost, violation

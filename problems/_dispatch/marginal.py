@@ -36,8 +36,8 @@ class _Moves(NamedTuple):
     slope: Floats  # (cells,) cost per MWh
     can_rise: Mask
     can_fall: Mask
-    at_floor: Mask  # (rules,)
-    at_cap: Mask
+    at_lower: Mask  # (rules,)
+    at_upper: Mask
 
 
 def price_table(instance: Instance, units_on: Counts, unit_mw: Floats) -> pd.DataFrame:
@@ -57,12 +57,12 @@ def price_table(instance: Instance, units_on: Counts, unit_mw: Floats) -> pd.Dat
     is_load, is_target = rows.rule == "load", rows.rule == "energy"
     activity = rows.matrix @ (units_on * unit_mw).ravel()
     per_mw = np.where(is_target, instance.hours.sum(), abs(rows.matrix).max(axis=1).toarray().ravel())
-    at_floor = is_load | (activity <= rows.lower + _AT_LIMIT_MW * per_mw)
-    at_cap = is_load | (activity >= rows.upper - _AT_LIMIT_MW * per_mw)
+    at_lower = is_load | (activity <= rows.lower + _AT_LIMIT_MW * per_mw)
+    at_upper = is_load | (activity >= rows.upper - _AT_LIMIT_MW * per_mw)
     wanted = is_load | is_target
-    kept = np.flatnonzero(wanted | at_floor | at_cap)
+    kept = np.flatnonzero(wanted | at_lower | at_upper)
     matrix = sparse.csr_array(rows.matrix[kept][:, cells] @ sparse.diags_array(1 / hours))
-    moves = _Moves(matrix, slope, can_rise[cells], can_fall[cells], at_floor[kept], at_cap[kept])
+    moves = _Moves(matrix, slope, can_rise[cells], can_fall[cells], at_lower[kept], at_upper[kept])
 
     y = _multipliers(moves)
     reduced = slope - matrix.T @ y
@@ -93,8 +93,8 @@ def _multipliers(moves: _Moves) -> Floats:
     """Those that leave the least total mismatch: the duals of the best move of at most 1 MWh a cell."""
     rules, cells = moves.matrix.shape
     # Each rule gets a slack, which may move away from a limit that binds.
-    lower = np.concatenate([-1.0 * moves.can_fall, np.where(moves.at_floor, 0, -np.inf)])
-    upper = np.concatenate([1.0 * moves.can_rise, np.where(moves.at_cap, 0, np.inf)])
+    lower = np.concatenate([-1.0 * moves.can_fall, np.where(moves.at_lower, 0, -np.inf)])
+    upper = np.concatenate([1.0 * moves.can_rise, np.where(moves.at_upper, 0, np.inf)])
     scale = max(np.abs(moves.slope).max(initial=0) / _STEEPEST, 1)
     found = linprog(
         np.concatenate([moves.slope / scale, np.zeros(rules)]),
@@ -110,22 +110,22 @@ def _multipliers(moves: _Moves) -> Floats:
 def _ranges(moves: _Moves, y: Floats, reduced: Floats, shown: Counts) -> tuple[Floats, Floats]:
     """The least and most of each multiplier in `shown` over all that fit as well as `y`; NaN for no end."""
     by_cell, inside = moves.matrix.T.tocsr(), moves.can_rise & moves.can_fall
-    drift = _drift(by_cell[inside], ~(moves.at_floor | moves.at_cap))
-    loose = np.flatnonzero(drift)
-    by_cell = by_cell[:, loose]
+    direction = _null_direction(by_cell[inside], ~(moves.at_lower | moves.at_upper))
+    free = np.flatnonzero(direction)
+    by_cell = by_cell[:, free]
     island = connected_components(abs(by_cell).T @ abs(by_cell), directed=False)[1]
     side = np.where(moves.can_rise, 1.0, -1.0)
     room = np.maximum(side * reduced, 0)
     bounds = np.column_stack(
         [
-            np.where(moves.at_cap, -np.inf, np.minimum(-y, 0)),
-            np.where(moves.at_floor, np.inf, np.maximum(-y, 0)),
+            np.where(moves.at_upper, -np.inf, np.minimum(-y, 0)),
+            np.where(moves.at_lower, np.inf, np.maximum(-y, 0)),
         ]
     )
 
     ends = np.tile(y, (2, 1))
-    for mark in np.unique(drift[shown][drift[shown] != 0]):
-        place = np.flatnonzero(drift[loose] == mark)[0]
+    for mark in np.unique(direction[shown][direction[shown] != 0]):
+        place = np.flatnonzero(direction[free] == mark)[0]
         members = np.flatnonzero(island == island[place])
         block = by_cell[:, members]
         touched = np.diff(block.indptr) > 0
@@ -137,14 +137,14 @@ def _ranges(moves: _Moves, y: Floats, reduced: Floats, shown: Counts) -> tuple[F
                 b_ub=room[limited],
                 A_eq=block[equal],
                 b_eq=np.zeros(equal.sum()),
-                bounds=bounds[loose[members]],
+                bounds=bounds[free[members]],
             )
             # No change at all is feasible, so the only way to fail is to be unbounded.
-            end[drift == mark] += sign * found.fun if found.success else np.nan
+            end[direction == mark] += sign * found.fun if found.success else np.nan
     return ends[0, shown], ends[1, shown]
 
 
-def _drift(equations: sparse.csr_array, idle: Mask) -> Floats:
+def _null_direction(equations: sparse.csr_array, idle: Mask) -> Floats:
     """Each multiplier's part in a generic change that keeps `equations`, with the `idle` ones at 0.
 
     It is 0 where the equations fix the multiplier, and the same for multipliers that move as one, so one

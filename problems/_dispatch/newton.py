@@ -15,7 +15,7 @@ _MOST_ROUNDS = 120
 
 
 @inner
-def balance(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tuple[float, bool]:
+def solve_dual(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tuple[float, bool]:
     """Climb the dual until the rows are met or its value passes `cutoff`.
 
     Returns that value, and whether the rounds ran out first.
@@ -26,7 +26,7 @@ def balance(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tu
         value = _measure(tables, state, scratch.unknowns)
         if value > cutoff or left == 0:
             return value, left == 0
-        unmet, settled, noise = False, False, 0.0
+        unmet, stepped, noise = False, False, 0.0
         for i in range(len(tables.rows)):
             noise = max(noise, 1e-14 * abs(state.prices[i].price))  # of a sum of prices that nearly cancel
         for i in range(len(tables.rows)):
@@ -36,12 +36,12 @@ def balance(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tu
             if abs(gradient) > MET + 1e-13 * abs(priced.activity) + noise * scratch.unknowns[i].capacity:
                 unmet = True
                 # Newton's step is of no use to a row whose cells are all at a limit, or after a short step.
-                if length >= 0 and (length < 0.5 or priced.response + row.softness == 0):
-                    _settle_row(tables, state, scratch.legs, i)
-                    settled = True
+                if length >= 0 and (length < 0.5 or priced.response + row.elasticity == 0):
+                    _coordinate_step(tables, state, scratch.legs, i)
+                    stepped = True
         if not unmet:
             break
-        length = -1.0 if settled else _newton_step(tables, state, scratch, damping)
+        length = -1.0 if stepped else _newton_step(tables, state, scratch, damping)
         if 0 <= length < 0.5 and left < _MOST_ROUNDS - 3:
             damping = min(max(10 * damping, 1e-5), 0.1)
         elif length > 0.9:
@@ -74,7 +74,7 @@ def _measure(tables: Tables, state: State, unknowns: Records) -> float:
 
 
 @inner
-def _settle_row(tables: Tables, state: State, legs: Records, i: int) -> None:
+def _coordinate_step(tables: Tables, state: State, legs: Records, i: int) -> None:
     """Move one row's price, with all others fixed, until the row is met or the price reaches zero."""
     row, priced, top_price = tables.rows[i], state.prices[i], tables.scalars[0].top_price
     activity = 0.0
@@ -93,7 +93,7 @@ def _settle_row(tables: Tables, state: State, legs: Records, i: int) -> None:
             sign * tables.entries[e].weight,
         )
         count = add_leg(legs, count, state.points[t, g], price, change, tables.steps[t].hours)
-    length = step_length(legs, count, abs(gradient), row.softness, room(row, priced.price, sign, top_price))
+    length = step_length(legs, count, abs(gradient), row.elasticity, room(row, priced.price, sign, top_price))
     priced.price = moved_price(priced.price, sign * length, top_price)
 
 
@@ -109,10 +109,10 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
         price, gradient = prices[i].price, unknowns[i].gradient
         holds = abs(price) < top_price and (price != 0 or tables.rows[i].lower == tables.rows[i].upper)
         unknowns[i].moving = holds or abs(gradient) > MET
-    needed, softness, longest = 0.0, 0.0, 0.0
+    needed, elasticity, longest = 0.0, 0.0, 0.0
     for _ in range(4):  # a price that would leave its range at once stays put, and the rest are solved again
         _solve_envelope(unknowns, scratch.matrix, _assemble(tables, state, unknowns, scratch.matrix, damping))
-        needed, softness, longest, blocked = 0.0, 0.0, 1e30, False
+        needed, elasticity, longest, blocked = 0.0, 0.0, 1e30, False
         for i in range(len(prices)):
             unknown, row, price = unknowns[i], tables.rows[i], prices[i].price
             if unknown.direction == 0:
@@ -124,7 +124,7 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
             if damping > _LEAST_DAMPING:
                 unknown.direction *= min(room(row, price, unknown.direction, top_price), 1.0)
             needed += unknown.direction * unknown.gradient
-            softness += row.softness * unknown.direction * unknown.direction
+            elasticity += row.elasticity * unknown.direction * unknown.direction
             longest = min(longest, room(row, price, unknown.direction, top_price))
         if not blocked:
             break
@@ -141,7 +141,7 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
                 count = add_leg(
                     scratch.legs, count, point, price_of(cell, terms, prices), change, tables.steps[t].hours
                 )
-    length = step_length(scratch.legs, count, needed, softness, longest)
+    length = step_length(scratch.legs, count, needed, elasticity, longest)
     for i in range(len(prices)):
         prices[i].price = moved_price(prices[i].price, length * unknowns[i].direction, top_price)
     return length
@@ -182,7 +182,7 @@ def _assemble(tables: Tables, state: State, unknowns: Records, matrix: Floats, d
                 used += k - slot.first + 1
                 for j in range(slot.first, k):
                     matrix[slot.offset + j] = 0.0
-                extra = tables.rows[i].softness + damping * unknowns[i].capacity + 1e-30
+                extra = tables.rows[i].elasticity + damping * unknowns[i].capacity + 1e-30
                 matrix[slot.offset + k] = state.prices[i].response + extra
     return size
 

@@ -27,8 +27,8 @@ def respond(point: Record, price: float) -> float:
     """Move to the best output at `price`, and return the model's cost less earnings, per hour."""
     point.mw = min(max(wanted_mw(point, price), point.low), point.high)
     shift = point.mw - point.anchor
-    bend = 0.5 * shift * shift / point.mw_per_price if point.mw_per_price > 0 else 0.0
-    return point.cost + point.slope * shift + bend - price * point.mw
+    quadratic = 0.5 * shift * shift / point.mw_per_price if point.mw_per_price > 0 else 0.0
+    return point.cost + point.slope * shift + quadratic - price * point.mw
 
 
 @inner
@@ -64,11 +64,11 @@ def add_leg(legs: Records, count: int, point: Record, price: float, change: floa
 
 
 @inner
-def step_length(legs: Records, count: int, needed: float, softness: float, longest: float) -> float:
+def step_length(legs: Records, count: int, needed: float, elasticity: float, longest: float) -> float:
     """The length, at most `longest`, at which the legs together have moved by `needed`."""
     length, low, high, bracketed = 0.0, 0.0, longest, False
     for _ in range(80):
-        moved, rate, upcoming = softness * length, softness, longest
+        moved, rate, upcoming = elasticity * length, elasticity, longest
         for k in range(count):
             leg = legs[k]
             if length < leg.begin:
@@ -100,13 +100,13 @@ def step_length(legs: Records, count: int, needed: float, softness: float, longe
 def row_value(row: Record, price: float) -> float:
     """A row's own term in the Lagrangian."""
     limit = row.lower if price > 0 else row.upper if price < 0 else 0.0
-    return price * limit - 0.5 * row.softness * (price - row.centre) * (price - row.centre)
+    return price * limit - 0.5 * row.elasticity * (price - row.centre) * (price - row.centre)
 
 
 @inner
 def row_gradient(row: Record, price: float, activity: float, top_price: float) -> float:
     """How far a row is from its limit, with the sign in which its price should move; 0 if it may rest."""
-    activity += row.softness * (price - row.centre)
+    activity += row.elasticity * (price - row.centre)
     limit = row.lower if price > 0 else row.upper if price < 0 else min(max(activity, row.lower), row.upper)
     gradient = limit - activity
     return 0.0 if abs(price) >= top_price and gradient * price > 0 else gradient

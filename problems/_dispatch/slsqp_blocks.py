@@ -61,9 +61,9 @@ class _BlockSweep:
         rest = self._response[rows] - matrix**2 @ self._answers[block]
         equal = limits["lower"] == limits["upper"]
         soft = (rest > 1e-6 * self._response[rows]) & (equal | (price != 0))
-        stiffness = np.where(soft, 1 / np.where(soft, rest, 1.0), 0.0)
+        price_slope = np.where(soft, 1 / np.where(soft, rest, 1.0), 0.0)
         # Variables are scaled to unit curvature, which is what SLSQP assumes at its start.
-        scale = 1 / np.sqrt(hours / np.maximum(points["mw_per_price"], 1e-12) + stiffness @ matrix**2)
+        scale = 1 / np.sqrt(hours / np.maximum(points["mw_per_price"], 1e-12) + price_slope @ matrix**2)
         matrix, start, c = matrix * scale, points["mw"].copy(), curves["c"].T
         slopes = polynomial.polyder(c) * curves["scale"]
 
@@ -71,10 +71,10 @@ class _BlockSweep:
             u, taken = (start + scale * x - curves["mid"]) * curves["scale"], matrix @ x
             cost = (
                 hours @ polynomial.polyval(u, c, tensor=False)
-                - (soft * price - stiffness * taken / 2) @ taken
+                - (soft * price - price_slope * taken / 2) @ taken
             )
             gradient = hours * scale * polynomial.polyval(u, slopes, tensor=False)
-            return float(cost), gradient - (soft * price - stiffness * taken) @ matrix
+            return float(cost), gradient - (soft * price - price_slope * taken) @ matrix
 
         lower, upper = ((limits[side] - self._activity[rows])[~soft] for side in ("lower", "upper"))
         load = limits["plant"][~soft] == NONE
@@ -90,7 +90,7 @@ class _BlockSweep:
         self.solved = True
         if found.fun < objective(np.zeros(len(start)))[0]:
             points["mw"] = np.clip(start + scale * found.x, points["low"], points["high"])
-            self._price[rows] -= stiffness * (matrix @ found.x)
+            self._price[rows] -= price_slope * (matrix @ found.x)
             self._activity[rows] += ~soft * (matrix @ found.x)
 
     def unit_mw(self) -> Floats:

@@ -32,7 +32,7 @@ def priced_model(program: Program, at: Iterate, j: int) -> tuple[float, float]:
     if variable.flow_entry >= 0:
         price = at.prices[program.entry_row[variable.flow_entry]]
         slope, curvature = slope - price * anchor.flow_slope, curvature - price * anchor.flow_curvature
-    return slope, max(curvature, variable.least_curvature, anchor.stiffness)
+    return slope, max(curvature, variable.least_curvature, anchor.proximal)
 
 
 @inner
@@ -69,10 +69,10 @@ def _start(program: Program, at: Iterate, work: Work, gap: float) -> tuple[int, 
             inside.variable, inside.slope, inside.curvature = j, variable.cost + anchor.slope, curvature
             inside.first_entry, inside.end_entry = variable.first_entry, variable.end_entry
             inside.first_pair = variable.first_pair
-            inside.below = min(max(anchor.x - anchor.low, low), span - high)
-            inside.above = max(span - inside.below, high)
-            inside.under, inside.over = each / inside.below, each / inside.above
-            move = inside.move = move + inside.below
+            inside.s_low = min(max(anchor.x - anchor.low, low), span - high)
+            inside.s_high = max(span - inside.s_low, high)
+            inside.z_low, inside.z_high = each / inside.s_low, each / inside.s_high
+            move = inside.move = move + inside.s_low
             count += 1
         else:
             fixed += (variable.cost + anchor.slope) * move
@@ -97,37 +97,37 @@ def _measure(program: Program, at: Iterate, work: Work, count: int) -> tuple[flo
         slope = v.slope
         for e in range(v.first_entry, v.end_entry):
             slope -= coefficients[e] * prices[row[e]]
-        best = min(max(-slope / v.curvature, v.move - v.below), v.move + v.above)
+        best = min(max(-slope / v.curvature, v.move - v.s_low), v.move + v.s_high)
         bound += best * (slope + 0.5 * v.curvature * best)
         cost += v.move * (v.slope + 0.5 * v.curvature * v.move)
-        gap += v.below * v.under + v.above * v.over
-        v.per_below, v.per_above = 1 / v.below, 1 / v.above
+        gap += v.s_low * v.z_low + v.s_high * v.z_high
+        v.inv_low, v.inv_high = 1 / v.s_low, 1 / v.s_high
         v.residual, v.inverse_diagonal = (
             -slope - v.curvature * v.move,
-            1 / (v.curvature + v.under * v.per_below + v.over * v.per_above),
+            1 / (v.curvature + v.z_low * v.inv_low + v.z_high * v.inv_high),
         )
-        v.step = v.step_under = v.step_over = 0.0
+        v.step = v.dz_low = v.dz_high = 0.0
         add_to_matrix(program, work, v, v.inverse_diagonal)
     return cost, bound, gap
 
 
 @inner
 def _direction(
-    program: Program, work: Work, prices: Floats, count: int, aim: float
+    program: Program, work: Work, prices: Floats, count: int, mu: float
 ) -> tuple[float, float, float]:
-    """Newton's step to where each limit's room times its price is `aim`, corrected for the step before.
+    """Newton's step to where each limit's room times its price is `mu`, corrected for the step before.
 
     Returns the lengths, at most 1, to which moves and prices may take it, and by how much that changes the
     gap. The rows' prices step by `vector`.
     """
     inside, coefficients, row, vector = work.inside, work.coefficients, program.entry_row, work.vector
     for i in range(len(vector)):
-        vector[i] = work.missing[i] - work.softness[i] * prices[i]
+        vector[i] = work.missing[i] - work.regularisation[i] * prices[i]
     for k in range(count):
         v = inside[k]
-        v.step_under = (aim - v.step * v.step_under) * v.per_below
-        v.step_over = (aim + v.step * v.step_over) * v.per_above
-        v.step = step = v.inverse_diagonal * (v.residual + v.step_under - v.step_over)
+        v.dz_low = (mu - v.step * v.dz_low) * v.inv_low
+        v.dz_high = (mu + v.step * v.dz_high) * v.inv_high
+        v.step = step = v.inverse_diagonal * (v.residual + v.dz_low - v.dz_high)
         for e in range(v.first_entry, v.end_entry):
             vector[row[e]] -= coefficients[e] * step
     forward(program.pattern, work.factor, vector)
@@ -139,21 +139,21 @@ def _direction(
         for e in range(v.first_entry, v.end_entry):
             paid += coefficients[e] * vector[row[e]]
         step = v.step + v.inverse_diagonal * paid
-        up, down = step * v.per_below, step * v.per_above
-        under, over = v.step_under - v.under * (1 + up), v.step_over - v.over * (1 - down)
-        v.step, v.step_under, v.step_over = step, under, over
+        up, down = step * v.inv_low, step * v.inv_high
+        z_low, z_high = v.dz_low - v.z_low * (1 + up), v.dz_high - v.z_high * (1 - down)
+        v.step, v.dz_low, v.dz_high = step, z_low, z_high
         steepest = max(steepest, max(-up, down))
-        if -under > steepest_price * v.under or -over > steepest_price * v.over:
-            steepest_price = max(-under / v.under, -over / v.over)
-        by_move += step * (v.under - v.over)
-        by_price += v.below * under + v.above * over
-        by_both += step * (under - over)
+        if -z_low > steepest_price * v.z_low or -z_high > steepest_price * v.z_high:
+            steepest_price = max(-z_low / v.z_low, -z_high / v.z_high)
+        by_move += step * (v.z_low - v.z_high)
+        by_price += v.s_low * z_low + v.s_high * z_high
+        by_both += step * (z_low - z_high)
     length, price_length = _MARGIN / steepest, _MARGIN / steepest_price
     return length, price_length, length * (by_move + price_length * by_both) + price_length * by_price
 
 
 @kernel
-def best_move(
+def solve_qp(
     program: Program, at: Iterate, work: Work, start_gap: float, tolerance: float, cutoff: float
 ) -> float:
     """Find the cheapest move that clears `work.residual`, and its prices. Returns its cost by the models.
@@ -173,22 +173,26 @@ def best_move(
             gap < tolerance and missing < tolerance and cost - bound < 3 * tolerance
         ) or not gap > 1e-4 * tolerance:
             break
-        for i in range(len(work.softness)):  # or the price of a row that is met at a limit would drift off
-            work.softness[i] = gap / count / (TOP * program.rows[i].worth) ** 2
-            work.factor[program.pattern.column_start[i]] += work.softness[i]
+        for i in range(
+            len(work.regularisation)
+        ):  # or the price of a row that is met at a limit would drift off
+            work.regularisation[i] = gap / count / (TOP * program.rows[i].worth) ** 2
+            work.factor[program.pattern.column_start[i]] += work.regularisation[i]
         factor(program.pattern, work.factor, work.vector)
-        aim, length, price_length = 0.0, 0.0, 0.0
+        mu, length, price_length = 0.0, 0.0, 0.0
         for _ in range(2):
-            length, price_length, change = _direction(program, work, at.prices, count, aim)
-            aim = max(max(1 + change / gap, 0.0) ** 2 * gap, 0.1 * min(gap, tolerance)) / (2 * count)
+            length, price_length, change = _direction(program, work, at.prices, count, mu)
+            mu = max(max(1 + change / gap, 0.0) ** 2 * gap, 0.1 * min(gap, tolerance)) / (2 * count)
         for i in range(len(at.prices)):
-            work.missing[i] -= length * (work.missing[i] - work.softness[i] * (at.prices[i] + work.vector[i]))
+            work.missing[i] -= length * (
+                work.missing[i] - work.regularisation[i] * (at.prices[i] + work.vector[i])
+            )
             at.prices[i] += price_length * work.vector[i]
         for k in range(count):
             v = work.inside[k]
             step = length * v.step
-            v.move, v.below, v.above = v.move + step, v.below + step, v.above - step
-            v.under, v.over = v.under + price_length * v.step_under, v.over + price_length * v.step_over
+            v.move, v.s_low, v.s_high = v.move + step, v.s_low + step, v.s_high - step
+            v.z_low, v.z_high = v.z_low + price_length * v.dz_low, v.z_high + price_length * v.dz_high
 
     for j in range(len(at.anchors)):
         if at.anchors[j].high - at.anchors[j].low <= 1e-9:
@@ -197,7 +201,7 @@ def best_move(
         v = work.inside[k]
         anchor = at.anchors[v.variable]
         curved = v.variable < at.points.size or program.variables[v.variable].flow_entry >= 0
-        swings = curved and v.move * anchor.move < 0 and abs(v.move) > 0.4 * abs(anchor.move)
-        anchor.stiffness, anchor.move = 3 * v.curvature if swings else 0.4 * anchor.stiffness, v.move
+        oscillates = curved and v.move * anchor.move < 0 and abs(v.move) > 0.4 * abs(anchor.move)
+        anchor.proximal, anchor.move = 3 * v.curvature if oscillates else 0.4 * anchor.proximal, v.move
         anchor.x = min(max(anchor.x + v.move, anchor.low), anchor.high)
     return min(fixed + cost, cutoff)

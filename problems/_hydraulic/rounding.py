@@ -13,13 +13,13 @@ import numpy as np
 from hydrouc_evo.problems._model.instance import Counts, Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .ladder import plant_path
+from .priority_list import plant_path
 from .sqp import SqpDispatcher
 from .state import RELAXED
 from .supply import Supply
 
 _BATCHES = 4  # by size; a long river takes more
-_MENDS = 5
+_REPAIRS = 5
 
 
 def rounded(
@@ -49,7 +49,7 @@ def rounded(
 
     for batch in _batches(instance, pulsed, noise, rng):
         if counts.max() != RELAXED and not stop():
-            for attempt in range(_MENDS):
+            for attempt in range(_REPAIRS):
                 sqp.install(state, work, counts, np.ones(len(counts)))
                 sqp.solve(state, work, sqp.unit_worth * counts.size / _BATCHES, rounds=1)
                 before, counts = (

@@ -13,7 +13,7 @@ from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .interior import best_move
+from .interior import solve_qp
 from .plants import build_plants
 from .program import TOP, build_program, mw_per_m3s
 from .state import PhysicalState, Work
@@ -127,16 +127,18 @@ class SqpDispatcher(Dispatcher):
             limit = cutoff - base + 20 * tolerance
             # While much is in doubt, the models are not worth solving finely.
             precision = max(tolerance, min(1e-4 * gap, self.tolerance * (100 + gap / self.unit_worth)))
-            if (move := best_move(self.program, at, work, gap, precision, limit)) > limit:
+            if (move := solve_qp(self.program, at, work, gap, precision, limit)) > limit:
                 return False
             remodel(self.tables, self.physics, self.program, at, work)
             cost, penalty, correction, shortfall, residual = measure(self.program, at, work)
             merit = fixed + cost + penalty + correction
             model_error = max(abs(merit - before), abs(merit - base - move))
             met = residual < (_MET * self.mwh_worth if exact else 1e3 * tolerance)
-            settled = met and precision == tolerance and model_error < max(10 * tolerance, 1e-12 * abs(merit))
+            converged = (
+                met and precision == tolerance and model_error < max(10 * tolerance, 1e-12 * abs(merit))
+            )
             decided = not exact and model_error < 0.02 * (cutoff - merit if cutoff < math.inf else penalty)
-            if settled or decided or self._stop():
+            if converged or decided or self._stop():
                 break
             gap = max(min(gap, 3 * model_error + residual), 100 * tolerance)
         violation += shortfall + self._out_of_reach
@@ -150,17 +152,17 @@ class SqpDispatcher(Dispatcher):
         """Only after this is a state without a violation known to meet every rule."""
         variables, anchors = self.program.variables, state.iterate.anchors
         curved = (variables["flow_entry"] >= 0) | (np.arange(len(variables)) < state.points.size)
-        firm = curved * variables["worth"] / variables["scale"]
+        typical_weight = curved * variables["worth"] / variables["scale"]
         rounds = max(min(1000 // state.points.size, 30), _EXACT_ROUNDS)  # a kink takes many
         self.solve(state, work, 100 * self.tolerance, rounds=rounds, exact=True)
         # What still creeps or swings is held ever more firmly, so that only the rows are left to meet.
-        for firmness in np.geomspace(0.1, 1e4, _EXACT_ROUNDS):
+        for factor in np.geomspace(0.1, 1e4, _EXACT_ROUNDS):
             *_, shortfall, residual = measure(self.program, state.iterate, work)
             if residual <= 10 * _MET * self.mwh_worth or shortfall > 1:
                 break
-            anchors["stiffness"] = np.maximum(anchors["stiffness"], firmness * firm)
+            anchors["proximal"] = np.maximum(anchors["proximal"], factor * typical_weight)
             self.solve(state, work, 10 * self.tolerance, rounds=1, exact=True)
-        anchors["stiffness"] = 0
+        anchors["proximal"] = 0
 
 
 def physical(state: State) -> PhysicalState:

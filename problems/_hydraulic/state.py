@@ -20,8 +20,8 @@ RELAXED = NONE  # as `units_on`: the count is real, and follows the output
 # A running unit keeps to the interval between zones from `unit_low` to `unit_high`.
 POINT = records("units_on", "mw unit_low unit_high")
 # A variable at x, with the slopes and curvatures there of the running cost and of the turbined flow.
-# `stiffness` is curvature added to one that swings, and `move` is its last.
-ANCHOR = records("", "x low high slope curvature flow_slope flow_curvature stiffness move")
+# `proximal` is curvature added to one that swings, and `move` is its last.
+ANCHOR = records("", "x low high slope curvature flow_slope flow_curvature proximal move")
 # A plant in a step. `flow_violation` is how far its flows are outside their limits, in MW;
 # `lasting_violation` is the part of that which no output mends.
 OPERATION = records("", "cost flow flow_violation lasting_violation")
@@ -29,8 +29,8 @@ OPERATION = records("", "cost flow flow_violation lasting_violation")
 # limits.
 INSIDE = records(
     "",
-    "move below above per_below per_above under over slope curvature inverse_diagonal residual"
-    " step step_under step_over",
+    "move s_low s_high inv_low inv_high z_low z_high slope curvature inverse_diagonal residual"
+    " step dz_low dz_high",
     *unsigned("variable first_entry end_entry first_pair"),
 )
 
@@ -93,12 +93,12 @@ class Work(NamedTuple):
     residual: Floats  # these four have one for each row
     missing: Floats
     vector: Floats
-    softness: Floats
+    regularisation: Floats
     sums: Counts  # (2, T + 1)
 
     @classmethod
     def of(cls, tables: Tables, program: Program) -> Work:
-        groups, (residual, missing, vector, softness) = tables.groups, np.zeros((4, len(program.rows)))
+        groups, (residual, missing, vector, regularisation) = tables.groups, np.zeros((4, len(program.rows)))
         return cls(
             filled(RUNNING, len(groups), first_curve=groups["first_curve"]),
             np.zeros(len(program.variables), INSIDE),
@@ -107,6 +107,6 @@ class Work(NamedTuple):
             residual,
             missing,
             vector,
-            softness,
+            regularisation,
             np.zeros((2, len(tables.steps) + 1), np.int64),
         )

@@ -44,17 +44,17 @@ class Supply:
         self.unit_m3s = np.maximum(2 * least, 1e-6)  # (P,) a typical unit's flow
 
     def without_dry_units(
-        self, units_on: Counts, dry: Floats, boldness: float, rng: np.random.Generator
+        self, units_on: Counts, dry: Floats, factor: float, rng: np.random.Generator
     ) -> Counts:
         """Stop units where a dispatch lacked water, `dry` (T, P) m³/s hours of it, at the ends of runs if it
         can be.
 
-        `boldness` scales how many. Negative counts are left as they are.
+        `factor` scales how many. Negative counts are left as they are.
         """
         instance, counts = self._instance, units_on.copy()
         fewest = instance.count_limits[0]
         for p in np.flatnonzero(dry.sum(axis=0) > 1e-3).tolist():
-            own, lacking = np.flatnonzero(instance.plant_of == p), boldness * dry[:, p].sum()
+            own, lacking = np.flatnonzero(instance.plant_of == p), factor * dry[:, p].sum()
             dry_steps = dry[:, p] > 1e-3 * dry[:, p].max()
             # Water saved earlier helps only where it can be stored.
             helps = (

@@ -29,7 +29,7 @@ def install(
     allowed.
     """
     for j in range(len(at.anchors)):
-        at.anchors[j].stiffness = at.anchors[j].move = 0.0
+        at.anchors[j].proximal = at.anchors[j].move = 0.0
     for t in range(len(counts)):
         for p in range(len(physics.plants)):
             changed = False

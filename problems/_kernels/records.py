@@ -33,7 +33,7 @@ STEP = records("load_row", "hours load_mw needed_mw")
 CELL = records("fewest most up_from down_from held_on held_off first_term end_term")
 TERM = records("row", "weight")  # the row's coefficient on a cell, over the step's hours
 # A soft row stands for cells that were left out: at a price y they give softness * (y - centre).
-ROW = records("step plant first_entry end_entry", "lower upper softness centre")
+ROW = records("step plant first_entry end_entry", "lower upper elasticity centre")
 ENTRY = records("step group", "weight")
 PLANT_STEP = records("", "low_mw high_mw ramp_mw")
 SCALARS = records("envelope max_switchings", "price_scale top_price violation_cost")

@@ -85,7 +85,7 @@ def test_a_dive_that_highs_fails_on_does_not_end_the_search(in_parts, monkeypatc
 
 def test_the_search_alone_finds_the_optimum_on_surfaces(in_parts, monkeypatch):
     monkeypatch.setattr(highs, "_SEARCHED_CELLS", 0)
-    monkeypatch.setattr(highs, "_LOOSE", -np.inf)
+    monkeypatch.setattr(highs, "_WEAK", -np.inf)
     monkeypatch.setattr(highs._MilpRefinement, "_relax", lambda self: None)
     path = EDGE["targets-sum-to-the-load"]
     assert huc.solve(path, method="highs").cost == pytest.approx(edge_answer(path), abs=0.01)

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _LARGE = 10_000  # with more choices, even the linear relaxation takes minutes
 _FEW = 60  # with fewer choices, branching is quicker than any heuristic
 _SEARCHED_CELLS = 600  # with more, a whole MILP seldom improves on a poor dive
-_LOOSE = 0.08  # a switching for each plant with a target, as a share of the rough bound
+_WEAK = 0.08  # a switching for each plant with a target, as a share of the rough bound
 _HOPELESS = 30  # times the gap that was asked for: no MILP of such a case would close more
 _RELAXATIONS = 4
 _MOST_ROUNDS = 100
@@ -52,7 +52,7 @@ class _TangentSite(NamedTuple):
 
     units_on: Counts
     unit_mw: Floats
-    believed: Floats | None = None  # each cell's running cost by the MILP, if the schedule is its own
+    modelled: Floats | None = None  # each cell's running cost by the MILP, if the schedule is its own
 
 
 def prepare(task: Task) -> None:
@@ -103,13 +103,13 @@ class _MilpRefinement:
         found, fineness = self.found, 1.0
         given, timed = found.best is not None, math.isfinite(self.watcher.left)
         # A dear schedule soon is better than none at the deadline. Tight targets make even that one hard.
-        if self.large and not given and timed and not self._is_loose():
+        if self.large and not given and timed and not self._is_weak():
             with suppress(Undecided):
                 model = SlackModel(found.choices.instance, self.watcher.share(0.25))
                 if (schedule := model.any_schedule()) is None:
                     return "infeasible"
                 found.offer(*schedule)
-        search = self._searched(given) if self.searched and (self.large or self._is_loose()) else None
+        search = self._searched(given) if self.searched and (self.large or self._is_weak()) else None
         if (
             search is not None
             and found.best is not None
@@ -135,7 +135,7 @@ class _MilpRefinement:
                 fineness /= 2
             else:
                 core = priced.of(priced.choices.only(inside)).sharpened(6 * error, 0.15)
-            sites = self._solve(CommitmentMilp(core.choices), priced.floor[~inside].min(initial=math.inf))
+            sites = self._solve(CommitmentMilp(core.choices), priced.bounds[~inside].min(initial=math.inf))
             if final and sites is None:
                 return "infeasible"
             choices = priced.choices
@@ -147,7 +147,7 @@ class _MilpRefinement:
             self.spare *= 3
         return "nodes" if self.nodes >= found.most_nodes else "stalled"
 
-    def _is_loose(self) -> bool:
+    def _is_weak(self) -> bool:
         """Whether the relaxation is far too hopeful.
 
         It meets an energy target with a steady mix of two counts, where a schedule must switch between them.
@@ -156,7 +156,7 @@ class _MilpRefinement:
         switch_cost = instance.by_plant(instance.switch_cost) / np.maximum(
             instance.by_plant(np.ones(instance.shape[1])), 1
         )
-        return bool(switch_cost @ np.isfinite(instance.target_mwh) > _LOOSE * abs(self.found.bound))
+        return bool(switch_cost @ np.isfinite(instance.target_mwh) > _WEAK * abs(self.found.bound))
 
     def _searched(self, from_best: bool) -> NeighbourhoodSearch:
         from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
@@ -183,10 +183,10 @@ class _MilpRefinement:
 
     def _core(self, priced: PricedChoices) -> Mask:
         """The best-ranked choices and those of the best schedule; all, if that would leave few out."""
-        size, floor = self.cells + int(min(self.spare, len(priced.choices))), priced.floor
-        if 2 * size >= len(floor):
-            return np.ones(len(floor), bool)
-        inside = floor <= np.partition(floor, size)[size] + 1e-9 * (abs(priced.bound) + 1)
+        size, bounds = self.cells + int(min(self.spare, len(priced.choices))), priced.bounds
+        if 2 * size >= len(bounds):
+            return np.ones(len(bounds), bool)
+        inside = bounds <= np.partition(bounds, size)[size] + 1e-9 * (abs(priced.bound) + 1)
         if self.found.best is not None:
             inside[priced.choices.locate(*self.found.best)] = True
         return inside
@@ -263,7 +263,7 @@ def _refined(choices: Choices, site: _TangentSite, error: float) -> Choices:
     """Add tangents where a schedule lies, and cut the choices that tangents alone cannot mend there."""
     taken, mw = choices.locate(site.units_on, site.unit_mw), site.unit_mw.ravel()
     choices = choices.with_knots(taken, mw)
-    if site.believed is None:
+    if site.modelled is None:
         return choices
-    wrong = choices.bent[taken] & (choices.cost(taken, mw) - site.believed > error)
+    wrong = choices.bent[taken] & (choices.cost(taken, mw) - site.modelled > error)
     return choices.cut(taken[wrong], mw[wrong])

@@ -79,7 +79,7 @@ class PricedChoices:
         return self._paths[0]
 
     @property
-    def floor(self) -> Floats:
+    def bounds(self) -> Floats:
         """For each choice: no schedule that takes it costs less."""
         return self._paths[1]
 
@@ -116,7 +116,7 @@ class PricedChoices:
         for _ in range(_MOST_HALVINGS):
             corners, loss = priced.choices.corners, priced._above_least
             if detours:
-                loss = loss + (priced.floor - priced.bound)[corners.choice]
+                loss = loss + (priced.bounds - priced.bound)[corners.choice]
             coarse = corners.error > error + share * loss
             if not coarse.any():
                 break
@@ -126,11 +126,11 @@ class PricedChoices:
     def under(self, cost: float) -> PricedChoices:
         """Without the choices, and the ends of ranges, that no schedule of this cost or less can use."""
         corners = self.choices.corners
-        usable = self.floor[corners.choice] + self._above_least <= cost
+        usable = self.bounds[corners.choice] + self._above_least <= cost
         # Between two corners the line is straight, so what is usable ends before the next corner that is not.
         inner = np.diff(corners.choice) == 0
         near = usable | np.append(inner & usable[1:], False) | np.append(False, inner & usable[:-1])
-        wanted = self.floor <= cost
+        wanted = self.bounds <= cost
         low = np.minimum.reduceat(np.where(near, corners.mw, np.inf), self._first)
         high = np.maximum.reduceat(np.where(near, corners.mw, -np.inf), self._first)
         return self.of(self.choices.only(wanted).within(low[wanted], high[wanted]))

@@ -74,7 +74,7 @@ class ChildEvaluator:
                 rng,
                 self.clock.expired,
                 self.thorough,
-                hurried=must,
+                first_feasible=must,
             )
             search.most_trials = most - 1
             state = search.improve(near, child)

@@ -21,7 +21,7 @@ from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.choice import needs_physics
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
-from hydrouc_evo.problems._hydraulic.interior import best_move
+from hydrouc_evo.problems._hydraulic.interior import solve_qp
 from hydrouc_evo.problems._hydraulic.state import PhysicalState
 from hydrouc_evo.problems._hydraulic.updates import count_costs, measure, remodel
 from hydrouc_evo.problems._model.instance import Instance
@@ -120,7 +120,7 @@ def _settling() -> None:
     """The kernels of the physical dispatch that model no plant."""
     tables, program, work = _physical().tables, _physical().program, _physical().work()
     state = PhysicalState.relaxed(tables, program)
-    best_move(program, state.iterate, work, 1.0, 1.0, 1.0)  # first, since the other process soon needs it
+    solve_qp(program, state.iterate, work, 1.0, 1.0, 1.0)  # first, since the other process soon needs it
     count_costs(tables, _ONE_UNIT, work)
     measure(program, state.iterate, work)
     cuts = Cuts.of(None, len(program.rows))

@@ -32,7 +32,7 @@ class Anchor(NamedTuple):
     volume_hm3: Floats  # (T, P) at each step's start
 
 
-class Freedom(NamedTuple):
+class Domains(NamedTuple):
     """What each cell may do, (T, G)."""
 
     fewest: Counts
@@ -40,7 +40,7 @@ class Freedom(NamedTuple):
     samples: Counts  # of each choice; 1 holds the anchor's output
     whole: Mask  # any other cell may take a mix of its choices
     cut: Mask  # a mix of its samples has passed for something that no output gives
-    loose: Mask  # its count is not chosen yet
+    relaxed: Mask  # its count is not chosen yet
 
 
 class Effects(NamedTuple):
@@ -73,18 +73,18 @@ class Sampler:
         allowed = [group.allowed_intervals for _, group in instance.case.groups]
         self._sizes, self._intervals = np.array(list(map(len, allowed))), np.concatenate(allowed)
 
-    def around(self, anchor: Anchor, freedom: Freedom) -> SampledChoices:
+    def around(self, anchor: Anchor, domains: Domains) -> SampledChoices:
         instance, plants = self._instance, None
-        cell, count, low, high = self._ranges(anchor, freedom)
+        cell, count, low, high = self._ranges(anchor, domains)
         if self._sqp is not None:
             plants = _Plants(self._sqp, anchor)
             cell, count, low, high = plants.narrowed(cell, count, low, high)
-        pieces = np.where(freedom.cut.ravel()[cell] & (high > low), _PIECES, 1)
+        pieces = np.where(domains.cut.ravel()[cell] & (high > low), _PIECES, 1)
         source, piece = ranges(pieces)
         cell, count, width = cell[source], count[source], ((high - low) / pieces)[source]
         low = low[source] + piece * width
 
-        samples = np.where(width > 0, np.maximum(freedom.samples.ravel()[cell] // pieces[source], 3), 1)
+        samples = np.where(width > 0, np.maximum(domains.samples.ravel()[cell] // pieces[source], 3), 1)
         owner, place = ranges(samples)
         mw = (low[owner] + width[owner] * place / np.maximum(samples - 1, 1)[owner]).astype(float)
         choices = Choices(instance, cell, count, owner, mw)
@@ -102,19 +102,19 @@ class Sampler:
         changes = plants.changes(cell[choices.owner], count[choices.owner], choices.knot_mw)
         return SampledChoices(*parts, *changes, *plants.effects())
 
-    def _ranges(self, anchor: Anchor, freedom: Freedom) -> tuple[Counts, Counts, Floats, Floats]:
+    def _ranges(self, anchor: Anchor, domains: Domains) -> tuple[Counts, Counts, Floats, Floats]:
         """The cell, count and range of output of each choice. A cell with one count keeps its interval."""
-        cell, above = ranges((freedom.most - freedom.fewest + 1).ravel())
-        count, group = freedom.fewest.ravel()[cell] + above, cell % len(self._sizes)
+        cell, above = ranges((domains.most - domains.fewest + 1).ravel())
+        count, group = domains.fewest.ravel()[cell] + above, cell % len(self._sizes)
         pair, place = ranges(np.where(count > 0, self._sizes[group], 1))
         cell, count, group = cell[pair], count[pair], group[pair]
         low, high = self._intervals[(np.cumsum(self._sizes) - self._sizes)[group] + place].T * (count > 0)
         at = np.clip(anchor.unit_mw.ravel()[cell], low, high)
         distance = np.abs(at - anchor.unit_mw.ravel()[cell])
         nearest = np.minimum.reduceat(distance, np.flatnonzero(place == 0))[pair]
-        held = freedom.samples.ravel()[cell] == 1
-        at = np.where(freedom.loose.ravel()[cell], anchor.unit_mw.ravel()[cell], at)
-        kept = (distance == nearest) | ((freedom.most > freedom.fewest) | freedom.whole).ravel()[cell] & ~held
+        held = domains.samples.ravel()[cell] == 1
+        at = np.where(domains.relaxed.ravel()[cell], anchor.unit_mw.ravel()[cell], at)
+        kept = (distance == nearest) | ((domains.most > domains.fewest) | domains.whole).ravel()[cell] & ~held
         return cell[kept], count[kept], np.where(held, at, low)[kept], np.where(held, at, high)[kept]
 
 
@@ -195,19 +195,19 @@ class _Plants:
         usable = flows(slice(None), np.column_stack([low, high]))[1].all(axis=1) | (low == high) & (
             count == 0
         )
-        doubtful, ends = np.flatnonzero(~usable), [low.copy(), high.copy()]
-        mw = np.linspace(low[doubtful], high[doubtful], _SCAN, axis=1)
-        (q, good), row = flows(doubtful, mw), np.arange(len(doubtful))
+        suspect, ends = np.flatnonzero(~usable), [low.copy(), high.copy()]
+        mw = np.linspace(low[suspect], high[suspect], _SCAN, axis=1)
+        (q, good), row = flows(suspect, mw), np.arange(len(suspect))
         for end, limit, inside, way in (
             (ends[0], least, good.argmax(axis=1), -1),
             (ends[1], most, _SCAN - 1 - good[:, ::-1].argmax(axis=1), 1),
         ):
             outside = np.clip(inside + way, 0, _SCAN - 1)
             with np.errstate(all="ignore"):
-                share = (limit[doubtful, 0] - q[row, inside]) / (q[row, outside] - q[row, inside])
+                share = (limit[suspect, 0] - q[row, inside]) / (q[row, outside] - q[row, inside])
             share = np.where((share >= 0) & (share <= 1), share, 0.0)
-            end[doubtful] = mw[row, inside] + share * (mw[row, outside] - mw[row, inside])
-        usable[doubtful] = good.any(axis=1)
+            end[suspect] = mw[row, inside] + share * (mw[row, outside] - mw[row, inside])
+        usable[suspect] = good.any(axis=1)
         # The anchor may lie a rounding error beyond a limit.
         at = self._anchor.unit_mw.ravel()[cell]
         own = (count == self._anchor.units_on.ravel()[cell]) & (low <= at) & (at <= high)

@@ -15,14 +15,14 @@ _KNOTS = np.array([-np.inf, -2, -0.7, -0.2, 0, 0.2, 0.7, 2, np.inf])  # in units
 _HOURS_A_SWITCH = 6  # straying from the anchor by a unit costs a plant of one unit a switch in this time
 
 
-def convexified(sampled: SampledChoices, anchor: Anchor, loose: Mask) -> SampledChoices:
-    """Each `loose` cell gets one choice, with all its units. Straying pays for its switchings."""
-    instance, cells = sampled.instance, np.flatnonzero(loose)
+def convexified(sampled: SampledChoices, anchor: Anchor, relaxed: Mask) -> SampledChoices:
+    """Each `relaxed` cell gets one choice, with all its units. Straying pays for its switchings."""
+    instance, cells = sampled.instance, np.flatnonzero(relaxed)
     if not cells.size:
         return sampled
     cell, output = sampled.cell[sampled.owner], sampled.count[sampled.owner] * sampled.knot_mw
     span = 2 * output.max() + 1
-    hull = _lower_hull(np.flatnonzero(loose.ravel()[cell]), cell, output, sampled.knot_cost)
+    hull = _lower_hull(np.flatnonzero(relaxed.ravel()[cell]), cell, output, sampled.knot_cost)
     low, high = (output[hull[np.searchsorted(cell[hull], cells + k) - k]][:, None] for k in (0, 1))
     step, group = np.divmod(cells, instance.shape[1])
     unit, at = instance.max_mw[group, None], (anchor.units_on * anchor.unit_mw).ravel()[cells, None]
@@ -31,11 +31,11 @@ def convexified(sampled: SampledChoices, anchor: Anchor, loose: Mask) -> Sampled
         np.interp(cells[:, None] * span + mw, (cell * span + output)[hull], curve[hull])
         for curve in (sampled.knot_cost, sampled.knot_flow)
     )
-    stiffness = instance.hours[step] * (instance.switch_cost / instance.units)[group] / _HOURS_A_SWITCH
-    cost += stiffness[:, None] * ((mw - at) / unit) ** 2
+    proximal = instance.hours[step] * (instance.switch_cost / instance.units)[group] / _HOURS_A_SWITCH
+    cost += proximal[:, None] * ((mw - at) / unit) ** 2
     new, count = np.diff(mw, prepend=-1) > 1e-6, instance.count_limits[1].ravel()[cells]
 
-    kept = ~loose.ravel()[sampled.cell]
+    kept = ~relaxed.ravel()[sampled.cell]
     knots, own = kept[sampled.owner], kept.sum() + np.nonzero(new)[0]
     order = np.argsort(np.append(sampled.cell[kept], cells), kind="stable")
     owner = np.argsort(order)[np.append((np.cumsum(kept) - 1)[sampled.owner[knots]], own)]

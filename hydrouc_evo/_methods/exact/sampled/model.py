@@ -16,10 +16,10 @@ from hydrouc_evo._methods.exact.river import RiverRows, mw_on_the_way_down
 from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .curves import Anchor, Effects, Freedom, SampledChoices
+from .curves import Anchor, Domains, Effects, SampledChoices
 from .hull import convexified
 
-_FAKED = 2e-3  # of a choice's span of cost or flow
+_OFF_CURVE = 2e-3  # of a choice's span of cost or flow
 
 
 class SampledMilp(CommitmentMilp):
@@ -28,10 +28,10 @@ class SampledMilp(CommitmentMilp):
     choices: SampledChoices
 
     def __init__(
-        self, sampled: SampledChoices, anchor: Anchor, freedom: Freedom, penalty: float | None
+        self, sampled: SampledChoices, anchor: Anchor, domains: Domains, penalty: float | None
     ) -> None:
-        self._sampled = sampled = convexified(sampled, anchor, freedom.loose)
-        self._loose, owner, mw = freedom.loose, sampled.owner, sampled.knot_mw
+        self._sampled = sampled = convexified(sampled, anchor, domains.relaxed)
+        self._relaxed, owner, mw = domains.relaxed, sampled.owner, sampled.knot_mw
         output = sampled.count[owner] * mw
         cell = sampled.cell[owner]
         alone = np.bincount(sampled.cell)[cell] == 1
@@ -42,13 +42,13 @@ class SampledMilp(CommitmentMilp):
         knots = {
             name: getattr(sampled, name)[kept] for name in ("owner", "knot_mw", "knot_cost", "knot_flow")
         }
-        super().__init__(replace(sampled, **knots), freedom.whole.ravel())
-        self._whole = freedom.whole.ravel()
+        super().__init__(replace(sampled, **knots), domains.whole.ravel())
+        self._whole = domains.whole.ravel()
         self._add_segments(np.flatnonzero(alone[:-1] & (np.diff(owner) == 0)), nearest)
         self._add_river(anchor)
-        self.release(self.change[freedom.loose.ravel() & (self.change >= 0)])
+        self.release(self.change[domains.relaxed.ravel() & (self.change >= 0)])
         if penalty is not None:
-            self._let_miss(penalty)
+            self._add_slacks(penalty)
 
     def _add_segments(self, left: Counts, nearest: Counts) -> None:
         """One from each of these samples to the next, in the group's MW."""
@@ -96,7 +96,7 @@ class SampledMilp(CommitmentMilp):
             (later, rows.volume_before[later], -HM3_PER_M3S_HOUR * flow.by_volume[at][later]),
         )
 
-    def _let_miss(self, penalty: float) -> None:
+    def _add_slacks(self, penalty: float) -> None:
         instance, rules, river = self.instance, self.rules, self._river
         in_units = np.isin(rules.rule, ("minimum up", "minimum down", "max switchings"))
         rows, worth = [np.arange(len(in_units))], [np.where(in_units, 10 * instance.max_mw.max(), 1.0)]
@@ -109,7 +109,7 @@ class SampledMilp(CommitmentMilp):
             wanted = np.isfinite(side[row])
             self.enter(row[wanted], self.columns("missed", {"r": row[wanted]}, cost=price[wanted]), sign)
 
-    def bar(self, units_on: Counts) -> None:
+    def add_no_good_cut(self, units_on: Counts) -> None:
         """Leave out these counts as a whole."""
         choices = self.choices
         same = np.flatnonzero(choices.count == units_on.ravel()[choices.cell])
@@ -127,12 +127,12 @@ class SampledMilp(CommitmentMilp):
             count[alone],
             count[alone] * choices.knot_mw[knots],
         )
-        change = (self.instance.changes(count.reshape(self.instance.shape)) * ~self._loose).ravel()
-        settled = (
-            alone & np.append(np.ones(groups, bool), alone[:-groups]) & ~self._whole | self._loose.ravel()
+        change = (self.instance.changes(count.reshape(self.instance.shape)) * ~self._relaxed).ravel()
+        fixed = (
+            alone & np.append(np.ones(groups, bool), alone[:-groups]) & ~self._whole | self._relaxed.ravel()
         )
-        values[self.starts[settled]] = np.maximum(change, 0)[settled]
-        values[self.stops[settled]] = np.maximum(-change, 0)[settled]
+        values[self.starts[fixed]] = np.maximum(change, 0)[fixed]
+        values[self.stops[fixed]] = np.maximum(-change, 0)[fixed]
         return values
 
     def binaries(self, anchor: Anchor) -> Floats:
@@ -159,30 +159,30 @@ class SampledMilp(CommitmentMilp):
         enough = np.clip(np.ceil(output / (0.9 * instance.top_mw) - 1e-6), *instance.count_limits).astype(
             np.int64
         )
-        units_on = np.where(self._loose, enough, units_on)
-        unit_mw = np.where(self._loose, output / np.maximum(enough, 1), unit_mw)
+        units_on = np.where(self._relaxed, enough, units_on)
+        unit_mw = np.where(self._relaxed, output / np.maximum(enough, 1), unit_mw)
         volume = np.tile(instance.river.initial_hm3, (len(units_on), 1))
         spill, later = np.zeros_like(volume), rows.volume_before >= 0
         spill[rows.step, rows.plant] = np.maximum(values[rows.spill], 0)
         volume[rows.step[later], rows.plant[later]] += HM3_PER_M3S_HOUR * values[rows.volume_before[later]]
         return Anchor(units_on, unit_mw, spill, volume)
 
-    def faked(self, values: Floats) -> Mask:
+    def off_curve(self, values: Floats) -> Mask:
         """The cells, (T, G), whose mix of samples claims a cost or a flow that their output lacks."""
         sampled, mixed, taken = self._sampled, self.choices, self.taken(values)
         first, span = np.searchsorted(sampled.owner, np.arange(len(sampled))), 2 * sampled.knot_mw.max() + 1
         at = taken * span + np.clip(
             self.anchor(values).unit_mw.ravel(), *(end[taken] for end in sampled.ends)
         )
-        faked = np.zeros(len(taken), bool)
+        off_curve = np.zeros(len(taken), bool)
         for name, slopes in zip(("knot_cost", "knot_flow"), self._slopes, strict=True):
             curve = getattr(sampled, name)
             true = np.interp(at, sampled.owner * span + sampled.knot_mw, curve)
             claimed = np.bincount(mixed.cell[mixed.owner], values[self.weight] * getattr(mixed, name))
             size = (np.maximum.reduceat(curve, first) - np.minimum.reduceat(curve, first))[taken]
             error = np.abs(claimed + self._along_segments(values, slopes) - true)
-            faked |= error > _FAKED * size + 1e-5 * (1 + np.abs(true))
-        return faked.reshape(self.instance.shape)
+            off_curve |= error > _OFF_CURVE * size + 1e-5 * (1 + np.abs(true))
+        return off_curve.reshape(self.instance.shape)
 
 
 def _rising(slopes: Floats, choice: Counts, above: Mask) -> Floats:

@@ -22,7 +22,7 @@ from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 
-from .curves import Anchor, Freedom, Sampler
+from .curves import Anchor, Domains, Sampler
 from .model import SampledMilp
 from .neighbourhoods import Neighbourhoods
 from .solving import SolvedModel, Solver
@@ -120,71 +120,71 @@ class NeighbourhoodSearch:
         """Find the first counts, unless a start has given them."""
         if math.isfinite(self._cost):
             return
-        (fewest, most), loose = self._instance.count_limits, self._all.copy()
-        self._settle(self._freedom(~self._all, fewest, most, loose, self._all))
+        (fewest, most), relaxed = self._instance.count_limits, self._all.copy()
+        self._move_anchor(self._domains(~self._all, fewest, most, relaxed, self._all))
         batches, began = self._neighbourhoods.batches(), self._watcher.elapsed
         for done, batch in enumerate(batches):
             needed = (self._watcher.elapsed - began) / max(done, 5) * (len(batches) - done)
             if needed > 1.5 * self._watcher.left and self._found.best is not None:
                 return  # the time is better spent on the schedule that there is
             free = self._all & batch
-            loose, moving = loose & ~free, self._neighbourhoods.moving(free)
-            freedom = self._freedom(free, fewest, most, loose, moving)
-            samples = np.minimum(freedom.samples, _MOVING_SAMPLES)
-            if (mixed := self._settle(freedom._replace(whole=~self._all, samples=samples))) is None:
+            relaxed, moving = relaxed & ~free, self._neighbourhoods.moving(free)
+            domains = self._domains(free, fewest, most, relaxed, moving)
+            samples = np.minimum(domains.samples, _MOVING_SAMPLES)
+            if (mixed := self._move_anchor(domains._replace(whole=~self._all, samples=samples))) is None:
                 return
             low, high = (near.astype(np.int64) for near in (np.floor(mixed - 0.1), np.ceil(mixed + 0.1)))
-            if self._settle(self._freedom(free, low, high, loose, moving)) is None:
+            if self._move_anchor(self._domains(free, low, high, relaxed, moving)) is None:
                 return
         self._offer(self._anchor)
 
-    def _settle(self, freedom: Freedom) -> Floats | None:
+    def _move_anchor(self, domains: Domains) -> Floats | None:
         """Move the anchor to a model's solution, if it has one, and return its counts."""
-        if self._over or not (answer := self._solve(self._anchor, freedom, None)).solutions:
+        if self._over or not (answer := self._solve(self._anchor, domains, None)).solutions:
             return None
         self._anchor = answer.model.anchor(answer.solutions[0])
-        _log.debug("%d cells are still loose; work %d", freedom.loose.sum(), answer.work)
+        _log.debug("%d cells are still relaxed; work %d", domains.relaxed.sum(), answer.work)
         return answer.model.counts(answer.solutions[0])
 
-    def _freedom(self, free: Mask, low: Counts, high: Counts, loose: Mask, moving: Mask) -> Freedom:
-        """The `free` cells may take these counts, and `loose` ones any. The others keep the anchor's."""
+    def _domains(self, free: Mask, low: Counts, high: Counts, relaxed: Mask, moving: Mask) -> Domains:
+        """The `free` cells may take these counts, and `relaxed` ones any. The others keep the anchor's."""
         (fewest, most), units_on = self._instance.count_limits, self._anchor.units_on
         low, high = (
-            np.clip(np.where(free, own, np.where(loose & moving, limit, units_on)), fewest, most)
+            np.clip(np.where(free, own, np.where(relaxed & moving, limit, units_on)), fewest, most)
             for own, limit in ((low, fewest), (high, most))
         )
         samples = np.where(free, _FREE_SAMPLES, np.where(moving, _MOVING_SAMPLES, 1))
-        return Freedom(low, high, samples, free | self._cut, self._cut, loose)
+        return Domains(low, high, samples, free | self._cut, self._cut, relaxed)
 
-    def _freeing(self, free: Mask) -> Freedom:
+    def _freeing(self, free: Mask) -> Domains:
         reach, units_on = (
             self._instance.units.max() if free.all() else self._rng.choice(_REACH),
             self._anchor.units_on,
         )
-        return self._freedom(
+        return self._domains(
             free, units_on - reach, units_on + reach, ~self._all, self._neighbourhoods.moving(free)
         )
 
     def _solve(
-        self, anchor: Anchor, freedom: Freedom, rival: Anchor | None, cuts: bool = False
+        self, anchor: Anchor, domains: Domains, incumbent: Anchor | None, cuts: bool = False
     ) -> SolvedModel:
         """A small model always gets the branch and cut."""
         penalty, watcher = self._penalty if math.isinf(self._cost) else None, self._watcher
-        model = SampledMilp(self._sampler.around(anchor, freedom), anchor, freedom, penalty)
-        if rival is not None and freedom.whole.all() and self._tried:
-            rival = None
+        model = SampledMilp(self._sampler.around(anchor, domains), anchor, domains, penalty)
+        if incumbent is not None and domains.whole.all() and self._tried:
+            incumbent = None
             for units_on in self._tried:
-                model.bar(units_on)
+                model.add_no_good_cut(units_on)
         solver = Solver(model, watcher, self._options)
         answer = None
         if not (cuts or solver.is_small):
-            switch_cost = self._instance.switch_cost[freedom.whole.any(axis=0)]
+            switch_cost = self._instance.switch_cost[domains.whole.any(axis=0)]
             dear = self._dear + 0.03 * float(switch_cost.mean() if switch_cost.size else 0)
             with suppress(SolverFailed):  # on one rounding, which the branch and cut can go around
-                answer = solver.by_dives(rival, dear, self._rng)
+                answer = solver.by_dives(incumbent, dear, self._rng)
         if answer is None:
             seconds = min(watcher.left, max(0.15 * (watcher.left + watcher.elapsed), 1))
-            answer = solver.by_cuts(rival, 0.1 * self._found.gap, seconds)
+            answer = solver.by_cuts(incumbent, 0.1 * self._found.gap, seconds)
         self.rounds += 1
         self.nodes += answer.nodes
         return answer
@@ -202,7 +202,7 @@ class NeighbourhoodSearch:
                 or (proposals[0].units_on != self._anchor.units_on).any()
                 or len(self._cut.flat) < 100
             ):
-                self._cut |= answer.model.faked(answer.solutions[0])
+                self._cut |= answer.model.off_curve(answer.solutions[0])
             if math.isinf(self._cost):
                 self._anchor = proposals[0]
         return any(better)

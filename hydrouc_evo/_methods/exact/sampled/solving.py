@@ -70,8 +70,8 @@ class Solver:
     def _binaries_at(self, anchor: Anchor) -> Floats:
         return self._model.binaries(anchor)[self._free[self._binaries]]
 
-    def by_dives(self, rival: Anchor | None, dear: float, rng: np.random.Generator) -> SolvedModel:
-        """Solutions that beat the counts of `rival`, if there is one. See `dive` for `dear`."""
+    def by_dives(self, incumbent: Anchor | None, dear: float, rng: np.random.Generator) -> SolvedModel:
+        """Solutions that beat the counts of `incumbent`, if there is one. See `dive` for `dear`."""
         if not self._free.size:
             return SolvedModel(self._model, [self._known], True, 0)
         highs, binaries, a = self._highs(True), self._binaries, self._arrays
@@ -87,13 +87,13 @@ class Solver:
             work += 10 + highs.getInfo().simplex_iteration_count
             return self._watcher.expired()
 
-        if rival is not None:
-            limit(*[self._binaries_at(rival)] * 2)
+        if incumbent is not None:
+            limit(*[self._binaries_at(incumbent)] * 2)
             if solved(highs) == OPTIMAL:
                 cutoff = highs.getObjectiveValue()
-        for attempt in range(_DIVES if binaries.size and rival is not None else 1):
+        for attempt in range(_DIVES if binaries.size and incumbent is not None else 1):
             limit(a.lower[binaries], a.upper[binaries])
-            noise = rng if attempt or (rival is not None and rng.random() < 0.5) else None
+            noise = rng if attempt or (incumbent is not None and rng.random() < 0.5) else None
             if (values := dive(binaries, highs, dear, over, cutoff - 0.01 * dear, noise)) is not None:
                 solutions.insert(0, self._in_full(values))
                 cutoff = highs.getObjectiveValue()

@@ -16,7 +16,7 @@ from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
 from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
-from .curves import Anchor, Freedom, Sampler
+from .curves import Anchor, Domains, Sampler
 
 
 def load_kernels(task: Task) -> None:
@@ -43,7 +43,7 @@ def _by_physics() -> None:
     instance = _small("physics")
     sqp, counts, none = SqpDispatcher(instance), instance.available, 0 * instance.plant_min_mw
     state = sqp.by_prices(counts, sqp.blank())
-    held = Freedom(counts, counts, np.ones_like(counts), *[counts < 0] * 3)
+    held = Domains(counts, counts, np.ones_like(counts), *[counts < 0] * 3)
     Sampler(instance, sqp).around(Anchor(counts, state.unit_mw, none, none), held)
 
 

@@ -31,14 +31,14 @@ def plant_path(
     """
     instance, own = dispatcher.instance, dispatcher.instance.plant_of == p
     hours, had = instance.hours[:, None, None], state.points["mw"][:, own].sum(axis=1)[:, None, None]
-    ladder = _ladder(dispatcher, own, had.ravel(), noise, rng)
-    values, outputs, flows = np.zeros((3, *ladder.shape[:2], 2))
+    options = _priority_list(dispatcher, own, had.ravel(), noise, rng)
+    values, outputs, flows = np.zeros((3, *options.shape[:2], 2))
     had_m3s, stores = (
         state.iterate.operations["flow"][:, p, None, None].copy(),
         bool(instance.river.stores[p]),
     )
     arrays = dispatcher.tables, dispatcher.physics, dispatcher.program, state.iterate, work
-    price_options(*arrays, p, stores, ladder, np.zeros(len(own), np.int64), values, outputs, flows)
+    price_options(*arrays, p, stores, options, np.zeros(len(own), np.int64), values, outputs, flows)
     worth, unit_mw = dispatcher.mwh_worth, instance.max_mw[own].mean()
     change = (flows - had_m3s) * mw_per_m3s(instance)[p] if stores else outputs - had
     values += hours * worth * 100 * np.maximum(flows - most_m3s[:, None, None], 0) * mw_per_m3s(instance)[p]
@@ -53,13 +53,18 @@ def plant_path(
     steps, low, high, offset, paths = np.arange(len(hours)), -30 * worth, 30 * worth, 0.0, []
     for _ in range(14):
         priced = values - hours * (offset + lean) * change
-        rungs, sources = np.zeros(len(steps), np.int64), np.zeros(ladder.shape[:2], np.int64)
+        chosen, sources = np.zeros(len(steps), np.int64), np.zeros(options.shape[:2], np.int64)
         cheapest_path(
-            ladder, priced.min(axis=2), instance.initial_units[own], instance.switch_cost[own], sources, rungs
+            options,
+            priced.min(axis=2),
+            instance.initial_units[own],
+            instance.switch_cost[own],
+            sources,
+            chosen,
         )
-        taken = steps, rungs, priced[steps, rungs].argmin(axis=1)
+        taken = steps, chosen, priced[steps, chosen].argmin(axis=1)
         surplus = float(instance.hours @ change[taken])
-        paths.append((max(3 * surplus, -surplus), ladder[steps, rungs], outputs[taken]))
+        paths.append((max(3 * surplus, -surplus), options[steps, chosen], outputs[taken]))
         if abs(surplus) < 0.03 * instance.hours @ had.ravel() + 1e-6 or tied == 1:
             return paths[-1][1:]
         low, high = (low, offset) if surplus > 0 else (offset, high)
@@ -71,7 +76,7 @@ def plant_path(
     return min(paths, key=lambda path: path[0])[1:]
 
 
-def _ladder(
+def _priority_list(
     dispatcher: SqpDispatcher, own: np.ndarray, output: Floats, noise: float, rng: np.random.Generator
 ) -> Counts:
     """The plant's counts, (T, rungs, groups), as one more unit runs on each rung, the best groups first."""
@@ -89,9 +94,9 @@ def _ladder(
     before[:, order] = np.cumsum(room, axis=1) - room
     last = min(int(np.ceil(1.2 * output.max() / best_mw.min())) + 1, room.sum(axis=1).max())
     first = min(max(int(0.8 * output.min() / best_mw.max()) - 1 - fewest.sum(axis=1).max(), 0), last)
-    rungs = np.arange(first, last + 1)[:, None]
+    added = np.arange(first, last + 1)[:, None]
     return np.ascontiguousarray(
-        fewest[:, None] + np.clip(rungs - before[:, None], 0, (most - fewest)[:, None])
+        fewest[:, None] + np.clip(added - before[:, None], 0, (most - fewest)[:, None])
     )
 
 
@@ -104,7 +109,7 @@ def price_options(
     work: Work,
     p: int,
     by_flow: bool,
-    ladder: Counts,
+    options: Counts,
     counts: Counts,
     values: Floats,
     outputs: Floats,
@@ -113,45 +118,50 @@ def price_options(
     """Each rung's value, output and flow, in two ways: as near as can be to the flow or the output that plant
     p
     had, and at its best. Spoils the plant."""
-    first, groups = physics.plants[p].first_group, ladder.shape[2]
-    for t in range(len(ladder)):
+    first, groups = physics.plants[p].first_group, options.shape[2]
+    for t in range(len(options)):
         had, had_m3s, points = 0.0, at.operations[t, p].flow, at.points[t]
         for g in range(groups):
             had += points[first + g].mw
-        for k in range(2 * ladder.shape[1]):
-            rung, way = k // 2, k % 2
+        for k in range(2 * options.shape[1]):
+            option, way = k // 2, k % 2
             wanted = had * (1 - way)
             for _ in range(2 if by_flow and not way else 1):
                 for g in range(groups):
-                    counts[first + g] = ladder[t, rung, g]
+                    counts[first + g] = options[t, option, g]
                     points[first + g].units_on, points[first + g].mw = RELAXED, wanted / groups
                 commit(tables, physics, points, counts, p)
                 model_plant(tables, physics, program, at, work.running, t, p, k < 0)
                 value, output, flow = priced_plant(physics, program, at, t, p, k < 0)
-                values[t, rung, way], outputs[t, rung, way], flows[t, rung, way] = value, output, flow
+                values[t, option, way], outputs[t, option, way], flows[t, option, way] = value, output, flow
                 wanted = output * (1 - 1.2 * (1 - had_m3s / flow)) if flow > had_m3s > 0 else output
                 wanted = max(wanted, 1e-6)
 
 
 @kernel
 def cheapest_path(
-    ladder: Counts, values: Floats, initial_units: Counts, switch_cost: Floats, sources: Counts, rungs: Counts
+    options: Counts,
+    values: Floats,
+    initial_units: Counts,
+    switch_cost: Floats,
+    sources: Counts,
+    chosen: Counts,
 ) -> None:
     """The rung of each step at least value and switching cost. Spoils `values`."""
-    steps, size, groups = ladder.shape
+    steps, size, groups = options.shape
     for t in range(steps):
         for k in range(size):
             least = 1e300
             for source in range(size if t else 1):
                 total = values[t - 1, source] if t else 0.0
                 for g in range(groups):
-                    before = ladder[t - 1, source, g] if t else initial_units[g]
-                    total += switch_cost[g] * abs(ladder[t, k, g] - before) * (before >= 0)
+                    before = options[t - 1, source, g] if t else initial_units[g]
+                    total += switch_cost[g] * abs(options[t, k, g] - before) * (before >= 0)
                 if total < least:
                     least, sources[t, k] = total, source
             values[t, k] += least
     for k in range(size):
-        if values[steps - 1, k] < values[steps - 1, rungs[steps - 1]]:
-            rungs[steps - 1] = k
+        if values[steps - 1, k] < values[steps - 1, chosen[steps - 1]]:
+            chosen[steps - 1] = k
     for t in range(steps - 1, 0, -1):
-        rungs[t - 1] = sources[t, rungs[t]]
+        chosen[t - 1] = sources[t, chosen[t]]

@@ -23,7 +23,7 @@ _ENTRIES = 500_000  # in the table, unless that leaves a combination too few pri
 
 
 @by_reference
-class Earnings(NamedTuple):
+class Conjugates(NamedTuple):
     """The combinations of all lattices, end to end."""
 
     table: Floats  # (C, prices) per hour
@@ -34,7 +34,7 @@ class Earnings(NamedTuple):
     @classmethod
     def of(
         cls, lattices: Sequence[Lattice], sample: Callable[[Lattice, int], tuple[Floats, Floats]]
-    ) -> Earnings:
+    ) -> Conjugates:
         """`sample` gives a lattice that many equally spaced prices, and its table at them."""
         size = int(np.clip(_ENTRIES // first_combinations(lattices)[-1], 256, 1024))
         samples, grids, limits = [sample(lattice, size) for lattice in lattices], [], []
@@ -81,44 +81,50 @@ def least_values(curves: Records, pieces: Records, prices: Floats, values: Float
 
 
 @inner
-def at_price(earnings: Earnings, t: int, c: int, price: float) -> tuple[float, float, float]:
+def at_price(conjugates: Conjugates, t: int, c: int, price: float) -> tuple[float, float, float]:
     """Combination c over step t: a lower bound on cost − price·MWh, the MW, and their rise with the price."""
-    limits, table, density = earnings.limits, earnings.table, earnings.grids[c, 1]
+    limits, table, density = conjugates.limits, conjugates.table, conjugates.grids[c, 1]
     held = min(max(price, limits[t, c, 2]), limits[t, c, 3])
-    place = (held - earnings.grids[c, 0]) * density
+    place = (held - conjugates.grids[c, 0]) * density
     k = min(max(int(place + 0.5), 1), table.shape[1] - 2)
     u, slope = place - k, 0.5 * (table[c, k + 1] - table[c, k - 1])
-    bend = table[c, k + 1] - 2 * table[c, k] + table[c, k - 1]
-    mw, rise = -(slope + u * bend) * density, -bend * density * density
+    curvature = table[c, k + 1] - 2 * table[c, k] + table[c, k - 1]
+    mw, rise = -(slope + u * curvature) * density, -curvature * density * density
     if price != held:
         mw, rise = limits[t, c, 0] if price < held else limits[t, c, 1], 0.0
-    value = table[c, k] + 0.125 * bend + u * (slope + 0.5 * u * bend) + (held - price) * mw
-    return earnings.hours[t] * value, mw, rise
+    value = table[c, k] + 0.125 * curvature + u * (slope + 0.5 * u * curvature) + (held - price) * mw
+    return conjugates.hours[t] * value, mw, rise
 
 
 @inner
 def meet_target(
-    earnings: Earnings, path: Counts, prices: Floats, target_mwh: float, cap: float, charge: float, bar: float
+    conjugates: Conjugates,
+    path: Counts,
+    prices: Floats,
+    target_mwh: float,
+    cap: float,
+    mu: float,
+    cutoff: float,
 ) -> tuple[float, float]:
     """The least cost less earnings of a path of combinations within an energy target, and the charge on
-    each MWh, up to `cap`, that holds it there. Starts from `charge`, and gives up above the value `bar`."""
+    each MWh, up to `cap`, that holds it there. Starts from `mu`, and gives up above the value `cutoff`."""
     low, high, value = -1.0, cap, 0.0
     for attempt in range(40):
-        value, excess, rise = -charge * target_mwh, -target_mwh, 0.0
+        value, excess, rise = -mu * target_mwh, -target_mwh, 0.0
         for t in range(len(path)):
-            own, mw, more = at_price(earnings, t, path[t], prices[t] - charge)
+            own, mw, more = at_price(conjugates, t, path[t], prices[t] - mu)
             value += own
-            excess += earnings.hours[t] * mw
-            rise += earnings.hours[t] * more
+            excess += conjugates.hours[t] * mw
+            rise += conjugates.hours[t] * more
         if excess > 0:
-            low = charge
+            low = mu
         else:
-            high = charge
-        if value > bar or abs(excess) <= 1e-7 * target_mwh or high <= 0 or low >= cap or attempt == 39:
+            high = mu
+        if value > cutoff or abs(excess) <= 1e-7 * target_mwh or high <= 0 or low >= cap or attempt == 39:
             break
-        reach = (8 << attempt) / earnings.grids[path[0], 1]
-        charge += min(max(excess / max(rise, 1e-100), -reach), reach)
-        charge = min(max(charge, 0.0), cap)
-        if charge <= low or (charge >= high and high < cap):
-            charge = 0.5 * (max(low, 0.0) + high)
-    return value, charge
+        reach = (8 << attempt) / conjugates.grids[path[0], 1]
+        mu += min(max(excess / max(rise, 1e-100), -reach), reach)
+        mu = min(max(mu, 0.0), cap)
+        if mu <= low or (mu >= high and high < cap):
+            mu = 0.5 * (max(low, 0.0) + high)
+    return value, mu
