@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from math import fsum
 
+from hydrouc_evo.problems._physics.flow import hill_efficiency
+
 from .draws import Draws, down, significant, up
 from .plants import K, Keys, Site
 from .witness import PlantPlan, follow
@@ -104,5 +106,5 @@ def _unit_flow(group: Keys, mw: float, flow: float, gross_m: float) -> float:
     """A better `flow`."""
     if not mw:
         return 0.0
-    h, c = gross_m - group["penstock_loss"] * flow * flow, group["efficiency"]
-    return mw / (K * h * (c[0] + c[1] * h + c[2] * mw + c[3] * h * mw + c[4] * h * h + c[5] * mw * mw))
+    head_m = gross_m - group["penstock_loss"] * flow * flow
+    return mw / (K * head_m * hill_efficiency(group["efficiency"], head_m, mw))

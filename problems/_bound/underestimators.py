@@ -1,85 +1,107 @@
-"""Lines under a plant's flow and loss, for each combination of its counts, from its least output upwards.
+"""Piecewise linear underestimators of a plant's flow and loss, for each combination of its counts.
 
-The least flow of one stretch of output gives the next its lowest tailrace, and so its highest heads.
+A unit's flow for each MW is 1 / (K·η·h), and its loss for each MW is  max_efficiency / η + h0 / h − 2,  where
+h0 is the net head with all running units at `min_mw`. So the highest η of a box bounds both. The outputs are
+swept upwards: the least flow of one segment gives the next its lowest tailrace, and so its highest heads.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from hydrouc_evo.problems._case.case import Group, Plant
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.envelope.efficiency import NEVER, best_efficiency, flow_limits
 from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._physics.flow import K
+from hydrouc_evo.problems._physics.levels import max_efficiency
 
 from .lattice import FAR, SLACK_MW
-from .unit_rates import REFERENCE, UnitRates
+
+_REFERENCE = 0.9  # of the top head: the h0 of `loss_below`
+_FLOW, _LOSS = range(2)
 
 
 @by_reference
-class _Climb(NamedTuple):
-    """The state of each cell of each of g groups as the plant's output rises."""
+class Sweep(NamedTuple):
+    """Of g groups, in J slices of net head and I cells of output."""
 
-    slices: Counts  # (g, I) that of its highest head
+    heads: Floats  # (J + 1,) from 0
+    mw: Floats  # (g, I, 2) the ends of each cell
+    efficiency: Floats  # (g, J, I) the highest
+    flow_below: Floats  # (g, J, I) for each MW, the least in all lower slices
+    loss_below: Floats  # (g, J, I) likewise, plus 2
+    penstock_loss: Floats  # (g,) as the next three
+    max_efficiency: Floats
+    lop_cost: Floats
+    max_flow_m3s: Floats
+    # What changes as the plant's output rises:
+    slices: Counts  # (g, I) that of each cell's highest head
     flows: Floats  # (g, I) its least flow
-    rates: Floats  # (2, g, I) its least flow and cost for each MW; FAR where it cannot run
-    hulls: Floats  # (g, 2 I, 2) corners, as MW and value
-    places: Counts  # (2, g) each hull's size, and the corner that has been reached
+    rates: Floats  # (2, g, I) its least flow and cost of loss for each MW; FAR where it cannot run
+    hulls: Floats  # (g, 2 I, 2) the vertices of each group's lower convex hull, as MW and value
+    sizes: Counts  # (g,) their number
+    vertex: Counts  # (g,) the current one
+
+    @classmethod
+    def of(cls, plant: Plant, groups: Sequence[Group], top_m: float, usual_m: float, cells: int) -> Sweep:
+        """Net heads go up to `top_m`, and are sliced finely down to `usual_m`."""
+        fine = np.linspace(usual_m, top_m, cells + 1)
+        coarse = usual_m - np.geomspace(fine[1] - fine[0], usual_m, cells // 3)
+        heads = np.unique(np.maximum([0.0, *coarse, *fine], 0))
+        cells = max(cells, *(len(group.allowed_intervals) for group in groups))
+        mw = np.array([_cells(group, cells) for group in groups])
+        best = np.array([best_efficiency(plant, g, heads, *own.T) for g, own in zip(groups, mw, strict=True)])
+        rows = [(g.penstock_loss, max_efficiency(g), g.lop_cost, flow_limits(g)[1]) for g in groups]
+        constants, upper, n = np.array(rows, float).T.copy(), heads[1:, None], len(groups)
+        rates = 1 / (K * best * upper), constants[1, :, None, None] / best + _REFERENCE * top_m / upper
+        none = np.full_like(best[:, :1], 1 / NEVER)
+        below = (np.minimum.accumulate(np.hstack([none, rate[:, :-1]]), axis=1) for rate in rates)
+        by_cell = np.empty((n, cells), np.int64), np.empty((n, cells)), np.empty((2, n, cells))
+        hulls = np.empty((n, 2 * cells, 2)), *np.empty((2, n), np.int64)
+        return cls._make([heads, mw, best, *below, *constants, *by_cell, *hulls])
 
 
-def underestimators(
-    rates: UnitRates,
-    counts: Counts,
-    mw: Floats,
-    gross_m: Floats,
-    spacing_m3s: float,
-    h0_m: Floats,
-    cap: float,
-) -> Floats:
-    """The least flow and the least cost of loss per hour, (2, C, M), at the outputs `mw`, (C, M).
-
-    The straight lines between them lie under the truth too. FAR marks an output that is out of reach.
-    `gross_m[k]` is the highest gross head from a flow of k * `spacing_m3s` on, and `h0_m`, (C, g), the least
-    net head at `min_mw`. No MW is counted as losing more than `cap`; at 0, the loss is left out.
-    """
-    groups, cells, _ = rates.mw.shape
-    state = np.empty((groups, cells), np.int64), np.empty((groups, cells)), np.empty((2, groups, cells))
-    ascend = _Climb(*state, np.empty((groups, 2 * cells, 2)), np.empty((2, groups), np.int64))
-    least = np.full((2, *mw.shape), FAR)
-    sweep_outputs(rates, ascend, counts, mw, gross_m, spacing_m3s, h0_m, cap, least)
-    return least
+def _cells(group: Group, cells: int) -> Floats:
+    allowed = np.array(group.allowed_intervals, float)
+    lengths = np.cumsum(allowed[:, 1] - allowed[:, 0] + 1e-9)
+    shares = 1 + np.diff(np.rint((cells - len(allowed)) * lengths / lengths[-1]), prepend=0).astype(int)
+    edges = [np.linspace(low, high, share + 1) for (low, high), share in zip(allowed, shares, strict=True)]
+    return np.vstack([np.column_stack([own[:-1], own[1:]]) for own in edges])
 
 
 @inner
-def _lower_heads(rates: UnitRates, ascend: _Climb, g: int, gross_m: float, h0_m: float, cap: float) -> None:
-    reference_m = REFERENCE * rates.heads[-1]
-    for i in range(rates.mw.shape[1]):
-        head_m, j = gross_m - rates.constants[g, 0] * ascend.flows[g, i] ** 2, ascend.slices[g, i]
-        while j > 0 and head_m < rates.heads[j]:
+def _lower_heads(sweep: Sweep, g: int, gross_m: float, h0_m: float, cap: float) -> None:
+    reference_m = _REFERENCE * sweep.heads[-1]
+    for i in range(sweep.mw.shape[1]):
+        head_m, j = gross_m - sweep.penstock_loss[g] * sweep.flows[g, i] ** 2, sweep.slices[g, i]
+        while j > 0 and head_m < sweep.heads[j]:
             j -= 1
-        eta = rates.efficiency[g, j, i]
-        flow = min(rates.flow_below[g, j, i], 1 / (K * eta * max(head_m, 1e-30)))
-        ascend.slices[g, i], ascend.flows[g, i] = j, max(ascend.flows[g, i], flow * rates.mw[g, i, 0])
-        if rates.mw[g, i, 0] == 0:
+        eta = sweep.efficiency[g, j, i]
+        flow = min(sweep.flow_below[g, j, i], 1 / (K * eta * max(head_m, 1e-30)))
+        sweep.slices[g, i], sweep.flows[g, i] = j, max(sweep.flows[g, i], flow * sweep.mw[g, i, 0])
+        if sweep.mw[g, i, 0] == 0:
             flow = min(flow, 1e6)
-        if flow > 1e9 or ascend.flows[g, i] > rates.constants[g, 3] * (1 + 1e-9):
-            ascend.rates[0, g, i] = FAR
+        if flow > 1e9 or sweep.flows[g, i] > sweep.max_flow_m3s[g] * (1 + 1e-9):
+            sweep.rates[_FLOW, g, i] = FAR
             continue
-        below = rates.loss_below[g, j, i] * min(h0_m / reference_m, 1.0)
-        below += max(h0_m - reference_m, 0.0) / max(rates.heads[j], 1e-30)
-        loss = min(below, rates.constants[g, 1] / eta + h0_m / max(head_m, 1e-30)) - 2
-        ascend.rates[0, g, i], ascend.rates[1, g, i] = flow, rates.constants[g, 2] * min(loss, cap)
+        below = sweep.loss_below[g, j, i] * min(h0_m / reference_m, 1.0)
+        below += max(h0_m - reference_m, 0.0) / max(sweep.heads[j], 1e-30)
+        loss = min(below, sweep.max_efficiency[g] / eta + h0_m / max(head_m, 1e-30)) - 2
+        sweep.rates[_FLOW, g, i], sweep.rates[_LOSS, g, i] = flow, sweep.lop_cost[g] * min(loss, cap)
 
 
 @inner
-def _hull(rates: UnitRates, ascend: _Climb, kind: int, g: int) -> int:
-    hull, size = ascend.hulls[g], 0
-    for k in range(2 * rates.mw.shape[1]):
-        if ascend.rates[0, g, k // 2] < FAR:
-            x = rates.mw[g, k // 2, k % 2]
-            y = x * ascend.rates[kind, g, k // 2]
+def _hull(sweep: Sweep, kind: int, g: int) -> int:
+    hull, size = sweep.hulls[g], 0
+    for k in range(2 * sweep.mw.shape[1]):
+        if sweep.rates[_FLOW, g, k // 2] < FAR:
+            x = sweep.mw[g, k // 2, k % 2]
+            y = x * sweep.rates[kind, g, k // 2]
             if size and x <= hull[size - 1, 0]:
                 size, y = size - 1, min(y, hull[size - 1, 1])
             while size > 1 and (y - hull[size - 2, 1]) * (hull[size - 1, 0] - hull[size - 2, 0]) <= (
@@ -92,24 +114,22 @@ def _hull(rates: UnitRates, ascend: _Climb, kind: int, g: int) -> int:
 
 
 @inner
-def _line(
-    rates: UnitRates, ascend: _Climb, kind: int, counts: Counts, low: float, high: float
-) -> tuple[float, float]:
-    """The ends of a line under the least total from `low` to `high` MW; FAR if that is out of reach."""
-    mw, value, slope, hulls = 0.0, 0.0, 0.0, ascend.hulls
+def _tangent(sweep: Sweep, kind: int, counts: Counts, low: float, high: float) -> tuple[float, float]:
+    """The ends of a line under the least total from `low` to `high` MW; FAR if that is infeasible."""
+    mw, value, slope, hulls = 0.0, 0.0, 0.0, sweep.hulls
     for g in range(len(counts)):
-        ascend.places[0, g], ascend.places[1, g] = _hull(rates, ascend, kind, g) if counts[g] else 1, 0
-        if ascend.places[0, g] == 0:
+        sweep.sizes[g], sweep.vertex[g] = _hull(sweep, kind, g) if counts[g] else 1, 0
+        if sweep.sizes[g] == 0:
             return FAR, FAR
         if counts[g]:
             mw, value = mw + counts[g] * hulls[g, 0, 0], value + counts[g] * hulls[g, 0, 1]
     if mw > high + SLACK_MW:
         return FAR, FAR
-    while True:  # along the hulls' sides, the flattest first, up to the middle
+    while True:  # along the hulls' edges, the flattest first, up to the middle
         best, flattest = -1, FAR
         for g in range(len(counts)):
-            k = ascend.places[1, g]
-            if k + 1 < ascend.places[0, g]:
+            k = sweep.vertex[g]
+            if k + 1 < sweep.sizes[g]:
                 rise = (hulls[g, k + 1, 1] - hulls[g, k, 1]) / (hulls[g, k + 1, 0] - hulls[g, k, 0])
                 if rise < flattest:
                     best, flattest = g, rise
@@ -117,18 +137,17 @@ def _line(
             if mw < low - SLACK_MW:
                 return FAR, FAR
             break
-        k, slope = ascend.places[1, best], flattest
+        k, slope = sweep.vertex[best], flattest
         width = counts[best] * (hulls[best, k + 1, 0] - hulls[best, k, 0])
         if mw + width >= 0.5 * (low + high):
             break
-        mw, value, ascend.places[1, best] = mw + width, value + slope * width, k + 1
+        mw, value, sweep.vertex[best] = mw + width, value + slope * width, k + 1
     return value + slope * (low - mw), value + slope * (high - mw)
 
 
 @kernel
-def sweep_outputs(
-    rates: UnitRates,
-    ascend: _Climb,
+def underestimate(
+    sweep: Sweep,
     counts: Counts,
     mw: Floats,
     gross_m: Floats,
@@ -137,20 +156,25 @@ def sweep_outputs(
     cap: float,
     least: Floats,
 ) -> None:
+    """Lower `least`, (2, C, M), from FAR to the flow and the cost of loss per hour at each feasible `mw`.
+
+    `gross_m[k]` is the highest gross head from a flow of k * `spacing_m3s` on, and `h0_m`, (C, g), the least
+    net head at `min_mw`. No MW is counted as losing more than `cap`; at 0, the loss is left out.
+    """
     for c in range(len(counts)):
         flow = 0.0  # no output from here on takes less
         for g in range(counts.shape[1]):
-            for i in range(rates.mw.shape[1]):
-                ascend.slices[g, i], ascend.flows[g, i] = len(rates.heads) - 2, 0.0
-        for stretch in range(-3, mw.shape[1] - 1):  # the first is gone over until its heads have settled
-            m = max(stretch, 0)
+            for i in range(sweep.mw.shape[1]):
+                sweep.slices[g, i], sweep.flows[g, i] = len(sweep.heads) - 2, 0.0
+        for segment in range(-3, mw.shape[1] - 1):  # the first is repeated, to tighten its heads
+            m = max(segment, 0)
             head_m = gross_m[int(min(flow / spacing_m3s, len(gross_m) - 1))]
             for g in range(counts.shape[1]):
                 if counts[c, g]:
-                    _lower_heads(rates, ascend, g, head_m, h0_m[c, g], cap)
-            for kind in range(2 if cap > 0 and stretch >= 0 else 1):
-                first, last = _line(rates, ascend, kind, counts[c], mw[c, m], mw[c, m + 1])
-                if kind == 0 and first <= last < FAR:
-                    flow = max(flow, last if stretch >= 0 else first)
-                if stretch >= 0:
+                    _lower_heads(sweep, g, head_m, h0_m[c, g], cap)
+            for kind in range(2 if cap > 0 and segment >= 0 else 1):
+                first, last = _tangent(sweep, kind, counts[c], mw[c, m], mw[c, m + 1])
+                if kind == _FLOW and first <= last < FAR:
+                    flow = max(flow, last if segment >= 0 else first)
+                if segment >= 0:
                     least[kind, c, m], least[kind, c, m + 1] = min(least[kind, c, m], first), last

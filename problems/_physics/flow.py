@@ -1,13 +1,15 @@
 """The flow that gives a power: the smallest positive root of p = K·η·h·q."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import comb
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+_Values = TypeVar("_Values", float, Floats)
 
 K = 0.00981  # MW for each m³/s through each metre of head
 
@@ -50,13 +52,16 @@ class Points:
         return self.forebay_m - self.tailrace_m(flow) - self.penstock_loss * flow * flow
 
     def efficiency(self, head: Floats, flow: Floats) -> Floats:
-        """η = γ0 + γ1·h + γ2·p + γ3·h·p + γ4·h² + γ5·p², whatever the flow."""
-        g, p = self.hill, self.unit_mw
-        return g[0] + (g[2] + g[5] * p) * p + (g[1] + g[3] * p + g[4] * head) * head
+        return hill_efficiency(self.hill, head, self.unit_mw)
 
     def flow_m3s(self) -> Floats:
         """Each unit's flow; NaN where there is no root with h > 0 and 0 < η ≤ 1."""
         return unit_flow(self)
+
+
+def hill_efficiency(g: Sequence[float] | Floats, h: _Values, x: _Values) -> _Values:
+    """η = γ0 + γ1·h + γ2·x + γ3·h·x + γ4·h² + γ5·x², at a net head h and an output or a flow x."""
+    return g[0] + (g[2] + g[5] * x) * x + (g[1] + g[3] * x + g[4] * h) * h
 
 
 def tailrace_level(k: Floats, total_flow: Floats) -> Floats:

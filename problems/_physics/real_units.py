@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hydrouc_evo.problems._schema.group import EfficiencyCurve, Group
 from hydrouc_evo.problems._schema.plant import Plant
 
-from .flow import Floats, K, Points, tailrace_level
+from .flow import Floats, K, Points, hill_efficiency, tailrace_level
 from .piecewise import ZERO, Stack, linear, pchip
 from .roots import Index, first_root
 
@@ -90,11 +90,9 @@ class RealPoints(Points):
         return level
 
     def efficiency(self, head: Floats, flow: Floats) -> Floats:
-        g, x = self.hill, np.where(self.by_flow, flow, self.unit_mw)
-        quadratic: Floats = g[0] + (g[2] + g[5] * x) * x + (g[1] + g[3] * x + g[4] * head) * head
-        return (
-            quadratic + self.shapes.efficiency(self.group, head, x) if self.shapes.has_curves else quadratic
-        )
+        x = np.where(self.by_flow, flow, self.unit_mw)
+        by_curves = self.shapes.efficiency(self.group, head, x) if self.shapes.has_curves else 0.0
+        return hill_efficiency(self.hill, head, x) + by_curves
 
     def flow_m3s(self) -> Floats:
         def surplus_of(index: Index) -> Callable[[Floats], Floats]:

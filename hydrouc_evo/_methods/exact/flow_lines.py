@@ -1,4 +1,4 @@
-"""A relaxation of the physics: each flow lies between lines that hold at every head within reach."""
+"""A relaxation of the physics: each flow lies between linear envelopes that hold at every feasible head."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The volumes and flows within reach of any schedule that meets the rules, by arithmetic."""
+"""Bound tightening: limits on the volumes and flows of every feasible schedule, by interval arithmetic."""
 
 from __future__ import annotations
 
@@ -43,13 +43,11 @@ def tighten_bounds(instance: Instance, wanted: NDArray[np.bool_]) -> TightenedBo
     volumes = volume_limits(instance, flow_m3s)
 
     def at_starts(p: int) -> list[Floats]:
-        return [
-            np.append(first[p], ends[:-1, p])
-            for ends in (np.minimum(volumes.low, volumes.high), volumes.high)
-        ]
+        low, high = volumes.low[:-1, p], volumes.high[:-1, p]
+        return [np.append(first[p], np.minimum(low, high)), np.append(first[p], high)]
 
     every = {p: PlantEnvelope(instance, p, *at_starts(p)) for p in np.flatnonzero(wanted).tolist()}
-    plants = {p: plant for p, plant in every.items() if plant.turbines}
+    plants = {p: plant for p, plant in every.items() if plant.units}
     for _ in range(2):
         for p, plant in plants.items():
             if output_mw[:, p].any():
@@ -58,7 +56,7 @@ def tighten_bounds(instance: Instance, wanted: NDArray[np.bool_]) -> TightenedBo
         if (volumes.short > 0).any():  # the forebays from here on would be those of no schedule
             break
         for p, plant in plants.items():
-            plant.narrow(*at_starts(p))
+            plant.tighten(*at_starts(p))
     return TightenedBounds(volumes, plants, flow_m3s, most_mw)
 
 
@@ -96,6 +94,5 @@ def volume_limits(instance: Instance, turbined_m3s: Floats) -> Volumes:
 def _capped(first: float, changes: Floats, caps: Floats) -> Floats:
     """Running sums, each cut down to its cap."""
     pairs = zip(changes.tolist(), caps.tolist(), strict=True)
-    return np.array(
-        [*accumulate(pairs, lambda total, step: min(total + step[0], step[1]), initial=first)][1:]
-    )
+    sums = accumulate(pairs, lambda total, step: min(total + step[0], step[1]), initial=first)
+    return np.array([*sums][1:])

@@ -1,0 +1,78 @@
+"""Proven limits on a unit's efficiency, in boxes: a slice of net head by a cell of output or of flow."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydrouc_evo.problems._physics.flow import Floats, K, hill_efficiency
+from hydrouc_evo.problems._physics.real_units import Shapes, curves_by_head, is_by_flow
+from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.plant import Plant
+
+NEVER = 1e-30  # the efficiency of a box in which no unit can run
+
+
+def flow_limits(group: Group) -> tuple[float, float]:
+    return group.min_flow_m3s or 0.0, np.inf if group.max_flow_m3s is None else group.max_flow_m3s
+
+
+def flow_range(group: Group, top_m: float, worst: float) -> tuple[float, float]:
+    """The flows that give the allowed outputs while η·h is between `worst` times `top_m` and `top_m`."""
+    least, most = flow_limits(group)
+    low = max(group.allowed_intervals[0][0] / (K * top_m), least)
+    return low, max(min(group.allowed_intervals[-1][1] / (K * worst * top_m), most), low)
+
+
+def knots(group: Group) -> tuple[list[float], list[float]]:
+    """Between these heads η by curves is linear, and between these outputs or flows it is monotone."""
+    curves = curves_by_head(group)
+    return [c.head_m for c in curves], [x for c in curves for x in c.mw or c.flow_m3s or ()]
+
+
+def efficiency_limits(
+    plant: Plant, group: Group, heads: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    """The least and the most η, (J, I), between J + 1 rising heads and in I cells from `low` to `high`."""
+    knots_m, knots_x = knots(group)
+    h = np.union1d(heads, [head for head in knots_m if head < heads[-1]])
+    x = np.union1d([low, high], knots_x)
+    if g := group.efficiency or group.efficiency_by_flow:
+        eta = hill_efficiency(g, h[:, None], x)
+        # A quadratic differs from the bilinear interpolation of a box's corners by at most this.
+        error = (abs(g[4]) * np.diff(heads)[:, None] ** 2 + abs(g[5]) * (high - low) ** 2) / 4
+    else:
+        eta, error = Shapes([(plant, group)]).efficiency(*np.broadcast_arrays(0, h[:, None], x)), np.zeros(1)
+
+    def highest(values: Floats) -> Floats:
+        by_slice = _row_maxima(values, *np.searchsorted(h, [heads[:-1], heads[1:]]))
+        return _row_maxima(by_slice.T, *np.searchsorted(x, [low, high])).T + error
+
+    return np.maximum(-highest(-eta), 0), highest(eta)
+
+
+def _row_maxima(values: Floats, first: NDArray[np.intp], last: NDArray[np.intp]) -> Floats:
+    """Over the rows from each `first` to its `last`, both included."""
+    offsets = np.arange((last - first).max() + 1)[:, None]
+    return values[np.minimum(first + offsets, last)].max(axis=0)
+
+
+def best_efficiency(plant: Plant, group: Group, heads: Floats, low_mw: Floats, high_mw: Floats) -> Floats:
+    """The most η, (J, I), in cells of output, even where η is given by flow."""
+    least, most = flow_limits(group)
+    low_m, high_m = np.maximum(heads[:-1, None], 1e-9), heads[1:, None]
+    if is_by_flow(group):
+        flows = np.linspace(*flow_range(group, heads[-1], worst=0.5), 3 * len(low_mw))
+        worst, top = efficiency_limits(plant, group, heads, flows[:-1], flows[1:])
+        weakest, strongest = K * worst * low_m * flows[:-1], K * top * high_m * flows[1:]
+        best = np.empty((len(top), len(low_mw)))
+        for j in range(len(top)):
+            overlap = (weakest[j, :, None] <= high_mw) & (strongest[j, :, None] >= low_mw)
+            best[j] = np.where(overlap, top[j, :, None], 0).max(axis=0)
+        if flows[-1] < most:  # a flow beyond the grid
+            best = np.maximum(best, high_mw / (K * low_m * max(flows[-1], 1e-9)))
+    else:
+        best = efficiency_limits(plant, group, heads, low_mw, high_mw)[1]
+    if least > 0:
+        best = np.minimum(best, high_mw / (K * low_m * least))
+    return np.clip(best * (1 + 1e-9), NEVER, 1 + 1e-9)
