@@ -25,7 +25,7 @@ def flow_range(group: Group, top_m: float, worst: float) -> tuple[float, float]:
 
 
 def knots(group: Group) -> tuple[list[float], list[float]]:
-    """Between these heads η by curves is linear, and between these outputs or flows it is monotone."""
+    """Between these heads η by curves is linear, and between these outputs or flows it is a cubic."""
     curves = curves_by_head(group)
     return [c.head_m for c in curves], [x for c in curves for x in c.mw or c.flow_m3s or ()]
 
@@ -42,7 +42,14 @@ def efficiency_limits(
         # A quadratic differs from the bilinear interpolation of a box's corners by at most this.
         error = (abs(g[4]) * np.diff(heads)[:, None] ** 2 + abs(g[5]) * (high - low) ** 2) / 4
     else:
-        eta, error = Shapes([(plant, group)]).efficiency(*np.broadcast_arrays(0, h[:, None], x)), np.zeros(1)
+        # Between a rising curve and a falling one, η can peak inside a cell. A cubic stays within its
+        # Bernstein coefficients, so the inner two stand in for its values at the thirds.
+        x = np.append(np.linspace(x[:-1], x[1:], 3, endpoint=False).T, x[-1])
+        curves = Shapes([(plant, group)]).efficiency(*np.broadcast_arrays(0, np.array(knots_m)[:, None], x))
+        a, b, c, d = curves[:, :-1:3], curves[:, 1::3], curves[:, 2::3], curves[:, 3::3]
+        b[:], c[:] = (18 * b - 5 * a - 9 * c + 2 * d) / 6, (18 * c - 5 * d - 9 * b + 2 * a) / 6
+        weights = np.array([np.interp(h, knots_m, own) for own in np.eye(len(knots_m))])
+        eta, error = weights.T @ curves, np.zeros(1)
 
     def highest(values: Floats) -> Floats:
         by_slice = _row_maxima(values, *np.searchsorted(h, [heads[:-1], heads[1:]]))
