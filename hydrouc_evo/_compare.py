@@ -112,16 +112,12 @@ def compare(
 
 def own_algorithms(algorithm: Any) -> dict[str, Any]:
     """The user's algorithms by name. A name becomes that of a folder."""
-    named = (
-        {} if algorithm is None else dict(algorithm) if isinstance(algorithm, Mapping) else {OWN: algorithm}
-    )
+    if algorithm is None:
+        return {}
+    named = dict(algorithm) if isinstance(algorithm, Mapping) else {OWN: algorithm}
     taken = {*METHODS} - {OWN}
     for name in named:
-        if (
-            not isinstance(name, str)
-            or not re.fullmatch(r"[^\W_][\w-]{0,39}", name)
-            or not is_folder_name(name)
-        ):
+        if not is_folder_name(name) or not re.fullmatch(r"[^\W_][\w-]{0,39}", name):
             raise InputError(
                 f"algorithm: the name {name!r} must suit a folder: up to 40 letters, digits, - and _"
             )

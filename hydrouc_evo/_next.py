@@ -12,7 +12,7 @@ from hydrouc_evo._importers.load.with_load import with_inflows, with_load
 from hydrouc_evo._results.result import Result, read_result
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._case.case import Case, Plant
-from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.errors import InputError, errors_at
 from hydrouc_evo.problems._schedule.carry import carried_over, without_owed_limits
 from hydrouc_evo.problems._schema.keys import keys_by_step
 
@@ -61,11 +61,9 @@ def case_after(
     if same_drawdown:
         repeated = repeated.replace(plants=[_drawn_down(repeated, plant) for plant in repeated.plants])
     following = renewed(repeated)
-    try:
+    with errors_at("the plants as they stand at the run's end make no case"):
         case = carried_over(ended, result._schedule, following)
-    except InputError as error:
-        raise InputError(f"the plants as they stand at the run's end make no case: {error}") from None
-    return case, [*_repeats(repeated, following, same_drawdown), *_breaks_in_time(repeated, following)]
+    return case, [*_repeats(repeated, following, same_drawdown), *_gap_in_time(repeated, following)]
 
 
 def _moved_on(case: Case) -> list[str] | None:
@@ -104,7 +102,7 @@ def _repeats(last: Case, case: Case, same_drawdown: bool) -> Iterator[str]:
         )
 
 
-def _breaks_in_time(expected: Case, case: Case) -> Iterator[str]:
+def _gap_in_time(expected: Case, case: Case) -> Iterator[str]:
     if expected.step_starts and case.step_starts:
         end, start = (
             datetime.fromisoformat(starts[0]) for starts in (expected.step_starts, case.step_starts)

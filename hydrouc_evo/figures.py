@@ -21,6 +21,8 @@ from hydrouc_evo._report.figures import (
     study_figures,
 )
 from hydrouc_evo._report.figures import river_map as river_maps
+from hydrouc_evo._report.figures.river_figures import RiverArrays
+from hydrouc_evo._report.figures.schedule_figures import ScheduleArrays
 from hydrouc_evo._report.style import TEMPLATE, Spec
 from hydrouc_evo._results.result import Result
 from hydrouc_evo.problems._input.errors import InputError
@@ -76,68 +78,68 @@ __all__ = [
 
 def output(run: Result | Front, *, point: _Point = "optimum") -> Figure:
     """Output by plant, stacked under the load, in `run` at `point`."""
-    return _figure(schedule_figures.output(_plan(run, point)))
+    return _figure(schedule_figures.output(_schedule(run, point)))
 
 
 def units_on(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The units running, by group, in one `plant` or all, in `run` at `point`."""
-    return _figure(schedule_figures.units_on(_plan(run, point), plant))
+    return _figure(schedule_figures.units_on(_schedule(run, point), plant))
 
 
 def unit_chart(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """Which unit runs when, and which is in maintenance, in one `plant` or all, in `run` at `point`."""
-    return _figure(schedule_figures.unit_chart(_plan(run, point), plant))
+    return _figure(schedule_figures.unit_chart(_schedule(run, point), plant))
 
 
 def lop_by_group(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The loss of performance by the groups' surfaces, in one `plant` or all, in `run` at `point`."""
-    return _figure(schedule_figures.lop_by_group(_plan(run, point), plant))
+    return _figure(schedule_figures.lop_by_group(_schedule(run, point), plant))
 
 
 def lop_by_part(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The physics' efficiency, tailrace and penstock losses, in one `plant` or all, in `run` at `point`."""
-    return _figure(schedule_figures.lop_by_part(_plan(run, point), plant))
+    return _figure(schedule_figures.lop_by_part(_schedule(run, point), plant))
 
 
 def flow(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The turbined flow, by group, in one `plant` or all, in `run` at `point`."""
-    return _figure(flow_figures.flow(_plan(run, point), plant))
+    return _figure(flow_figures.flow(_schedule(run, point), plant))
 
 
 def head(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The net head of the running units, in one `plant` or all, in `run` at `point`."""
-    return _figure(flow_figures.head(_plan(run, point), plant))
+    return _figure(flow_figures.head(_schedule(run, point), plant))
 
 
 def efficiency(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The efficiency of the running units, in one `plant` or all, in `run` at `point`."""
-    return _figure(flow_figures.efficiency(_plan(run, point), plant))
+    return _figure(flow_figures.efficiency(_schedule(run, point), plant))
 
 
 def river_map(run: Result | Front, *, point: _Point = "optimum") -> Figure:
     """Which plant feeds which, with how much water, and which of them spill, in `run` at `point`."""
-    return _figure(river_maps.river_map(_waters(run, point)))
+    return _figure(river_maps.river_map(_river(run, point)))
 
 
 def volumes(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The volume between its limits, of one `plant` or all that store water, in `run` at `point`."""
-    waters = _waters(run, point)
-    return _figure(river_figures.volumes(waters) if plant is None else river_figures.volume(waters, plant))
+    river = _river(run, point)
+    return _figure(river_figures.volumes(river) if plant is None else river_figures.volume(river, plant))
 
 
 def outflow(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The turbined flow, spill and inflow of one `plant`, or the largest, in `run` at `point`."""
-    return _figure(river_figures.outflow(_waters(run, point), plant))
+    return _figure(river_figures.outflow(_river(run, point), plant))
 
 
 def forebay(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
     """The forebay of one `plant`, or the largest, in `run` at `point`."""
-    return _figure(river_figures.forebay(_waters(run, point), plant))
+    return _figure(river_figures.forebay(_river(run, point), plant))
 
 
 def water_values(result: Result, *, plant: str | None = None) -> Figure:
     """What one more hm³ would save in each step of `result`, in one `plant` or the nine largest."""
-    return _figure(river_figures.water_values(_waters(result, "optimum", result.prices), plant))
+    return _figure(river_figures.water_values(_river(result, "optimum", result.prices), plant))
 
 
 def cost_parts(result: Result) -> Figure:
@@ -281,17 +283,17 @@ def _only(result: Result, point: _Point) -> Result:
     return result
 
 
-def _plan(run: Result | Front, point: _Point) -> schedule_figures.Plan:
+def _schedule(run: Result | Front, point: _Point) -> ScheduleArrays:
     if isinstance(run, Result):
-        return schedule_figures.Plan(run.case, _found(_only(run, point).operation))
-    return schedule_figures.Plan(run.case, operation_table(run.case, *run._point(point)))
+        return ScheduleArrays(run.case, _found(_only(run, point).operation))
+    return ScheduleArrays(run.case, operation_table(run.case, *run._point(point)))
 
 
-def _waters(run: Result | Front, point: _Point, prices: pd.DataFrame | None = None) -> river_figures.Waters:
+def _river(run: Result | Front, point: _Point, prices: pd.DataFrame | None = None) -> RiverArrays:
     river = _only(run, point).river if isinstance(run, Result) else run.river(point)
     if river is None:
         raise InputError(f"{run.case.name} has no river to draw")
-    return river_figures.Waters(run.case, river, prices)
+    return RiverArrays(run.case, river, prices)
 
 
 def _losses(case: Case, plant: str | None, group: str | None) -> plant_figures.GroupLosses:

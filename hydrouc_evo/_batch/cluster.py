@@ -88,20 +88,20 @@ def on_cluster(
     jobs: Mapping[str, Job], most: int, address: str, note: Callable[[str], object]
 ) -> Generator[Answer]:
     """An answer for each job, with at most `most` (-1 for any number) under way at once."""
-    left, fruitless, trouble = dict(jobs), 0, ""
+    left, failed_rounds, last_error = dict(jobs), 0, ""
     with _connect(address) as client:
-        while left and fruitless < _ROUNDS and client.status == "running":
-            fruitless += 1
+        while left and failed_rounds < _ROUNDS and client.status == "running":
+            failed_rounds += 1
             try:
                 for answer in _round(client, list(left.values()), most):
                     del left[answer.key]
-                    fruitless = 0
+                    failed_rounds = 0
                     yield answer
             except (KilledWorker, CancelledError, OSError, multiprocessing.TimeoutError) as error:
-                trouble = f"{type(error).__name__}: {error}"
-                note(f"the cluster lost work, with {len(left)} runs to go ({trouble})")
+                last_error = f"{type(error).__name__}: {error}"
+                note(f"the cluster lost work, with {len(left)} runs to go ({last_error})")
     for key in left:
-        yield Answer(key, failure("lost", f"the cluster gave no answer ({trouble})"), {})
+        yield Answer(key, failure("lost", f"the cluster gave no answer ({last_error})"), {})
 
 
 def _connect(address: str) -> Client:
@@ -126,9 +126,9 @@ def _round(client: Client, jobs: list[Job], most: int) -> Iterator[Answer]:
     threads: Counter[str] = Counter()
     for worker, count in client.nthreads().items():
         threads[get_address_host(worker)] += count
-    patience = max(job.timeout for job in jobs) + _START_SECONDS
+    timeout = max(job.timeout for job in jobs) + _START_SECONDS
     parallel = Parallel(
-        -1, backend, return_as="generator_unordered", batch_size=1, pre_dispatch=at_once, timeout=patience
+        -1, backend, return_as="generator_unordered", batch_size=1, pre_dispatch=at_once, timeout=timeout
     )
     with backend.watched():
         for worker, answer in parallel(delayed(_on_worker)(job.request()) for job in jobs):

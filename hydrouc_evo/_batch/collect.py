@@ -20,13 +20,13 @@ from .study import Study
 def collect(study: Study, store: Store, folder: Path) -> BatchResult:
     swept = list(dict.fromkeys(key for run in study.runs for key in run.labels if key not in RUN_COLUMNS))
     columns: dict[str, list[Any]] = {name: [] for name in (*RUN_COLUMNS, *swept)}
-    falls = []
+    history_rows = []
     fronts: dict[tuple[str, bool], dict[int, Any]] = defaultdict(dict)
     for index, (labels, job) in enumerate(study.runs):
         record = store.record(job.key) or {}
         history = record.get("history", [])
-        # A fall is its seconds, its cost and, where the method counted them, its evaluations.
-        falls += [(labels["case"], labels["config"], job.seed, *[*fall, None][:3]) for fall in history]
+        # A row of a history is the seconds, the cost and, where the method counted them, the evaluations.
+        history_rows += [(labels["case"], labels["config"], job.seed, *[*row, None][:3]) for row in history]
         case_hash = job.inputs.hashes["case_hash"]
         if front := record.get("front"):
             fronts[str(case_hash), "weighted" in job.options][index] = np.array(front)
@@ -52,7 +52,7 @@ def collect(study: Study, store: Store, folder: Path) -> BatchResult:
     runs["best"] = runs["best"].fillna(runs.groupby(PROBLEM)["cost"].transform("min"))
     runs["excess"] = excess_over(runs["cost"], runs["best"])
     kinds = HISTORY_COLUMNS | {"evaluations": "Int64"}
-    history = typed(pd.DataFrame(falls, columns=list(kinds)), kinds)
+    history = typed(pd.DataFrame(history_rows, columns=list(kinds)), kinds)
     return BatchResult(study.name, study.tolerances, runs, history, folder.absolute(), study.inputs)
 
 

@@ -13,10 +13,10 @@ from hydrouc_evo._methods.keywords import ParetoKeywords
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.own_algorithm import check_agreement
 from hydrouc_evo._methods.own_code import Code
-from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.errors import InputError, errors_at
 from hydrouc_evo.problems._schema.values import show
 
-from .keys import check_keys, number, place, table
+from .keys import check_keys, number, table
 
 OPERATORS = {
     "sampling": "PriceSampling",
@@ -68,7 +68,7 @@ def read_config(
     code = {}
     for kind in filter(keys.__contains__, ("algorithm", *OPERATORS)):
         settings = _settings(kind, keys[kind])
-        with place(kind):
+        with errors_at(kind):
             if kind == "algorithm" or "use" in settings:
                 code[kind], options[kind] = _own_settings(settings, find)
             else:

@@ -17,14 +17,14 @@ from hydrouc_evo._solve import steps_run
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import as_case
 from hydrouc_evo.problems._case.file import bundled_cases, case_to_toml, read_case
-from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.errors import InputError, errors_at
 from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schema.values import read_name, show
 
 from .config import Config
 from .job import Inputs
-from .keys import check_keys, place, read
+from .keys import check_keys, read
 from .keys import table as as_table
 from .series import with_series
 
@@ -67,7 +67,7 @@ class InputReader:
         case = scaled(case, **scales)
         start = None
         if config.start is not None:
-            with place("start"):
+            with errors_at("start"):
                 check_keys(config.start, ("table", "sheet", "decimal"))
                 reading = {key: str(value) for key, value in config.start.items() if key != "table"}
                 start = read_start(case, self._path(config.start["table"]), from_step=from_step, **reading)

@@ -51,7 +51,7 @@ class Job:
         return content_hash(json.dumps(self.identity, sort_keys=True))[:20]
 
     def request(self) -> str:
-        """What a launcher is sent. As one string, Dask keeps it on the scheduler, not on a mortal worker."""
+        """What a launcher is sent. Dask keeps a string on its scheduler, so no lost worker can lose it."""
         code = {kind: asdict(one) for kind, one in self.code.items()}
         more = {"key": self.key, "timeout": self.timeout, "code": code, **asdict(self.inputs)}
         return json.dumps({"format": FORMAT, **self.identity, **more})

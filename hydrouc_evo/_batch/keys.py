@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from itertools import product
 from typing import Any
 
@@ -17,15 +16,6 @@ from hydrouc_evo.problems._schema.values import Reader, read_name, show
 
 MAX_RUNS = 100_000
 Grid = dict[str, list[Any]]
-
-
-@contextmanager
-def place(name: object) -> Iterator[None]:
-    """Begin the message of any InputError with where it arose."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def table(key: str, value: Any) -> dict[str, Any]:

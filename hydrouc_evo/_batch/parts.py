@@ -8,10 +8,10 @@ from typing import Any
 from hydrouc_evo import operators
 from hydrouc_evo._methods.own_algorithm import OwnAlgorithm, takes_problem
 from hydrouc_evo._methods.own_code import Code, check_arguments, made
+from hydrouc_evo.problems._input.errors import errors_at
 
 from .config import OPERATORS
 from .job import Job
-from .keys import place
 
 
 def made_parts(options: Mapping[str, Any], code: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,7 +36,7 @@ def check_parts(jobs: Iterable[Job]) -> None:
     loaded: dict[Code, Any] = {}
     for job in jobs:
         for kind, code in job.code.items():
-            with place(kind):
+            with errors_at(kind):
                 if code not in loaded:
                     loaded[code] = code.load()
                 more = {"problem": None} if kind == "algorithm" and takes_problem(loaded[code]) else {}

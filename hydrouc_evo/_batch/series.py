@@ -9,8 +9,9 @@ from typing import Any
 
 from hydrouc_evo._importers.load.with_load import with_inflows, with_load
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._input.errors import errors_at
 
-from .keys import check_keys, number, place, table
+from .keys import check_keys, number, table
 
 _NUMBERS = "scale", "peak_mw", "row_minutes", "step_minutes"
 
@@ -19,11 +20,11 @@ def with_series(
     case: Case, load: Mapping[str, Any] | None, inflows: Mapping[str, Any] | None, path: Callable[[str], Path]
 ) -> Case:
     """The case with the series of those tables that are given. `path` finds a table by its name."""
-    with place("inflows"):
+    with errors_at("inflows"):
         options = {} if inflows is None else _keywords(with_inflows, inflows)
         if load is None:
             return case if inflows is None else with_inflows(case, path(inflows["table"]), **options)
-    with place("load" if inflows is None else "load and inflows"):
+    with errors_at("load" if inflows is None else "load and inflows"):
         keywords = _keywords(with_load, load)
         source = None if inflows is None else path(inflows["table"])
         return with_load(case, path(load["table"]), **keywords, inflows=source, inflow_options=options)

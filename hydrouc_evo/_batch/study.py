@@ -14,7 +14,7 @@ from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.registry import METHODS
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.file import case_to_toml
-from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.errors import InputError, errors_at
 from hydrouc_evo.problems._input.text import read_text
 from hydrouc_evo.problems._schema.values import read_format, read_name
 
@@ -56,12 +56,12 @@ def read_study(study: str | PathLike[str] | Mapping[str, Any], *, local: bool) -
     It reads the user's code that the study names, and runs none.
     """
     if isinstance(study, Mapping):
-        with k.place("study"):
+        with errors_at("study"):
             return _expanded("study", k.table("study", study), InputReader(Path()), local)
     path = Path(study)
     text, reader = read_text(path, max_megabytes=_MAX_MEGABYTES), InputReader(path.parent)
     reader.read.add(path.absolute())
-    with k.place(path):
+    with errors_at(path):
         try:
             keys = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
@@ -84,7 +84,7 @@ def _expanded(name: str, keys: dict[str, Any], reader: InputReader, local: bool)
     listed = k.listed("tolerances", keys.get("tolerances", [0.001]))
     tolerances = tuple(k.number("tolerances", value, 0) for value in listed)
     k.check_distinct("tolerances", tolerances)
-    with k.place("cases"):
+    with errors_at("cases"):
         bases = [reader.case(entry) for entry in entries]
     cases = [(_Variant(n, base, p), case) for base, case in bases for n, p in k.grid_points(base, case_grid)]
     k.check_distinct("cases", (variant.name for variant, _ in cases))
@@ -97,7 +97,7 @@ def _expanded(name: str, keys: dict[str, Any], reader: InputReader, local: bool)
 def _seeds(value: Any) -> list[int]:
     """A list, or {first = 1, count = 30}."""
     if isinstance(value, Mapping):
-        with k.place("seeds"):
+        with errors_at("seeds"):
             k.check_keys(value, ("first", "count"))
             first, count = value.get("first", 0), value.get("count")
             if type(first) is not int or type(count) is not int or count < 1:
@@ -105,7 +105,7 @@ def _seeds(value: Any) -> list[int]:
         k.check_count(count)
         value = range(first, first + count)
     seeds = k.listed("seeds", value)
-    with k.place("seeds"):
+    with errors_at("seeds"):
         for seed in seeds:
             if Options.checked(seed=seed).seed > _MAX_SEED:
                 raise InputError(f"seed ({seed}) is above the limit of {_MAX_SEED}")
@@ -115,7 +115,7 @@ def _seeds(value: Any) -> list[int]:
 
 def _case_grid(value: Any) -> k.Grid:
     grid = k.read_grid("case_grid", value)
-    with k.place("case_grid"):
+    with errors_at("case_grid"):
         k.check_keys(grid, SCALES)
         for key, scales in grid.items():
             for scale in scales:
@@ -136,7 +136,7 @@ def _configs(keys: dict[str, Any], reader: InputReader, runs_each: int) -> Itera
         runs += runs_each * k.grid_size(grid)
         k.check_count(runs)
         for name, point in k.grid_points(base, grid):
-            with k.place(f"configs.{name}"):
+            with errors_at(f"configs.{name}"):
                 config = read_config(own, point, timeout, reader.code)
             yield _Variant(name, base, point), config
 
@@ -154,7 +154,7 @@ def _runs(
             (config.load, config.inflows, config.start, config.objective, config.options.get("from_step"))
         )
         if depends not in known:
-            with k.place(f"configs.{way.name} on {variant.name}"):
+            with errors_at(f"configs.{way.name} on {variant.name}"):
                 known[depends] = reader.inputs(case, variant.point, config)
         labels = {
             "case": variant.name,
@@ -171,7 +171,7 @@ def _runs(
 def _reference(value: Any, cases: list[tuple[_Variant, Case]]) -> dict[tuple[str, str], float]:
     """A cost holds for a case's content: not once a scale or a config's load has changed that."""
     costs, reference = k.table("reference", value), {}
-    with k.place("reference"):
+    with errors_at("reference"):
         k.check_keys(costs, dict.fromkeys(name for v, _ in cases for name in (v.base, v.name)))
         for variant, case in cases:
             for name, scales in ((variant.base, {}), (variant.name, variant.point)):
@@ -185,7 +185,7 @@ def _best_known(name: str, value: Any) -> float:
     """A cost, or a table of a cost and the bound that is known with it."""
     if not isinstance(value, Mapping):
         return k.number(name, value, -math.inf)
-    with k.place(name):
+    with errors_at(name):
         k.check_keys(value, ("cost", "bound"))
         cost = k.number("cost", value.get("cost"), -math.inf)
         k.number("bound", value.get("bound", cost), -math.inf, cost)

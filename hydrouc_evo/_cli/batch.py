@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -80,10 +80,7 @@ def _progress_bar() -> Iterator[Callable[[int, int, str | None], None]]:
         if notice:
             screen.print(notice, soft_wrap=True)
 
-    if screen.is_interactive and not is_verbose():
-        with bar:
-            yield show
-    else:
+    with bar if screen.is_interactive and not is_verbose() else nullcontext():
         yield show
 
 

@@ -10,7 +10,7 @@ import hydrouc_evo as huc
 from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._input.errors import InputError
 
-from .console import say, show_table
+from .console import case_sizes, say, show_table
 
 
 def cases(
@@ -41,5 +41,4 @@ def cases(
 
 def _sizes(path: Path) -> tuple[object, ...]:
     case = huc.read_case(path)
-    units = sum(group.units for _, group in case.groups)
-    return path.stem, len(case.plants), len(case.groups), units, case.steps, f"{case.hours.sum():g}"
+    return path.stem, *case_sizes(case).values(), f"{case.hours.sum():g}"

@@ -52,7 +52,7 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     console().print(table)
 
 
-def show_fields(rows: Sequence[tuple[str, str]]) -> None:
+def show_fields(rows: Sequence[tuple[str, object]]) -> None:
     """Print labels and their values in two columns."""
     width = max(len(label) for label, _ in rows)
     say("\n".join(f"{label:<{width}}  {value}" for label, value in rows))
@@ -80,3 +80,8 @@ def schedule_fields(case: "huc.Case", priced: "huc.Result | huc.Verdict") -> lis
         ("water", formatted(priced.water_hm3, "{:.3f} hm3")),
         *(spill if has_river(case) or priced.spill_hm3 else []),
     ]
+
+
+def case_sizes(case: "huc.Case") -> dict[str, int]:
+    units = sum(group.units for _, group in case.groups)
+    return {"plants": len(case.plants), "groups": len(case.groups), "units": units, "steps": case.steps}

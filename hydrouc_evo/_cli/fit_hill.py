@@ -51,20 +51,7 @@ def fit_hill(
     from hydrouc_evo._importers.hill.fit import quadratic_through
     from hydrouc_evo._importers.hill.points import ChartOptions, read_points
 
-    options = ChartOptions(
-        head_column=head_column,
-        power_column=power_column,
-        flow_column=flow_column,
-        efficiency_column=efficiency_column,
-        across=across,
-        head_m=head_m,
-        rated_mw=rated_mw,
-        rated_m3s=rated_m3s,
-        penstock_loss=penstock_loss,
-        sheet=sheet,
-        decimal=decimal,
-    )
-    chart = read_points(points, options)
+    chart = read_points(points, ChartOptions.among(locals()))
     if not (curves or by) and has_few_heads(chart):
         tell(f"{chart.source}: has too few heads for a quadratic, so curves are printed")
         curves = True

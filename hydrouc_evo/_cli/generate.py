@@ -10,13 +10,14 @@ import hydrouc_evo as huc
 from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._input.errors import InputError
 
-from .console import show_fields
+from .console import case_sizes, show_fields
+from .options import OutCase
 
 
 def generate(
     plants: Annotated[int, typer.Option(metavar="N", help="How many plants.")],
     steps: Annotated[int, typer.Option(metavar="T", help="How many hours.")],
-    out: Annotated[Path, typer.Option(metavar="CASE.toml", help="The case file to write.")],
+    out: OutCase,
     seed: Annotated[int, typer.Option(metavar="S", help="Chooses the plants and the load.")] = 0,
     tightness: Annotated[
         float,
@@ -43,9 +44,7 @@ def generate(
             f"the case would be above the limit of {MAX_CASE_MEGABYTES} MB; ask for a smaller one"
         )
     write_file(out, text)
-    units = sum(group.units for _, group in case.groups)
-    sizes = {"plants": plants, "groups": len(case.groups), "units": units, "steps": steps, "file": out}
-    show_fields([(label, str(value)) for label, value in sizes.items()])
+    show_fields([*case_sizes(case).items(), ("file", out)])
 
 
 def _is_generated(path: Path) -> bool:

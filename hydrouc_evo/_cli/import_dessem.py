@@ -9,11 +9,10 @@ import hydrouc_evo as huc
 from hydrouc_evo._tables.files import write_file
 from hydrouc_evo.problems._input.errors import InputError
 
-from .console import say, show_fields, tell
+from .console import case_sizes, say, show_fields, tell
 from .load import LoadOptions, what_was_read
-from .options import Decimal, Sheet
+from .options import Decimal, OutCase, Sheet
 
-OutCase = Annotated[Path, typer.Option(metavar="CASE.toml", help="The case file to write.")]
 SwitchCost = Annotated[float, typer.Option(metavar="COST", help="Of a start or a stop, for each nominal MW.")]
 LopCost = Annotated[float, typer.Option(metavar="COST", help="Of one MWh of lost performance.")]
 
@@ -83,16 +82,7 @@ def show_imported(imported: "huc.ImportedCase", out: Path) -> None:
     tell("\n  ".join([what_was_read(imported.case), *imported._accounts]))
     if imported.notes:
         say("\n".join(imported.notes) + "\n")
-    case = imported.case
-    show_fields(
-        [
-            ("plants", str(len(case.plants))),
-            ("groups", str(len(case.groups))),
-            ("units", str(sum(group.units for _, group in case.groups))),
-            ("steps", str(case.steps)),
-            ("file", f"{out}; look at the values marked ASSUMED"),
-        ]
-    )
+    show_fields([*case_sizes(imported.case).items(), ("file", f"{out}; look at the values marked ASSUMED")])
 
 
 def _codes(text: str) -> list[int]:

@@ -8,8 +8,9 @@ import typer
 import hydrouc_evo as huc
 from hydrouc_evo.problems._input.errors import InputError
 
-from .import_dessem import LopCost, OutCase, SwitchCost, show_imported
+from .import_dessem import LopCost, SwitchCost, show_imported
 from .load import LoadOptions
+from .options import OutCase
 
 
 def nameplate(

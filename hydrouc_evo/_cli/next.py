@@ -11,6 +11,7 @@ from hydrouc_evo._tables.files import write_file
 
 from .console import say, warn
 from .load import LoadOptions
+from .options import OutCase
 
 _OWED = (
     "The hours that each unit has been as it is, those on first. must_run_units and available_units repeat "
@@ -21,7 +22,7 @@ _USUAL = "[must_run_units, available_units] of the first steps without what is o
 
 def next(
     folder: Annotated[Path, typer.Argument(metavar="RESULT_DIR", help="The results of solve.")],
-    out: Annotated[Path, typer.Option(metavar="CASE.toml", help="The case file to write.")],
+    out: OutCase,
     load: LoadOptions,
     same_drawdown: Annotated[
         bool,

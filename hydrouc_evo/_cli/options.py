@@ -23,6 +23,7 @@ Algorithm = Annotated[
     str | None,
     typer.Option(metavar="mine.py:make", help="Run your own pymoo algorithm, from a file or a module."),
 ]
+OutCase = Annotated[Path, typer.Option(metavar="CASE.toml", help="The case file to write.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html.")]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="Also write the tables as one workbook.")]
 

@@ -71,12 +71,8 @@ def _start(
 
 def _fields(result: "huc.Result") -> list[tuple[str, str]]:
     cost, *others = schedule_fields(result.case, result)
-    fields = [
-        cost,
-        ("lower bound", formatted(result.bound)),
-        ("gap", formatted(result.gap, "{:.3%}")),
-        *others,
-    ]
+    proof = [("lower bound", formatted(result.bound)), ("gap", formatted(result.gap, "{:.3%}"))]
+    fields = [cost, *proof, *others]
     if start := result.summary["start"]:
         saved, remark = start["saved"], "" if start["feasible"] else ", breaks a rule"
         water = formatted(saved["water_hm3"], "{:.3f} hm3")

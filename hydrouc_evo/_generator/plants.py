@@ -58,10 +58,10 @@ def _basin(count: int, draws: Draws) -> list[Site]:
         )
         # The tailrace rises ever more slowly, and would level out at five times the plant's full flow.
         slope = draws.between(0.02, 0.06) * site.head_m / site.full_flow_m3s
-        bend = -slope / (10 * site.full_flow_m3s)
+        curvature = -slope / (10 * site.full_flow_m3s)
         site.keys = {
             "forebay_m": round(lowest + 1.04 * site.head_m, 2),
-            "tailrace_m": [round(lowest, 2), significant(slope, 5), significant(bend, 5)],
+            "tailrace_m": [round(lowest, 2), significant(slope, 5), significant(curvature, 5)],
         }
     return sites
 

@@ -103,7 +103,7 @@ def _turbined(site: Site, plan: PlantPlan, t: int, forebay_m: float, outflow: fl
 
 
 def _unit_flow(group: Keys, mw: float, flow: float, gross_m: float) -> float:
-    """A better `flow`."""
+    """One fixed-point iteration of a unit's `flow`."""
     if not mw:
         return 0.0
     head_m = gross_m - group["penstock_loss"] * flow * flow

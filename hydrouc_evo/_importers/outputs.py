@@ -30,16 +30,17 @@ def output_ranges(plant: Plant, minimum_mw: Floats) -> list[Intervals]:
             )
         return sums
 
-    available = [
-        np.broadcast_to(
-            group.units if group.available_units is None else group.available_units, len(minimum_mw)
-        )
-        for group in plant.groups
-    ]
+    available = available_units(plant, len(minimum_mw)).tolist()
     return [
-        [(max(low, least), high) for low, high in ranges(counts) if high >= least]
-        for counts, least in zip(zip(*available, strict=True), minimum_mw, strict=True)
+        [(max(low, least), high) for low, high in ranges(tuple(counts)) if high >= least]
+        for counts, least in zip(available, minimum_mw, strict=True)
     ]
+
+
+def available_units(plant: Plant, steps: int) -> np.ndarray:
+    """Shape (steps, groups)."""
+    each = [group.units if group.available_units is None else group.available_units for group in plant.groups]
+    return np.column_stack([np.broadcast_to(units, steps) for units in each])
 
 
 def _merged(intervals: Intervals) -> Intervals:

@@ -47,6 +47,15 @@ class Clock:
         finally:
             self._began += monotonic() - since
 
+    @contextmanager
+    def share(self, fraction: float) -> Iterator[None]:
+        """Inside, the deadline comes after this fraction of the time that is left."""
+        limit, self.limit = self.limit, self.elapsed + fraction * self.left
+        try:
+            yield
+        finally:
+            self.limit = limit
+
     def catching_interrupt(self) -> AbstractContextManager[None]:
         """The first Ctrl-C only makes the clock expire. A second one raises KeyboardInterrupt as usual."""
         return on_interrupt(lambda: setattr(self, "interrupted", True))

@@ -10,7 +10,7 @@ from types import FrameType
 
 
 class _SignalHandler:
-    """One hears for all the searches that are nested in each other, so that none can miss a request."""
+    """Nested searches share one handler, so that none can miss a signal."""
 
     def __init__(self) -> None:
         self.searches: list[Callable[[], object]] = []
@@ -22,7 +22,7 @@ class _SignalHandler:
         for stop in self.searches:
             stop()
         if again and number == signal.SIGTERM:
-            return  # `timeout` and others send it twice, and insist with SIGKILL
+            return  # `timeout` and others send it twice, and then send SIGKILL
         if again or not self.work_to_keep:
             (self._usual if callable(self._usual) else signal.default_int_handler)(number, frame)
 

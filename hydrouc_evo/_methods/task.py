@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
@@ -34,6 +34,9 @@ class Task:
     start_spill_m3s: Floats | None = None  # planned with the start, (steps, plants)
     algorithm: OwnAlgorithm | None = None
     _logged: set[Stage] = field(default_factory=set)
+
+    def with_options(self, **changes: Any) -> Task:
+        return replace(self, options=self.options.model_copy(update=changes))
 
     def report(
         self, stage: Stage, generation: int = 0, cost: float | None = None, bound: float | None = None

@@ -23,8 +23,8 @@ class Archive:
 
     def offer(self, switchings: int, state: State) -> bool:
         """True if the state is progress on every schedule so far that has no more switchings."""
-        rival = self.pairs[self.pairs[:, 0] <= switchings, 1].min(initial=np.inf)
-        gain = (rival - state.cost) / max(abs(state.cost), 1)
+        incumbent = self.pairs[self.pairs[:, 0] <= switchings, 1].min(initial=np.inf)
+        gain = (incumbent - state.cost) / max(abs(state.cost), 1)
         if state.violation or gain <= 1e-7:
             return False
         polished = state.copy()

@@ -1,4 +1,4 @@
-"""Lower bounds for the points of a front, from the bound of `solve` at a few prices of a switching.
+"""Lagrangian bounds for the points of a front, from the bound of `solve` at a few prices of a switching.
 
 If no schedule has less than B of loss + price * switchings, none within a budget loses less than
 B − price * budget.
@@ -7,8 +7,6 @@ B − price * budget.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -19,32 +17,19 @@ from hydrouc_evo.problems._model.instance import Floats
 
 from .points import CheckedPoints
 
-_SHARE = 0.15  # of the time that is left
 _PRICES, _FEW_PRICES, _LARGE = 8, 3, 2000  # few where the physics or more steps times groups make each slow
 
 
-@contextmanager
-def then_bounded(task: Task, points: CheckedPoints) -> Iterator[None]:
-    """End the search inside early, and give its points their bounds in the time that is left."""
-    clock, limit = task.clock, task.clock.limit
-    clock.limit = clock.elapsed + (1 - _SHARE) * clock.left
-    try:
-        yield
-    finally:
-        clock.limit = limit
-    if len(points.pairs()) and not clock.interrupted:
-        _prove(task, points)
-
-
-def _prove(task: Task, points: CheckedPoints) -> None:
+def bound_points(task: Task, points: CheckedPoints) -> None:
     """Each price is the front's slope at the point whose gap is widest so far."""
     instance, clock, pairs = task.instance, task.clock, points.pairs()
+    if not len(pairs) or clock.interrupted:
+        return
     slopes, budgets = _slopes(pairs), np.arange(pairs[-1, 0] + 1)
     gaps, tried = np.full(len(pairs), np.inf), np.zeros(len(pairs), bool)
     at = len(pairs) // 2
-    for number in range(
-        _FEW_PRICES if needs_physics(instance) or instance.available.size > _LARGE else _PRICES
-    ):
+    slow = needs_physics(instance) or instance.available.size > _LARGE
+    for number in range(_FEW_PRICES if slow else _PRICES):
         price = float(slopes[at])
         priced = dispatcher_for(replace(instance, switch_cost=instance.switch_cost + price))
         bound = priced.lower_bound(clock.expired).refine(clock.expired)

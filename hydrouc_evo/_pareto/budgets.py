@@ -37,8 +37,8 @@ def prove_front(task: Task, points: CheckedPoints) -> str:
         _log.info("proving the least loss within %g switchings", budget)
         limit = None if budget == math.inf else int(budget)
         known = None if start is None else start.schedule
-        own = options.model_copy(update={"method": "highs", "generations": None, "max_switchings": limit})
-        result = solve_in_share(case, replace(task, options=own, progress=None), share, points, known)
+        own = task.with_options(method="highs", generations=None, max_switchings=limit)
+        result = solve_in_share(case, replace(own, progress=None), share, points, known)
         if result.status == "infeasible":
             points.prove(budget, math.inf)
         elif result.bound is not None:
@@ -50,10 +50,8 @@ def solve_in_share(
     case: Case, task: Task, seconds: float, points: CheckedPoints, start: Schedule | None = None
 ) -> Result:
     """Solve with the task's options in a share of its time, and keep the schedule."""
-    options = task.options.model_copy(
-        update={"seconds": None if seconds == math.inf else max(seconds, 1e-3, least_seconds(case))}
-    )
-    result = solve_with(case, options, task.progress, start)
+    limit = None if seconds == math.inf else max(seconds, 1e-3, least_seconds(case))
+    result = solve_with(case, task.with_options(seconds=limit).options, task.progress, start)
     if result._schedule is not None:
         points.add(result._schedule)
     return result

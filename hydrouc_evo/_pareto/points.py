@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from hydrouc_evo._results.front import DECIMALS, OPTIMUM_FILE, schedule_path
+from hydrouc_evo._results.front import OPTIMUM_FILE, schedule_path
 from hydrouc_evo._results.front_geometry import undominated
-from hydrouc_evo._results.summary import same_cost
+from hydrouc_evo._results.result import as_written
+from hydrouc_evo._results.summary import proof
+from hydrouc_evo._tables.schedule import verdict_of
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.schedule import Schedule
-from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schema.keys import has_river
@@ -47,13 +48,12 @@ class CheckedPoints:
 
     def add(self, schedule: Schedule) -> None:
         """Check a schedule, and keep it if it is the best of its switchings, or the cheapest of all."""
-        units_on, unit_mw, spill_m3s = Schedule(*schedule)
-        unit_mw = np.where(units_on == 0, 0.0, np.round(unit_mw, DECIMALS)) + 0.0
-        spill_m3s = None if spill_m3s is None else np.round(spill_m3s, DECIMALS) + 0.0
-        verdict = check_arrays(self.case, units_on, unit_mw, self.surfaces, spill_m3s)
+        schedule = as_written(*schedule)
+        verdict = verdict_of(self.case, schedule, self.surfaces)
         if not verdict.feasible:
             raise RuntimeError(f"the checker refused a schedule that was found: {verdict.violations[0]}")
-        switched = np.nansum(np.abs(np.diff(units_on, axis=0, prepend=[self._initial_units])), axis=0)
+        changes = np.diff(schedule.units_on, axis=0, prepend=[self._initial_units])
+        switched = np.nansum(np.abs(changes), axis=0)
         totals = {
             "switchings": verdict.switchings,
             "lop_mwh": verdict.lop_mwh,
@@ -63,11 +63,8 @@ class CheckedPoints:
             "spill_hm3": verdict.spill_hm3,
             "physical_lop_mwh": verdict.physical_lop_mwh,
         }
-        point, rival = (
-            Point(Schedule(units_on, unit_mw, spill_m3s), totals),
-            self._best.get(verdict.switchings),
-        )
-        if rival is None or self._loss(point) < self._loss(rival):
+        point, incumbent = Point(schedule, totals), self._best.get(verdict.switchings)
+        if incumbent is None or self._loss(point) < self._loss(incumbent):
             self._best[verdict.switchings] = point
         if self._cheapest is None or verdict.cost < self._cheapest.totals["cost"]:
             self._cheapest = point
@@ -103,8 +100,8 @@ class CheckedPoints:
             schedules[path] = point.schedule
             rows.append(point.totals | {"schedule": path} | self._proof(self._loss(point), bound))
         totals = self._cheapest.totals
-        proof = self._proof(totals["cost"], -math.inf if cost_bound is None else cost_bound)
-        return {"points": rows, "optimum": totals | {"schedule": OPTIMUM_FILE} | proof}, schedules
+        optimum = totals | {"schedule": OPTIMUM_FILE} | proof(totals["cost"], cost_bound, self._gap)
+        return {"points": rows, "optimum": optimum}, schedules
 
     def _loss(self, point: Point) -> float:
         return point.totals[self.objective]
@@ -115,20 +112,9 @@ class CheckedPoints:
 
     def _proven(self, point: Point | None, budget: float) -> bool:
         bound = self._bound(budget)
-        return (
-            bound == math.inf
-            if point is None
-            else self._proof(self._loss(point), bound)["status"] == "optimal"
-        )
+        if point is None:
+            return bound == math.inf
+        return self._proof(self._loss(point), bound)["status"] == "optimal"
 
     def _proof(self, value: float, bound: float) -> dict[str, Any]:
-        if bound == -math.inf:
-            return {"status": "feasible", "bound": None, "gap": None}
-        if bound > value and not same_cost(bound, value):
-            raise RuntimeError(f"a lower bound ({bound!r}) is above a checked schedule ({value!r})")
-        gap = max(value - bound, 0.0) / max(abs(value), 1)
-        return {
-            "status": "optimal" if gap <= self._gap else "feasible",
-            "bound": min(bound, value),
-            "gap": gap,
-        }
+        return proof(value, None if bound == -math.inf else bound, self._gap)

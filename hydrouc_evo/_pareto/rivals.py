@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from hydrouc_evo._methods.rivals.referee import Referee
+from hydrouc_evo._methods.rivals.monitor import Monitor
 from hydrouc_evo._methods.rivals.stock import algorithm_for
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._genomes.pricing import Priced
@@ -17,14 +17,14 @@ from .points import CheckedPoints
 
 def search_as_rival(task: Task, points: CheckedPoints) -> dict[str, Any]:
     """The front is the best of all that the algorithm evaluates, whether or not it survives."""
-    referee = _FrontReferee(task, points)
-    details = referee.run(algorithm_for(task), referee.problem)
-    if not len(referee.archive.pairs):
-        details["cause"] = referee.why_none
-    return details | {"stop_reason": referee.stop_reason}
+    monitor = _FrontMonitor(task, points)
+    details = monitor.run(algorithm_for(task), monitor.problem)
+    if not len(monitor.archive.pairs):
+        details["cause"] = monitor.why_none
+    return details | {"stop_reason": monitor.stop_reason}
 
 
-class _FrontReferee(Referee):
+class _FrontMonitor(Monitor):
     def __init__(self, task: Task, points: CheckedPoints) -> None:
         super().__init__(task)
         dispatcher = dispatcher_for(task.instance)
@@ -32,7 +32,7 @@ class _FrontReferee(Referee):
         self.problem = FrontProblem._around(dispatcher, task.options.jobs, self)
         self.archive = Archive(dispatcher, points)
 
-    def judge(self, priced: Priced) -> bool:
+    def consider(self, priced: Priced) -> bool:
         return self.archive.offer(self.problem._switchings(priced.state), priced.state)
 
     def after_generation(self) -> None:

@@ -30,13 +30,14 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_warnings
 
-from .bounds import then_bounded
+from .bounds import bound_points
 from .budgets import prove_front, solve_in_share
 from .points import CheckedPoints
 from .search import search
 
 # Shares of the time left: for `solve`, for `solve` again if it found nothing, and for NSGA-II before HiGHS.
 _OPTIMUM, _OPTIMUM_AGAIN, _SEARCH_FIRST = 0.1, 0.6, 0.25
+_BOUNDS = 0.15  # the share that is kept for the points' bounds
 _log = logging.getLogger(__name__)
 
 
@@ -87,23 +88,15 @@ def pareto(
     points = CheckedPoints(case, weighted, options.gap)
     if reference is not None:
         reference = as_reference(reference, case, points.objective)
-    task = Task(
-        Instance.of(points.loss_case, points.surfaces),
-        options,
-        clock,
-        progress=progress,
-        operators=operators,
-        algorithm=own,
-    )
+    instance = Instance.of(points.loss_case, points.surfaces)
+    task = Task(instance, options, clock, progress=progress, operators=operators, algorithm=own)
     with prepared(task, *dict.fromkeys([method, "ga"])):
         # A rival's front holds only what it finds itself.
         ours = method in OUR_FRONT_METHODS
         optimum = _optimum(task, points if ours else CheckedPoints(case, weighted, options.gap))
         spent = (optimum.summary.get("evaluations") or 0) if ours else 0
         if options.evaluations is not None:
-            task = replace(
-                task, options=options.model_copy(update={"evaluations": options.evaluations - spent})
-            )
+            task = task.with_options(evaluations=options.evaluations - spent)
         if optimum.status == "infeasible":
             details: dict[str, Any] = {"stop_reason": optimum.stop_reason}
         else:
@@ -113,8 +106,9 @@ def pareto(
             if method == "highs":
                 details = _exact(task, points)
             else:
-                with then_bounded(task, points):
+                with clock.share(1 - _BOUNDS):
                     details = search(task, points)
+                bound_points(task, points)
 
     details["evaluations"] = details.get("evaluations", 0) + spent
     found, schedules = points.summary_and_schedules(optimum.bound)
@@ -152,7 +146,7 @@ def _optimum(task: Task, points: CheckedPoints) -> Result:
     """`solve` at the case's own prices. It also says why a case has no schedule."""
     options, clock = task.options, task.clock
     evaluations = options.evaluations and math.ceil(_OPTIMUM * options.evaluations)
-    by_ga = replace(task, options=options.model_copy(update={"method": "ga", "evaluations": evaluations}))
+    by_ga = task.with_options(method="ga", evaluations=evaluations)
     for share in (_OPTIMUM, _OPTIMUM_AGAIN):
         result = solve_in_share(points.case, by_ga, share * clock.left, points)
         if result.status != "unknown" or options.seconds is None or clock.expired():
@@ -162,10 +156,9 @@ def _optimum(task: Task, points: CheckedPoints) -> Result:
 
 def _exact(task: Task, points: CheckedPoints) -> dict[str, Any]:
     """Search until the front stops moving, prove it, and measure the first against the second."""
-    clock, limit = task.clock, task.clock.limit
-    clock.limit = clock.elapsed + _SEARCH_FIRST * clock.left
-    details = search(replace(task, options=task.options.model_copy(update={"seconds": None})), points)
-    clock.limit, searched = limit, points.pairs()
+    with task.clock.share(_SEARCH_FIRST):
+        details = search(task.with_options(seconds=None), points)
+    searched = points.pairs()
     details["stop_reason"] = prove_front(task, points)
     if len(searched):
         details["search_against_exact"] = indicators(searched, points.pairs())

@@ -25,10 +25,10 @@ from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.front import FrontProblem
 
-from .aims import Aim, Improver
 from .archive import Archive
 from .points import CheckedPoints
 from .rivals import search_as_rival
+from .subproblems import Improver, Subproblem
 
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
 _SIZES = ((300, 96, 24, 20), (2000, 64, 16, 6), (np.inf, 16, 8, 2))
@@ -77,7 +77,7 @@ class _FrontSearch:
             pop_size=members,
             n_offsprings=children,
             **ours | dict(task.operators),
-            eliminate_duplicates=False,  # local search may still part copies
+            eliminate_duplicates=False,  # local search may still make copies differ
         )
         self.algorithm.setup(self.problem, seed=task.options.seed, termination=NoTermination())
         self.rng: np.random.Generator = self.algorithm.random_state
@@ -96,16 +96,18 @@ class _FrontSearch:
         prices = [0.0, *self.prices[_middle_first(len(self.prices))]]
         if "sampling" in self.task.operators:
             self.dispatcher.lower_bound(self.task.clock.expired)
-            blank, aims = self.dispatcher.blank(), cycle([Aim(price)] for price in prices)
-            calls = [partial(improver.improve, c, blank, next(aims), self._seed()) for c in self._children()]
+            blank, subproblems = self.dispatcher.blank(), cycle([Subproblem(price)] for price in prices)
+            calls = [
+                partial(improver.improve, c, blank, next(subproblems), self._seed()) for c in self._children()
+            ]
         else:
             calls = [partial(improver.sample, price, self._seed()) for price in prices]
         if self.task.start is not None:
             counts, unit_mw = self.task.start[:2]
             self.dispatcher.lower_bound(self.task.clock.expired)
             near = self.dispatcher.by_prices(counts, self.dispatcher.blank(), unit_mw)
-            aim = Aim(budget=self.problem._switchings(near))
-            calls.insert(0, partial(improver.improve, counts, near, [aim], self._seed()))
+            subproblem = Subproblem(budget=self.problem._switchings(near))
+            calls.insert(0, partial(improver.improve, counts, near, [subproblem], self._seed()))
         return self._improve_and_select(calls)
 
     def next_generation(self) -> bool:
@@ -117,15 +119,14 @@ class _FrontSearch:
         for counts in self._children():
             near = members[np.abs(mates - counts).sum(axis=(1, 2)).argmin()]
             budget = self.problem._switchings(near) + int(self.rng.integers(-2, 3))
-            calls.append(partial(improver.improve, counts, near, self._aims(budget), self._seed()))
+            calls.append(partial(improver.improve, counts, near, self._subproblems(budget), self._seed()))
         # The end with the fewest switchings is the hardest to reach, so it has children of its own.
-        low_end = sorted(members, key=lambda state: (state.violation > 0, self.problem._switchings(state)))[
-            :8
-        ]
+        members.sort(key=lambda state: (state.violation > 0, self.problem._switchings(state)))
+        low_end = members[:8]
         fewest = self.problem._switchings(low_end[0])
         for near in (low_end[k] for k in self.rng.integers(len(low_end), size=len(calls) // 6)):
-            aims = self._aims(fewest - int(self.rng.random() < 0.7))
-            calls.append(partial(improver.improve, near.units_on, near, aims, self._seed()))
+            subproblems = self._subproblems(fewest - int(self.rng.random() < 0.7))
+            calls.append(partial(improver.improve, near.units_on, near, subproblems, self._seed()))
         calls.append(partial(improver.sample, float(self.rng.choice(self.prices)), self._seed()))
         return self._improve_and_select(calls)
 
@@ -133,10 +134,10 @@ class _FrontSearch:
         with running_own_code(self.task.operators):
             return counts_of(self.problem, self.algorithm.ask())
 
-    def _aims(self, budget: int) -> list[Aim]:
+    def _subproblems(self, budget: int) -> list[Subproblem]:
         """That budget, often after a price, which lets the number of switchings drift."""
-        aim = Aim(budget=max(budget, 0))
-        return [aim] if self.rng.random() < 0.5 else [Aim(self._price(budget)), aim]
+        subproblem = Subproblem(budget=max(budget, 0))
+        return [subproblem] if self.rng.random() < 0.5 else [Subproblem(self._price(budget)), subproblem]
 
     def _price(self, switchings: float) -> float:
         """About what a switching buys at that place on the front."""
@@ -174,7 +175,7 @@ class _FrontSearch:
         return progress
 
     def _improved(self, calls: list[Any]) -> Iterator[State]:
-        """The calls' states, in order. One that overdraws the evaluations is redone with what is left."""
+        """The calls' states, in order. One that exceeds the evaluations left is redone within them."""
         most = self.left
         due = (partial(call, most) for call in takewhile(lambda _: self.left > 0, calls))
         for k, steps in enumerate(spread(self.task.options.jobs, True, due)):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .page import counted
+from .formats import counted
 from .statistics import PROBLEM, quartiles, samples
 
 ALPHA = 0.05
@@ -60,11 +60,11 @@ def friedman(ranks: pd.DataFrame) -> tuple[float, float, float] | None:
     (cases, configs), values = ranks.shape, ranks.to_numpy()
     if cases < 2 or configs < 2:
         return None
-    apart = values - (configs + 1) / 2
-    statistic = (configs - 1) * (apart.sum(axis=0) ** 2).sum() / max((apart**2).sum(), 1e-12)
+    centred = values - (configs + 1) / 2
+    statistic = (configs - 1) * (centred.sum(axis=0) ** 2).sum() / max((centred**2).sum(), 1e-12)
     p_value = stats.chi2.sf(statistic, configs - 1)
-    if configs == 2 and apart.any():  # it is then the sign test, and χ² would flatter a few cases
-        p_value = stats.binomtest(int((apart[:, 0] < 0).sum()), int((apart[:, 0] != 0).sum())).pvalue
+    if configs == 2 and centred.any():  # it is then the sign test, for which χ² understates p on few cases
+        p_value = stats.binomtest(int((centred[:, 0] < 0).sum()), int((centred[:, 0] != 0).sum())).pvalue
     q = stats.studentized_range.ppf(1 - ALPHA, configs, np.inf) / np.sqrt(2)
     return float(statistic), float(p_value), float(q * np.sqrt(configs * (configs + 1) / (6 * cases)))
 
@@ -88,7 +88,7 @@ def conclusion(runs: pd.DataFrame, ranks: pd.DataFrame, tests: pd.DataFrame) -> 
         if len(leaders) == 1:
             return f"{over}, {leaders[0]} ranks first by cost, clear of every other config {p}."
         if test[1] >= ALPHA:
-            sentences.append(f"{over}, the ranks by cost are not enough to tell the configs apart {p}.")
+            sentences.append(f"{over}, the ranks by cost are not enough to tell the configs centred {p}.")
         else:
             which = _listed(leaders) if len(leaders) <= 5 else f"the first {len(leaders)}"
             sentences.append(f"{over}, the configs differ in cost {p}, but the ranks do not part {which}.")

@@ -1,4 +1,4 @@
-"""The tables that sum up a study. A run without a schedule counts as infinitely dear, and is never dropped.
+"""The tables that sum up a study. A run without a schedule has an infinite cost, and is never dropped.
 
 Costs compare only on one problem: a case with one content, since a config can bring a load of its own.
 """
@@ -61,10 +61,10 @@ def summary_table(runs: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
 
 
 def targets_table(runs: pd.DataFrame, history: pd.DataFrame, tolerances: Sequence[float]) -> pd.DataFrame:
-    falls = history_with_excess(runs, history)
+    improvements = history_with_excess(runs, history)
     efforts = runs.set_index(RUN)[_EFFORTS].astype(float)
     for k, tolerance in enumerate(tolerances):
-        firsts = falls[falls["excess"] <= tolerance].groupby(RUN)[_EFFORTS].min().astype(float)
+        firsts = improvements[improvements["excess"] <= tolerance].groupby(RUN)[_EFFORTS].min().astype(float)
         efforts = efforts.join(firsts.add_suffix(f"_{k}"))
     rows = []
     for (case, config), cell in efforts.groupby(["case", "config"], sort=False):
@@ -99,8 +99,8 @@ def excess_over(cost: pd.Series, best: pd.Series) -> pd.Series:
 
 def history_with_excess(runs: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
     """The history of these runs, with each cost's `excess` over the best of its case."""
-    falls = history.merge(runs[[*RUN, "best"]])
-    return falls.assign(excess=excess_over(falls["cost"], falls["best"]).round(_DIGITS))
+    improvements = history.merge(runs[[*RUN, "best"]])
+    return improvements.assign(excess=excess_over(improvements["cost"], improvements["best"]).round(_DIGITS))
 
 
 def samples(problem: pd.DataFrame) -> dict[str, NDArray[np.float64]]:

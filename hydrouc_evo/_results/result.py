@@ -163,11 +163,9 @@ class Result(Searched):
     @cached_property
     def operation(self) -> pd.DataFrame | None:
         """Flows, heads, efficiencies and losses of each group and step, by the physics."""
-        return (
-            None
-            if self._schedule is None
-            else operation_table(self.case, *self._schedule, physics=self._physics)
-        )
+        if self._schedule is None:
+            return None
+        return operation_table(self.case, *self._schedule, physics=self._physics)
 
     @cached_property
     def river(self) -> pd.DataFrame | None:

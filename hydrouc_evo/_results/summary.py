@@ -85,7 +85,7 @@ def summarise(
         if outcome.infeasible:
             raise RuntimeError(f"{run['method']} returned a schedule for a case that it calls infeasible")
         measured, warnings = _measure(case, *checked, first_checked_step)
-        summary |= measured | _proof(measured["cost"], summary["bound"], wanted_gap)
+        summary |= measured | proof(measured["cost"], summary["bound"], wanted_gap)
         summary["warnings"] += warnings
     if start is not None:
         summary["start"] = _against_start(verdict_of(case, Schedule(*start), surfaces), summary)
@@ -130,9 +130,10 @@ def _measure(
     ]
 
 
-def _proof(cost: float, bound: float | None, wanted_gap: float) -> dict[str, Any]:
+def proof(cost: float, bound: float | None, wanted_gap: float) -> dict[str, Any]:
+    """The status, bound and gap of a checked schedule."""
     if bound is None:
-        return {"status": "feasible"}
+        return {"status": "feasible", "bound": None, "gap": None}
     if bound > cost and not same_cost(bound, cost):
         raise RuntimeError(f"the lower bound ({bound!r}) is above the cost of a checked schedule ({cost!r})")
     bound = min(bound, cost)

@@ -1,8 +1,9 @@
-"""What one cell says: its words, or its number."""
+"""What one cell says: its words, or its number; and several cells in a message."""
 
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from numbers import Real
 
 _PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
@@ -15,6 +16,11 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+
+
+def cell_at(cells: Sequence[object], place: int) -> object:
+    """A row may be shorter than its header."""
+    return cells[place] if place < len(cells) else ""
 
 
 def words(cell: object) -> list[str]:
@@ -41,3 +47,8 @@ def number(cell: object, mark: str) -> float | None:
 def is_number(cell: object) -> bool:
     """Whether a cell holds a number, under either decimal mark."""
     return cell != "" and any(number(cell, mark) is not None for mark in MARKS)
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """As in "a, b and 3 more"."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from hydrouc_evo.problems._input.errors import InputError
 
-from .cells import MARKS, is_number, number, words
-from .sheets import Row, Sheet
+from .cells import is_number, words
+from .sheets import Row, Sheet, check_one_sheet
 
 HEADER_ROWS = 50  # how far down a header is looked for
-_BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 _UNITS_LABELS = (["unit"], ["units"], ["unidade"], ["unidades"])
 _UNIT = re.compile(
     r"(?i)[(\[]?\s*(?:in |em |en )?(?:[kmg]?w(?:h|h/h| ?m[eé]d\w*)?|%|pct|percent|p\.?u\.?|m|mca|ft"
@@ -85,11 +85,7 @@ def find_header(label: str, sheets: list[Sheet], columns: Sequence[Column], pref
             elif nearest is None or (len(missing), -len(row[1])) < (len(nearest[0]), -len(nearest[1][1])):
                 nearest = missing, row
     headers = [header for header in headers if header[0].over_number] or headers
-    names = list(dict.fromkeys(repr(sheet.name) for _, sheet, _ in headers if sheet.name is not None))
-    if len(names) > 1:
-        raise InputError(
-            f"{label}: sheets {', '.join(names)} all have the columns; choose one with {prefix}sheet"
-        )
+    check_one_sheet(label, [sheet.name for _, sheet, _ in headers], "have the columns", prefix)
     if headers:
         return max(headers, key=lambda header: header[0])[1:]
     if nearest is None:
@@ -141,7 +137,7 @@ def candidates(header: Sequence[object], column: Column) -> list[int]:
 
 
 def _key(text: object) -> str:
-    return "".join(words(_BRACKETS.sub(" ", str(text))))
+    return "".join(words(BRACKETS.sub(" ", str(text))))
 
 
 def _rank(sheet: Sheet, index: int, columns: Sequence[Column]) -> _Rank:
@@ -150,7 +146,7 @@ def _rank(sheet: Sheet, index: int, columns: Sequence[Column]) -> _Rank:
     below = sheet.rows[index + 1][1] if index + 1 < len(sheet.rows) else ()
     cells = [below[at] for column, places in found if column.numeric for at in places if at < len(below)]
     return _Rank(
-        any(cell != "" and number(cell, mark) is not None for cell in cells for mark in MARKS),
+        any(map(is_number, cells)),
         len({places[0] for _, places in found}),
         sum(cell != "" for cell in header),
     )

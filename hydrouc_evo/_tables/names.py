@@ -8,10 +8,15 @@ from collections.abc import Sequence
 
 from hydrouc_evo.problems._input.spelling import did_you_mean
 
+from .headers import Column
 from .reader import Table
 
-STEP_HEADERS = ("period", "período", "passo", "etapa", "intervalo")
+PLANT = Column("plant", ("plant name", "usina", "nome da usina", "UHE", "central"), numeric=False)
 _MAX_WHOLE = 10**9
+
+
+def step_column(steps: int) -> Column:
+    return Column("step", ("period", "período", "passo", "etapa", "intervalo"), absurd=10 * steps)
 
 
 def named(table: Table, index: int, column: str, names: Sequence[str], owner: str) -> str:

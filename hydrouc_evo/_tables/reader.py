@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from hydrouc_evo.problems._input.errors import InputError
 
 from .body import describe, split_body
-from .cells import MARKS, is_number, number, words
+from .cells import MARKS, cell_at, is_number, number, words
 from .headers import Column, find_header, place_of, with_units_in_header
 from .sheets import Sheet, numbered, read_sheets
 
@@ -51,7 +51,7 @@ class Table:
 
     def at(self, place: int) -> list[object]:
         """The cells under one header."""
-        return [row[place] if place < len(row) else "" for row in self.cells]
+        return [cell_at(row, place) for row in self.cells]
 
     def take(self, indices: Sequence[int]) -> Table:
         """Some of the rows, with no column read yet."""

@@ -21,7 +21,7 @@ from hydrouc_evo.problems._physics.surface import Surface
 from hydrouc_evo.problems._schema.keys import has_river
 
 from .headers import Column
-from .names import STEP_HEADERS, named, step_of, whole
+from .names import PLANT, named, step_column, step_of, whole
 from .reader import POWER_UNITS, Source, Table, read_table
 from .spill import read_spill, river_file, river_sheet
 from .workbook import sheet_names
@@ -127,9 +127,9 @@ def _columns(case: Case) -> list[Column]:
     largest_mw = max(group.max_mw for _, group in case.groups)
     most_units = max(group.units for _, group in case.groups)
     return [
-        Column("plant", ("plant name", "usina", "nome da usina", "UHE", "central"), numeric=False),
+        PLANT,
         Column("group", ("group name", "grupo", "conjunto"), numeric=False),
-        Column("step", STEP_HEADERS, absurd=10 * case.steps),
+        step_column(case.steps),
         Column(
             "units_on",
             ("units", "unidades", "unidades ligadas", "máquinas", "máquinas ligadas"),

@@ -48,6 +48,13 @@ def read_sheets(path: Path, sheet: str | None = None) -> list[Sheet]:
     return _text_sheets(path)
 
 
+def check_one_sheet(label: str, names: Iterable[str | None], what: str, prefix: str = "--") -> None:
+    """Refuse a workbook in which several sheets fit. `what` says how, as in "have the columns"."""
+    sheets = [repr(name) for name in dict.fromkeys(names) if name is not None]
+    if len(sheets) > 1:
+        raise InputError(f"{label}: sheets {', '.join(sheets)} all {what}; choose one with {prefix}sheet")
+
+
 def numbered(rows: Iterable[Iterable[object]]) -> list[Row]:
     """Trim the cells, number the rows from 1 and drop the empty ones."""
     trimmed = (

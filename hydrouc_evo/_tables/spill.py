@@ -14,7 +14,7 @@ from hydrouc_evo.problems._schema.limits import MAX_FLOW_M3S
 
 from .cells import words
 from .headers import Column, find_header
-from .names import STEP_HEADERS, named, step_of
+from .names import PLANT, named, step_column, step_of
 from .reader import Source, open_sheets, table_at
 
 RIVER_FILE = "river.csv"
@@ -42,8 +42,8 @@ def read_spill(
     `decimal` is the schedule's, so it counts only where this table leaves its own mark open.
     """
     columns = [
-        Column("plant", ("plant name", "usina", "nome da usina", "UHE", "central"), numeric=False),
-        Column("step", STEP_HEADERS, absurd=10 * case.steps),
+        PLANT,
+        step_column(case.steps),
         Column("spill_m3s", ("spill", "vertimento", "vazão vertida"), may_be_empty=True),
     ]
     label, sheets = open_sheets(source, sheet)

@@ -12,7 +12,7 @@ from hydrouc_evo.problems._input.errors import InputError
 from .cells import is_number, words
 from .headers import HEADER_ROWS, Column, candidates
 from .reader import Table, table_at
-from .sheets import Sheet
+from .sheets import Sheet, check_one_sheet
 from .stamps import DATE_ORDERS, WEEKDAY, is_time, read_count, read_stamp
 
 _FEWEST_TIMES = 6
@@ -43,9 +43,7 @@ def find_wide(
                 break
             if sum(map(is_number, cells)) > 0 and index and candidates(sheet.rows[index - 1][1], value):
                 break  # the data of an ordinary table have begun
-    if len(found) > 1:
-        names = ", ".join(map(repr, found))
-        raise InputError(f"{label}: sheets {names} all have the columns; choose one with {prefix}sheet")
+    check_one_sheet(label, found, "have the columns", prefix)
     if not found:
         return None
     [(sheet, index, places, by_row)] = found.values()

@@ -8,8 +8,8 @@ from hand_case import CASE, OTHER, result_of
 import hydrouc_evo as huc
 from hydrouc_evo import figures
 from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._report.colours import OTHERS
 from hydrouc_evo._report.figures.scales import on_excess_axis
-from hydrouc_evo._report.style import OTHERS
 
 
 def series(figure):

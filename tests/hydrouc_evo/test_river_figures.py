@@ -8,9 +8,9 @@ from hand_case import result_of
 from river_case import PLANNED, RIVER
 
 from hydrouc_evo import figures
+from hydrouc_evo._report.colours import ACCENT, INK
 from hydrouc_evo._report.figures.river_map import layout
 from hydrouc_evo._report.pages.case_page import case_page
-from hydrouc_evo._report.style import ACCENT, INK
 
 UPPER, LAKE = RIVER.plants
 RESULT = result_of(case=RIVER, schedule=PLANNED)

@@ -84,7 +84,7 @@ class Draft:
     def read_inflows(self, table: Source, options: Mapping[str, Any]) -> dict[int, Floats]:
         """The inflows that a table gives for the plants, by code."""
         # The reader asks a case only for its steps and the names of its reservoirs.
-        outline = Case.model_construct(
+        skeleton = Case.model_construct(
             step_hours=tuple(self.hours.tolist()),
             step_starts=tuple(self._starts),
             load_mw=(0,) * len(self.hours),
@@ -93,7 +93,7 @@ class Draft:
                 for name in self.names.values()
             ),
         )
-        read = read_inflows(outline, table, **options)
+        read = read_inflows(skeleton, table, **options)
         self.notes += read.notes
         self.accounts.append(read.account)
         given = {
@@ -118,7 +118,7 @@ class Draft:
 
     def case_with_table(self, plants: Sequence[Plant], load: Load) -> Case:
         case = self.case(plants, load.load_mw, f"From {load.source}")
-        self.notes += _load_misfits(case, self.deck)
+        self.notes += _load_warnings(case, self.deck)
         return case
 
     def list_not_imported(self, taken: Collection[str], more: str) -> None:
@@ -159,7 +159,7 @@ def _lateral_m3s(draft: Draft, code: int) -> float:
     return float(total)
 
 
-def _load_misfits(case: Case, deck: Deck) -> list[str]:
+def _load_warnings(case: Case, deck: Deck) -> list[str]:
     notes = shortfalls(case)
     if not np.isclose(case.hours.sum(), sum(deck.step_hours)):
         notes.append(

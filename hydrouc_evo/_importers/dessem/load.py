@@ -26,7 +26,7 @@ def output_band(ranges: list[Intervals], hours: Floats, energy_mwh: float, deman
 def nearest_load(wanted_mw: Floats, bands: Floats, energy_mwh: Floats, hours: Floats) -> Floats:
     """The load nearest to `wanted_mw` that outputs within `bands` (plants, 2, steps) and energies add up to.
 
-    A linear program in the outputs, each step's miss and the largest miss. It minimises the misses.
+    A linear program in the outputs, each step's deviation and the largest one. It minimises the deviations.
     """
     plants, _, steps = bands.shape
     total = sparse.hstack([sparse.eye_array(steps)] * plants)

@@ -19,8 +19,8 @@ from hydrouc_evo.problems._model.river import River
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-# What it costs to miss each thing by the same water, from the first to be given up to the last. Water that
-# is moved passes many plants, so each rank is far above the one before.
+# Penalties for the same volume of violation, from the first goal to be given up to the last. Water that
+# is moved passes many plants, so each penalty is far above the one before.
 _EVEN, _NEAR, _FAR, _FINAL, _FLOOD, _LIMIT, _WITHDRAWAL = 0.4, 1.0, 3.0, 50.0, 2e3, 1e4, 3e5
 _NEAR_SHARE = 0.25  # of the wanted mean
 
@@ -58,7 +58,7 @@ def plan_releases(reservoirs: Mapping[int, Reservoir], hours: Floats) -> dict[in
     """The plan for `reservoirs`, which hold every plant that any of them names as its `downstream`."""
     each, steps = list(reservoirs.values()), len(hours)
     size, lengths = len(each) * steps, np.tile(hours, len(each))
-    ways = [_way(reservoir, hours) for reservoir in each]
+    routes = [_routing(reservoir, hours) for reservoir in each]
     places = {code: place for place, code in enumerate(reservoirs)}
 
     def stacked(name: str) -> Floats:
@@ -66,14 +66,14 @@ def plan_releases(reservoirs: Mapping[int, Reservoir], hours: Floats) -> dict[in
 
     # A row for each plant and step, in m³/s. Volumes are in m³/s for an hour, counted from the initial one.
     inflow = stacked("inflow_m3s")
-    onwards = sparse.lil_array((size, size))
-    for place, (reservoir, (routing, earlier)) in enumerate(zip(each, ways, strict=True)):
+    transfer = sparse.lil_array((size, size))
+    for place, (reservoir, (routing, earlier)) in enumerate(zip(each, routes, strict=True)):
         if reservoir.downstream is not None:
             first, entries = steps * places[reservoir.downstream], routing.tocoo()
-            onwards[first + entries.row, steps * place + entries.col] = entries.data
+            transfer[first + entries.row, steps * place + entries.col] = entries.data
             inflow[first : first + steps] += earlier
     one, plants = sparse.eye_array(size, format="csc"), sparse.eye_array(len(each))
-    outflow = one - onwards.tocsc()
+    outflow = one - transfer.tocsc()
     change = sparse.diags_array(1 / hours) @ (sparse.eye_array(steps) - sparse.eye_array(steps, k=-1))
     volume = sparse.kron(plants, change, format="csc")
     least, flood, full, final = (
@@ -82,13 +82,14 @@ def plan_releases(reservoirs: Mapping[int, Reservoir], hours: Floats) -> dict[in
     )
     final = np.where(np.arange(size) % steps == steps - 1, final, least)
     wanted, low, high = stacked("wanted_m3s"), stacked("min_outflow_m3s"), stacked("max_outflow_m3s")
-    low, high = np.minimum(low, high), np.maximum(low, high)  # between clashing limits, each miss is equal
+    # Between clashing limits, the total violation is the same everywhere.
+    low, high = np.minimum(low, high), np.maximum(low, high)
     near = _NEAR_SHARE * np.repeat(wanted.reshape(-1, steps).mean(axis=1), steps)
-    stores = (full > least) * lengths  # a plant without storage has no say in its outflow
+    stores = (full > least) * lengths  # a plant without storage cannot choose its outflow
     shape = sparse.block_diag([reservoir.wanted_m3s[:, None] for reservoir in each])
     water = shape.T @ stores
 
-    # A block is its columns in the balances and in the departures from the wanted, its cost and its top.
+    # Each block of variables: its columns in the balance and deviation rows, its cost and upper bound.
     blocks: list[tuple[Any, Any, Any, Any]] = [
         (outflow, one, -_LIMIT * lengths, low),
         (outflow, one, 0, high - low),
@@ -122,11 +123,11 @@ def plan_releases(reservoirs: Mapping[int, Reservoir], hours: Floats) -> dict[in
         code: PlannedRelease(
             outflows[p], each[p].min_hm3 + volumes[p], parts[6, p], routing @ outflows[p] + earlier
         )
-        for p, (code, (routing, earlier)) in enumerate(zip(reservoirs, ways, strict=True))
+        for p, (code, (routing, earlier)) in enumerate(zip(reservoirs, routes, strict=True))
     }
 
 
-def _way(reservoir: Reservoir, hours: Floats) -> tuple[sparse.csr_array, Floats]:
+def _routing(reservoir: Reservoir, hours: Floats) -> tuple[sparse.csr_array, Floats]:
     """How each step's outflow arrives in each step below, and what arrives from before the first."""
     keys: dict[str, Any] = {"initial_volume_hm3": 0, "water_cost": 0}
     way: dict[str, Any] = {"travel_hours": reservoir.travel_hours, "past_outflow_m3s": reservoir.past_m3s}

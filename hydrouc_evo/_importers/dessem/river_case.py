@@ -147,10 +147,10 @@ def _volumes(draft: Draft, code: int, reservoir: Reservoir, release: PlannedRele
 def _outflows(draft: Draft, code: int, reservoir: Reservoir, release: PlannedRelease) -> dict[str, Any]:
     outflow, least = release.outflow_m3s, reservoir.min_outflow_m3s
     if (short := outflow < least - _NOISE).any():
-        eased = np.where(short, np.floor(100 * (1 - SPARE) * outflow) / 100, least)
-        step = (least - eased).argmax()
-        _note_relaxed(draft, code, "min_outflow_m3s", f"from {least[step]:g} to {eased[step]:g}")
-        least = eased
+        relaxed = np.where(short, np.floor(100 * (1 - SPARE) * outflow) / 100, least)
+        step = (least - relaxed).argmax()
+        _note_relaxed(draft, code, "min_outflow_m3s", f"from {least[step]:g} to {relaxed[step]:g}")
+        least = relaxed
     return {
         "min_outflow_m3s": one_or_each(least) if least.any() else None,
         "max_outflow_m3s": _raised(draft, code, "max_outflow_m3s", reservoir.max_outflow_m3s, outflow),
@@ -162,10 +162,10 @@ def _raised(
 ) -> float | tuple[float, ...] | None:
     """An upper limit as a key, raised where the plan passes it."""
     if (over := planned > most + _NOISE).any():
-        eased = np.where(over, np.ceil(100 * (1 + SPARE) * planned) / 100, most)
+        relaxed = np.where(over, np.ceil(100 * (1 + SPARE) * planned) / 100, most)
         step = np.where(over, planned - most, 0).argmax()
-        _note_relaxed(draft, code, key, f"from {most[step]:g} to {eased[step]:g}")
-        most = eased
+        _note_relaxed(draft, code, key, f"from {most[step]:g} to {relaxed[step]:g}")
+        most = relaxed
     return one_or_each(np.minimum(most, MAX_FLOW_M3S)) if np.isfinite(most).any() else None
 
 

@@ -102,8 +102,8 @@ def tailrace_table(
     references, trusted = sorted(curves), factor * turbines_m3s + lateral_m3s
     each = np.array([_levels(curves[at], factor * flows + lateral_m3s, trusted) for at in references])
     levels = np.maximum.accumulate([np.interp(downstream_m, references, column) for column in each.T])
-    bends = np.abs(np.diff(np.diff(levels) / np.diff(flows))) * turbines_m3s > 1e-6
-    kept = np.concatenate([[True], bends, [True]])
+    kinks = np.abs(np.diff(np.diff(levels) / np.diff(flows))) * turbines_m3s > 1e-6
+    kept = np.concatenate([[True], kinks, [True]])
     return list(zip(flows[kept].tolist(), levels[kept].round(4).tolist(), strict=True))
 
 

@@ -54,9 +54,8 @@ def _share(draft: Draft, code: int, deck_plant: DeckPlant) -> _Share:
         comments["energy_target_mwh"] = (
             f"The operator's mean of {result.output_mw:g} MW, plus {_SLACK - 1:.1%}"
         )
-        if (
-            hours @ minimum > energy
-        ):  # the operator spills, or gets less from the water than the registry says
+        # The operator may spill, or get less from the water than the registry says.
+        if hours @ minimum > energy:
             minimum *= energy / (hours @ minimum)
         if energy > hours @ capacity + 1e-6:
             draft.flag(code, "the operator's result is above what the day's head and maintenance allow here")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrouc_evo._importers.hill.fit import terms
+from hydrouc_evo._importers.outputs import available_units
 from hydrouc_evo.problems._case.case import Plant
 from hydrouc_evo.problems._physics.flow import Floats, K
 from hydrouc_evo.problems._physics.levels import forebay_m, tailrace_m
@@ -37,11 +38,11 @@ def schedule_plant(
     if not plant.groups:
         return Witness(np.zeros((len(hours), 0)), np.zeros((len(hours), 0)), outflow)
     needed = np.maximum(outflow - (1 - SPARE) * max_spill_m3s, 0)
-    aim = np.maximum((1 - SPARE) * turbined_share * outflow, needed)
+    target = np.maximum((1 - SPARE) * turbined_share * outflow, needed)
     allowed = np.maximum((1 - SPARE) * outflow, needed)
     forebay = forebay_m(plant, np.append(plant.initial_volume_hm3 or 0, release.volume_hm3[:-1]))
     raised = plant.spill_raises_tailrace is not False
-    gross_m = forebay - tailrace_m(plant, outflow if raised else aim)
+    gross_m = forebay - tailrace_m(plant, outflow if raised else target)
     least, most = np.array([(group.min_mw, group.max_mw) for group in plant.groups]).T
     outputs = least + _SHARES[:, None] * (most - least)
 
@@ -49,12 +50,12 @@ def schedule_plant(
     options, shapes = _options(plant, len(hours)), Shapes([(plant, group) for group in plant.groups])
     unit_m3s = _unit_flows(plant, shapes, gross_m[:, None], outputs[None])
     flows = np.einsum("tog,tsg->tos", options, np.nan_to_num(unit_m3s, nan=1e12))
-    roomy = flows[:, :, -2]
-    top = np.where(needed[:, None] > roomy, flows[:, :, -1], roomy)
-    taken = np.clip(aim[:, None], flows[:, :, 0], top)
-    miss = np.abs(taken - aim[:, None]) + 100 * np.maximum(needed[:, None] - taken, 0)
-    miss[(flows[:, :, 0] > allowed[:, None]) | (flows[:, :, -1] >= 1e12)] = np.inf
-    chosen = _steadiest(hours[:, None] * miss, options, _SWITCH_HOURS * aim.mean() + 1e-6)
+    below_top = flows[:, :, -2]
+    top = np.where(needed[:, None] > below_top, flows[:, :, -1], below_top)
+    taken = np.clip(target[:, None], flows[:, :, 0], top)
+    deviation = np.abs(taken - target[:, None]) + 100 * np.maximum(needed[:, None] - taken, 0)
+    deviation[(flows[:, :, 0] > allowed[:, None]) | (flows[:, :, -1] >= 1e12)] = np.inf
+    chosen = _shortest_path(hours[:, None] * deviation, options, _SWITCH_HOURS * target.mean() + 1e-6)
     counts, turbined = options[steps, chosen], taken[steps, chosen]
 
     # The table gives each step's share roughly, and a few corrections by its slopes give it exactly.
@@ -78,14 +79,10 @@ def _options(plant: Plant, steps: int) -> Floats:
         np.eye(len(units))[np.repeat(order, units[order])].cumsum(axis=0) for order in (rising, rising[::-1])
     ]
     rows.append(np.eye(len(units)))
-    available = [
-        group.units if group.available_units is None else group.available_units for group in plant.groups
-    ]
-    limits = np.column_stack([np.broadcast_to(each, steps) for each in available])
-    return np.minimum(np.unique(np.vstack(rows), axis=0), limits[:, None])
+    return np.minimum(np.unique(np.vstack(rows), axis=0), available_units(plant, steps)[:, None])
 
 
-def _steadiest(costs: Floats, options: Floats, switch_cost: float) -> list[int]:
+def _shortest_path(costs: Floats, options: Floats, switch_cost: float) -> list[int]:
     """The option of each step on the cheapest path."""
     totals, choices = costs[0], []
     for step in range(1, len(costs)):
@@ -109,8 +106,8 @@ def _unit_flows(plant: Plant, shapes: Shapes, gross_m: Floats, unit_mw: Floats) 
     for _ in range(60):
         head = gross_m - loss * flow**2
         eta = (terms(head, unit_mw) * hills).sum(axis=-1) if efficiency is None else efficiency
-        sound = (head > 0) & (eta > 0) & (eta <= 1)
-        flow, before = unit_mw / np.where(sound, K * eta * head, np.nan), flow
-        if not (unsettled := np.abs(flow - before) > 1e-9 * flow).any():
+        valid = (head > 0) & (eta > 0) & (eta <= 1)
+        flow, before = unit_mw / np.where(valid, K * eta * head, np.nan), flow
+        if not (unconverged := np.abs(flow - before) > 1e-9 * flow).any():
             break
-    return np.where(unsettled, np.nan, flow)
+    return np.where(unconverged, np.nan, flow)

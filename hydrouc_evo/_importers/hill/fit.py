@@ -73,19 +73,7 @@ def fit_hill(
 
     A fit that misses its points by much is a UserWarning: `hill_curves` follows them.
     """
-    options = ChartOptions(
-        head_column=head_column,
-        power_column=power_column,
-        flow_column=flow_column,
-        efficiency_column=efficiency_column,
-        across=across,
-        head_m=head_m,
-        rated_mw=rated_mw,
-        rated_m3s=rated_m3s,
-        penstock_loss=penstock_loss,
-        sheet=sheet,
-        decimal=decimal,
-    )
+    options = ChartOptions.among(locals())
     fit, notes = quadratic_through(read_points(points, options))
     for note in notes:
         warnings.warn(note, stacklevel=2)

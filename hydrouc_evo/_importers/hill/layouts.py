@@ -9,7 +9,7 @@ from dataclasses import replace
 from hydrouc_evo._tables.cells import is_number, words
 from hydrouc_evo._tables.headers import HEADER_ROWS, Column, candidates
 from hydrouc_evo._tables.reader import Table, table_at
-from hydrouc_evo._tables.sheets import Sheet
+from hydrouc_evo._tables.sheets import Sheet, check_one_sheet
 from hydrouc_evo.problems._input.errors import InputError
 
 from .columns import EFFICIENCY, FLOW, HEAD, POWER
@@ -78,12 +78,9 @@ def find_matrix(label: str, sheets: list[Sheet], across: str | None) -> Table | 
                 if not any(cell != "" for cell in cells[: labels[0] - 1]):
                     found.setdefault(sheet.name, (sheet, index, labels[0]))
                 break
-            if any(map(is_number, cells)) and sum(map(is_number, cells)) > 1:
+            if sum(map(is_number, cells)) > 1:
                 break
-    if len(found) > 1:
-        raise InputError(
-            f"{label}: sheets {', '.join(map(repr, found))} all hold a matrix; choose one with --sheet"
-        )
+    check_one_sheet(label, found, "hold a matrix")
     if not found:
         return None
     [(sheet, index, first)] = found.values()

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +41,11 @@ class ChartOptions:
     penstock_loss: float | None = None
     sheet: str | None = None
     decimal: str | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> ChartOptions:
+        """From the arguments of a function that has a parameter for each field."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
 
     def __post_init__(self) -> None:
         if self.power_column and self.flow_column:
@@ -86,11 +93,9 @@ def _find_columns(source: Source, options: ChartOptions) -> tuple[Table, Column,
     head = replace(HEAD, optional=True).headed(options.head_column)
     power, flow = POWER.headed(options.power_column), FLOW.headed(options.flow_column)
     efficiency = EFFICIENCY.headed(options.efficiency_column)
-    table = (
-        None
-        if efficiency.chosen
-        else find_contours(label, sheets) or find_matrix(label, sheets, options.across)
-    )
+    table = None
+    if not efficiency.chosen:
+        table = find_contours(label, sheets) or find_matrix(label, sheets, options.across)
     if table is None:
         table = find_table(label, sheets, [head, power, flow, efficiency], tidy=True)
     if head.chosen is None:

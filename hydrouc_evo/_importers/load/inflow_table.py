@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from hydrouc_evo._tables.cells import is_number, words
-from hydrouc_evo._tables.headers import HEADER_ROWS, Column, candidates
+from hydrouc_evo._tables.cells import is_number, listed, words
+from hydrouc_evo._tables.headers import BRACKETS, HEADER_ROWS, Column, candidates
 from hydrouc_evo._tables.reader import Source, Table, find_table, open_sheets, table_at
-from hydrouc_evo._tables.sheets import Sheet
+from hydrouc_evo._tables.sheets import Sheet, check_one_sheet
 from hydrouc_evo._tables.times.columns import tells_time
 from hydrouc_evo._tables.wide import find_wide
 from hydrouc_evo.problems._input.errors import InputError
@@ -21,16 +20,8 @@ INFLOW = Column(
     "inflow_m3s",
     ("q", "value", "valor"),
     keywords=(
-        "inflow",
-        "inflows",
-        "flow",
-        "discharge",
-        "vazao",
-        "afluencia",
-        "afluente",
-        "caudal",
-        "m3",
-        "cfs",
+        *("inflow", "inflows", "flow", "discharge", "m3", "cfs"),
+        *("vazao", "afluencia", "afluente", "caudal"),
     ),
     stems=("inflow", "vazao", "aportacion", "zufluss"),
     absurd=300_000,  # the Amazon in flood
@@ -38,25 +29,17 @@ INFLOW = Column(
 )
 # Factors to m³/s, or to m³ for a volume in each step.
 _FLOWS = {
-    "m3 s": 1,
-    "m3s": 1,
-    "cms": 1,
-    "cumecs": 1,
-    "cfs": _CFS,
-    "ft3 s": _CFS,
+    **dict.fromkeys(("m3 s", "m3s", "cms", "cumecs"), 1),
+    **dict.fromkeys(("cfs", "ft3 s"), _CFS),
     "kcfs": 1e3 * _CFS,
     "l s": 1e-3,
-}
-_FLOWS |= {
     "m3 sec": 1,
     "m3 h": 1 / 3600,
-    "m3 d": 1 / 86_400,
-    "m3 day": 1 / 86_400,
-    "ml d": 1 / 86.4,
-    "ml day": 1 / 86.4,
+    **dict.fromkeys(("m3 d", "m3 day"), 1 / 86_400),
+    **dict.fromkeys(("ml d", "ml day"), 1 / 86.4),
+    **{f"{volume} {day}": 1 / 0.0864 for volume in ("hm3", "mm3") for day in ("d", "day", "dia")},
+    "hm3 h": 1 / 0.0036,
 }
-_FLOWS |= {f"{volume} {day}": 1 / 0.0864 for volume in ("hm3", "mm3") for day in ("d", "day", "dia")}
-_FLOWS |= {"hm3 h": 1 / 0.0036}
 _VOLUMES = {"hm3": 1e6, "mm3": 1e6, "m3": 1.0}
 _NO_FLOWS = {"mw", "mwh", "gwh", "mwmed", "mm", "af", "mlt"}
 _FILLERS = {*INFLOW.keywords, *words("uhe usina plant local incremental natural net at of q total")}
@@ -106,9 +89,11 @@ def find_inflows(
     if count:
         return _by_row(table, place, named_in, names)
     owner = names.find(table.header[place]) or (stored[0] if len(stored) == 1 else None)
-    listed = candidates(table.header, Column("plant", ("usina", "reservoir", "reservatório", "central")))
-    if owner is None or (listed and not where):
-        cell = table.at(listed[0])[0] if listed else table.header[place]
+    plant_columns = candidates(
+        table.header, Column("plant", ("usina", "reservoir", "reservatório", "central"))
+    )
+    if owner is None or (plant_columns and not where):
+        cell = table.at(plant_columns[0])[0] if plant_columns else table.header[place]
         raise InputError(
             f"{table.source}: names no plant of the case, in a header or a column; for {cell!r}, "
             + did_you_mean(cell, plants, "the plants are")
@@ -141,7 +126,7 @@ class _PlantNames:
 
     @staticmethod
     def _forms(text: str) -> tuple[str, str, str]:
-        bare = words(re.sub(r"\([^)]*\)|\[[^\]]*\]", " ", text))
+        bare = words(BRACKETS.sub(" ", text))
         rest = "" if is_number(text) else "".join(word for word in bare if word not in _FILLERS)
         return text, "".join(words(text)), rest
 
@@ -162,9 +147,7 @@ def _with_plants_across(label: str, sheets: list[Sheet], names: _PlantNames) -> 
             rank = sum(place < len(below) and is_number(below[place]) for place in named), len(cells)
             if named and (rank[0] or len(named) > 1) and rank > headers.get(sheet.name, ((0, 0),))[0]:
                 headers[sheet.name] = rank, sheet, index
-    if len(headers) > 1:
-        listed = ", ".join(map(repr, headers))
-        raise InputError(f"{label}: sheets {listed} all name plants; choose one with {PREFIX}sheet")
+    check_one_sheet(label, headers, "name plants", PREFIX)
     return next(
         (table_at(label, sheet, index, PREFIX, tidy=True) for _, sheet, index in headers.values()), None
     )
@@ -196,6 +179,5 @@ def _by_row(
             rows.setdefault(plant, []).append(index)
     notes = list(table.notes)
     if others := [repr(cell) for cell, plant in plants.items() if plant is None]:
-        listed = ", ".join(others[:6]) + f" and {len(others) - 6} more" * (len(others) > 6)
-        notes.append(f"{table.source}: left out the rows of {listed}: the case has no such plant")
+        notes.append(f"{table.source}: left out the rows of {listed(others)}: the case has no such plant")
     return [InflowColumns(table.take(kept), {plant: place}, named_in) for plant, kept in rows.items()], notes

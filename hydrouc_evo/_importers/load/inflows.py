@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hydrouc_evo._tables.cells import MARKS, number, words
-from hydrouc_evo._tables.reader import Source, Table
+from hydrouc_evo._tables.reader import Source
 from hydrouc_evo._tables.times.options import TimeOptions
 from hydrouc_evo._tables.times.timeline import Timeline, means_over, read_timeline
 from hydrouc_evo._tables.times.zones import hours_between, later
@@ -64,9 +64,8 @@ def read_inflows(
                     "if it includes the water from the plants above, that now counts twice"
                 )
             hours = line.hours or []
-            flows = np.multiply(table.columns[read.name], factor) / (
-                np.multiply(hours, 3600) if volume else 1
-            )
+            seconds = np.multiply(hours, 3600) if volume else 1
+            flows = np.multiply(table.columns[read.name], factor) / seconds
             inflows[plant] = means_over(flows.tolist(), hours, edges)
         used = [*part.places.values(), *([] if part.named_in is None else [part.named_in])]
         accounts.append(line.account("inflows", used))
@@ -136,7 +135,7 @@ def _on_horizon(
             f"{table.source}: has no dates, so its first row is taken for the first step, at {own:%H:%M}"
         )
     spare = sum(line.hours or []) - late - edges[-1]
-    _check_cover(table, line, late, spare, begin, horizon)
+    _check_cover(line, late, spare, begin, horizon)
     if spare > _SLACK_HOURS and spare >= (line.hours or [0])[-1] - _SLACK_HOURS:
         notes.append(
             f"{table.source}: left out the last {spare:g} h of inflows, past the case's {edges[-1]:g} h"
@@ -145,9 +144,9 @@ def _on_horizon(
 
 
 def _check_cover(
-    table: Table, line: Timeline, late: float, spare: float, begin: datetime | None, horizon: timedelta
+    line: Timeline, late: float, spare: float, begin: datetime | None, horizon: timedelta
 ) -> None:
-    covered, needed = sum(line.hours or []), horizon / timedelta(hours=1)
+    table, covered, needed = line.table, sum(line.hours or []), horizon / timedelta(hours=1)
     if min(late, spare) < -_SLACK_HOURS:
         since = (f" from {line.starts[0]}", f" from {begin}" * bool(begin)) if line.starts else ("", "")
         raise InputError(
@@ -159,6 +158,6 @@ def _check_cover(
     if line.starts and not begin and spare >= (line.hours or [0])[-1] - _SLACK_HOURS:
         raise InputError(
             f"{table.source}: its inflows cover {covered:g} h from {line.starts[0]}, and the case's "
-            f"{needed:g} h "
-            "have no date; say where they begin with --day or --from, or beside --load with --inflows-from"
+            f"{needed:g} h have no date; "
+            "say where they begin with --day or --from, or beside --load with --inflows-from"
         )

@@ -7,17 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydrouc_evo._tables.cells import listed
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._case.case import Case, Plant
-from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.errors import InputError, errors_at
+from hydrouc_evo.problems._schema.plant import PLANT_KEYS_BY_STEP
 
 from .inflows import read_inflows
 from .table import Load, read_load
-
-_PLANT_SERIES = (
-    *("min_mw", "max_mw", "min_volume_hm3", "max_volume_hm3"),
-    *("inflow_m3s", "min_outflow_m3s", "max_outflow_m3s", "max_spill_m3s"),
-)
 
 
 class Refitted(NamedTuple):
@@ -42,30 +39,24 @@ def refit(
         capacity = sum(group.units * group.max_mw for _, group in case.groups)
         table = read_load(load, capacity_mw=capacity, usual_hours=case.hours.tolist(), **load_options)
         notes, accounts = [*table.notes], [table.account]
-        # Inflows by step wait aside, until it is known which of them the other table replaces.
-        aside = [
+        # Inflows by step are taken out until it is known which of them the inflow table replaces.
+        plants = [
             p.replace(inflow_m3s=None) if _by_step(p) and inflows is not None else p for p in case.plants
         ]
-        new = _with_steps(case if inflows is None else case.replace(plants=aside), table)
+        new = _with_steps(case if inflows is None else case.replace(plants=plants), table)
     if inflows is not None:
         clock = {key: load_options.get(key) for key in ("timezone", "date_order")}
         read = read_inflows(new, inflows, **(clock | dict(inflow_options)))
         notes, accounts, renewed = [*notes, *read.notes], [*accounts, read.account], set(read.inflow_m3s)
         if table and new.steps != case.steps:
-            _refuse_series(
-                case,
-                table,
-                [f"inflow_m3s of {p.name}" for p in case.plants if _by_step(p) and p.name not in renewed],
-            )
+            stale = [p.name for p in case.plants if _by_step(p) and p.name not in renewed]
+            _refuse_series(case, table, [f"inflow_m3s of {name}" for name in stale])
         flows = {name: each if len(set(each)) > 1 else each[0] for name, each in read.inflow_m3s.items()}
-        try:
-            new = new.replace(
-                plants=[p.replace(inflow_m3s=flows.get(p.name, p.inflow_m3s)) for p in case.plants]
-            )
-        except InputError as error:
-            raise InputError(f"{read.source}: {error}") from None
+        with errors_at(read.source):
+            plants = [p.replace(inflow_m3s=flows.get(p.name, p.inflow_m3s)) for p in case.plants]
+            new = new.replace(plants=plants)
     if table is not None:
-        notes += [*_misfits(case, new, renewed), *shortfalls(new)]
+        notes += [*_mismatches(case, new, renewed), *shortfalls(new)]
     return Refitted(new, notes, accounts)
 
 
@@ -105,42 +96,40 @@ def _with_steps(case: Case, load: Load) -> Case:
         _refuse_series(case, load, _series(case) + ["step_hours"] * uneven)
     same_steps = steps == case.steps and load.step_hours is None
     starts = load.step_starts or (case.step_starts if same_steps else None)
-    try:
+    with errors_at(load.source):
         return case.replace(load_mw=load.load_mw, step_hours=hours, step_starts=starts)
-    except InputError as error:
-        raise InputError(f"{load.source}: {error}") from None
 
 
 def _refuse_series(case: Case, load: Load, series: list[str]) -> None:
     if series:
         steps, inflows = len(load.load_mw), any(name.startswith("inflow_m3s") for name in series)
         raise InputError(
-            f"{load.source}: has {steps} steps, but the case has {case.steps} values in {_listed(series)}; "
+            f"{load.source}: has {steps} steps, but the case has {case.steps} values in {listed(series)}; "
             f"give each of those one value or {steps}, "
             f"{'take the inflows from a table with --inflows, ' * inflows}"
             "or fit the load with --day, --from, --until or --step-minutes"
         )
 
 
-def _misfits(old: Case, new: Case, renewed: set[str]) -> list[str]:
+def _mismatches(old: Case, new: Case, renewed: set[str]) -> list[str]:
     notes = []
     series = [name for name in _series(old) if name not in {f"inflow_m3s of {plant}" for plant in renewed}]
     if series and not np.allclose(old.hours, new.hours):
         notes.append(
-            f"the load's steps have other lengths than those for which the case gives {_listed(series)}"
+            f"the load's steps have other lengths than those for which the case gives {listed(series)}"
         )
     elif (
         series and old.step_starts and new.step_starts and old.step_starts[0][:13] != new.step_starts[0][:13]
     ):
         notes.append(
-            f"the load starts at {new.step_starts[0]}, but the case gives {_listed(series)} "
+            f"the load starts at {new.step_starts[0]}, but the case gives {listed(series)} "
             f"for the steps from {old.step_starts[0]}"
         )
     for key in ("energy_target_mwh", "final_volume_hm3"):
         plants = [plant.name for plant in old.plants if getattr(plant, key) is not None]
         if plants and not np.isclose(old.hours.sum(), new.hours.sum()):
             notes.append(
-                f"the load covers {new.hours.sum():g} h, but the {key} of {_listed(plants)} "
+                f"the load covers {new.hours.sum():g} h, but the {key} of {listed(plants)} "
                 f"was set for {old.hours.sum():g} h, and stays as it is"
             )
     return notes
@@ -150,14 +139,10 @@ def _series(case: Case) -> list[str]:
     """The rules that have a value for each step."""
     values: dict[str, object] = {"reserve_mw": case.reserve_mw}
     for plant in case.plants:
-        values |= {f"{key} of {plant.name}": getattr(plant, key) for key in _PLANT_SERIES}
+        values |= {f"{key} of {plant.name}": getattr(plant, key) for key in PLANT_KEYS_BY_STEP}
     for plant, group in case.groups:
         place = f"{plant.name} / {group.name}"
         values |= {f"{key} of {place}": getattr(group, key) for key in ("available_units", "must_run_units")}
         if group.units_out and isinstance(group.units_out[0], tuple):
             values[f"units_out of {place}"] = group.units_out
     return [name for name, value in values.items() if isinstance(value, tuple)]
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if names[6:] else "")

@@ -32,15 +32,8 @@ _LOAD = Column(
     option="--column",
 )
 _STEMS = (
-    "demand",
-    "totalload",
-    "systemload",
-    "loadmw",
-    "loadvalue",
-    "loadforecast",
-    "valcarga",
-    "consum",
-    "consomm",
+    *("demand", "totalload", "systemload", "loadmw", "loadvalue", "loadforecast"),
+    *("valcarga", "consum", "consomm"),
 )
 _ANY_LOAD = replace(_LOAD, keywords=(*_LOAD.keywords, *_ENERGY_UNITS, "netzlast", "carico"), stems=_STEMS)
 
@@ -73,8 +66,8 @@ def read_load(
 ) -> Load:
     """Read a load; `with_load` describes the options.
 
-    Ten times `capacity_mw` is no reading of "182.500". `usual_hours` are the steps of the case, which the
-    rows of a table without times stand for.
+    A decimal mark that would make a load ten times `capacity_mw` is ruled out. `usual_hours` are the steps
+    of the case, which the rows of a table without times stand for.
     """
     _check_scaling(scale, peak_mw)
     check_minutes("step_minutes", step_minutes)
@@ -108,7 +101,7 @@ def read_load(
         _scaled(table, load_mw, scale, peak_mw),
         hours,
         None if starts is None else [start.isoformat() for start in starts],
-        [*table.notes, *line.notes, *notes, *_doubts(line, place, usual_hours)],
+        [*table.notes, *line.notes, *notes, *_step_warnings(line, place, usual_hours)],
         line.account("the load", [place]),
     )
 
@@ -194,7 +187,7 @@ def _in_mw(line: Timeline, load: Column, decimal: str | None, scaled: bool) -> t
     return [round(value / hours, 6) for value, hours in zip(values, line.hours, strict=True)], notes
 
 
-def _doubts(line: Timeline, place: int, usual_hours: Sequence[float]) -> list[str]:
+def _step_warnings(line: Timeline, place: int, usual_hours: Sequence[float]) -> list[str]:
     """Where the rows of a table without dates may not be the steps that they are taken for."""
     table, rows = line.table, len(line.table.rows)
     if line.starts is not None:
@@ -204,8 +197,8 @@ def _doubts(line: Timeline, place: int, usual_hours: Sequence[float]) -> list[st
         return []
     notes = []
     hours = {*line.hours} if line.hours else {*usual_hours}
-    told = line.hours is not None and (hours != {1} or "time" not in [*map(str.lower, line.headers)])
-    if rows in (48, 96, 288) and not told and hours == {1} and rows != len(usual_hours):
+    has_lengths = line.hours is not None and (hours != {1} or "time" not in [*map(str.lower, line.headers)])
+    if rows in (48, 96, 288) and not has_lengths and hours == {1} and rows != len(usual_hours):
         notes.append(
             f"{table.source}: its {rows} rows are taken as an hour each; "
             f"if they are one day, give --row-minutes {1440 // rows}"

@@ -11,7 +11,7 @@ from typing import Any
 
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._case.case import Case
-from hydrouc_evo.problems._case.file import read_case
+from hydrouc_evo.problems._case.choice import as_case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean
 
@@ -55,29 +55,13 @@ def with_load(
     A series of the case that has another number of steps raises InputError. What else deserves a look, such
     as a row that is left out or targets that were set for another horizon, is a UserWarning.
     """
-    options = {
-        "column": column,
-        "time_column": time_column,
-        "where": where,
-        "day": day,
-        "since": since,
-        "until": until,
-        "timezone": timezone,
-        "date_order": date_order,
-        "stamps": stamps,
-        "row_minutes": row_minutes,
-        "step_minutes": step_minutes,
-        "scale": scale,
-        "peak_mw": peak_mw,
-        "sheet": sheet,
-        "decimal": decimal,
-    }
+    options = _reading_options(locals())
     known = [*inspect.signature(with_inflows).parameters][2:]
     for key in inflow_options or {}:
         if inflows is None or key not in known:
             hint = "no inflows are given" if inflows is None else did_you_mean(key, known)
             raise InputError(f"inflow_options has {key!r}; {hint}")
-    return _warned(refit(_opened(case), table, options, inflows, inflow_options or {}))
+    return _warned(refit(as_case(case), table, options, inflows, inflow_options or {}))
 
 
 def with_inflows(
@@ -107,25 +91,14 @@ def with_inflows(
     `column`, `time_column`, `where`, `timezone`, `date_order`, `stamps`, `row_minutes`, `sheet` and `decimal`
     are as in `with_load`.
     """
-    options = {
-        "column": column,
-        "time_column": time_column,
-        "where": where,
-        "day": day,
-        "since": since,
-        "until": until,
-        "timezone": timezone,
-        "date_order": date_order,
-        "stamps": stamps,
-        "row_minutes": row_minutes,
-        "sheet": sheet,
-        "decimal": decimal,
-    }
-    return _warned(refit(_opened(case), None, {}, table, options))
+    options = _reading_options(locals())
+    return _warned(refit(as_case(case), None, {}, table, options))
 
 
-def _opened(case: Case | str | PathLike[str]) -> Case:
-    return case if isinstance(case, Case) else read_case(case)
+def _reading_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a call's arguments that say how to read its table."""
+    others = "case", "table", "inflows", "inflow_options"
+    return {name: value for name, value in arguments.items() if name not in others}
 
 
 def _warned(refitted: Refitted) -> Case:

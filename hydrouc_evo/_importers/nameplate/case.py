@@ -73,11 +73,9 @@ def from_nameplate(
     if not 1 <= len(kinds) <= _MOST_GROUPS:
         raise InputError(f"units has {len(kinds)} entries, but takes 1 to {_MOST_GROUPS}")
 
+    forebay = f"The net head of {head_m:g} m, plus the loss at full flow. ASSUMED: it never moves"
     comments: dict[tuple[str, ...], str] = {
-        (
-            name,
-            "forebay_m",
-        ): f"The net head of {head_m:g} m, plus the loss at full flow. ASSUMED: it never moves",
+        (name, "forebay_m"): forebay,
         (name, "tailrace_m"): "ASSUMED: level at any flow. A rating curve goes in tailrace_table",
     }
     groups, notes, seen = [], [], Counter[str]()
@@ -86,10 +84,8 @@ def from_nameplate(
         seen[label] += 1
         label += f"-{seen[label]}" if seen[label] > 1 else ""
         share = MIN_FRACTIONS[turbine] if min_fraction is None else min_fraction
-        least, peak = (
-            round(share * power_mw, 6),
-            _GENERATOR * peak_efficiency(turbine, head_m, power_mw / _GENERATOR),
-        )
+        least = round(share * power_mw, 6)
+        peak = _GENERATOR * peak_efficiency(turbine, head_m, power_mw / _GENERATOR)
         curve = typical_curve(turbine, head_m, least, power_mw, peak)
         flow_m3s = power_mw / (K * curve.efficiency[-1] * head_m)
         groups.append(

@@ -13,27 +13,27 @@ from hydrouc_evo.problems._genomes.pricing import Priced
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
-from .referee import Maker, Referee
+from .monitor import Maker, Monitor
 
 
 def search_with(task: Task, make: Maker, *, bounded: bool = True) -> Outcome:
     """Run the algorithm that `make` gives for the problem. Unless `bounded`, nothing is proven."""
     task.report("bounding")
-    referee = _Cheapest(task, bounded)
-    dispatcher, record = referee.dispatcher, referee.record
+    monitor = _CostMonitor(task, bounded)
+    dispatcher, record = monitor.dispatcher, monitor.record
     with time_to_polish(task.clock, dispatcher) as seconds:
-        details = referee.run(make, CommitmentProblem._around(dispatcher, task.options.jobs, referee))
-        reason = referee.stop_reason
+        details = monitor.run(make, CommitmentProblem._around(dispatcher, task.options.jobs, monitor))
+        reason = monitor.stop_reason
         if bounded and reason in ("generations", "evaluations", "stalled"):
-            referee.bound = dispatcher.lower_bound().refine(task.clock.expired)
+            monitor.bound = dispatcher.lower_bound().refine(task.clock.expired)
     record.polish(dispatcher, task.clock, seconds)
-    outcome = record.outcome(reason, referee.bound, details)
+    outcome = record.outcome(reason, monitor.bound, details)
     if record.cost is None:
-        return replace(outcome, cause=referee.why_none)
+        return replace(outcome, cause=monitor.why_none)
     return outcome
 
 
-class _Cheapest(Referee):
+class _CostMonitor(Monitor):
     def __init__(self, task: Task, bounded: bool) -> None:
         super().__init__(task)
         self.dispatcher = dispatcher_for(task.instance, task.options.dispatch)
@@ -41,7 +41,7 @@ class _Cheapest(Referee):
         self.bounded, self.bound = bounded, dual.bound if bounded else -np.inf
         self.record = SearchRecord(task.instance.past_cost)
 
-    def judge(self, priced: Priced) -> bool:
+    def consider(self, priced: Priced) -> bool:
         self.record.consider(priced.state, priced.evaluations, self.task.clock.elapsed)
         self._end_if_proven()
         return self.record.progressed()

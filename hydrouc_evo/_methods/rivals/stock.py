@@ -25,7 +25,7 @@ from hydrouc_evo.operators.sampling import PriceSampling
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
-from .referee import Maker
+from .monitor import Maker
 
 _FEWEST_MEMBERS = 10
 _MOST_GENES = 200_000  # in a default population: pymoo's own work on it cannot be cut short by the clock

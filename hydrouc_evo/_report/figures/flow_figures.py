@@ -4,29 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrouc_evo._report.style import OTHERS, Spec, axis, blank, figure, label
+from hydrouc_evo._report.colours import OTHERS
+from hydrouc_evo._report.style import Spec, axis, blank, figure, label
 from hydrouc_evo.problems._model.instance import Floats
 
-from .schedule_figures import MOST_GROUPS, Plan, by_group, stack
-from .timeline import stairs, time_axis
+from .schedule_figures import MOST_GROUPS, ScheduleArrays, by_group
+from .timeline import stack, stairs, time_axis
 
 
-def flow(plan: Plan, plant: str | None = None) -> Spec:
+def flow(plan: ScheduleArrays, plant: str | None = None) -> Spec:
     flow_m3s = plan.column("flow_m3s")
     if np.isnan(flow_m3s[:, plan.columns(plant)]).any():
         return blank("The flow is unknown without every group's physics.")
-    return stack(plan, by_group(plan, flow_m3s, plant, "m³/s"), axis("Turbined flow (m³/s)"))
+    return stack(plan.case, by_group(plan, flow_m3s, plant, "m³/s"), axis("Turbined flow (m³/s)"))
 
 
-def head(plan: Plan, plant: str | None = None) -> Spec:
+def head(plan: ScheduleArrays, plant: str | None = None) -> Spec:
     return _lines(plan, plan.column("net_head_m"), plant, "Net head", "m")
 
 
-def efficiency(plan: Plan, plant: str | None = None) -> Spec:
+def efficiency(plan: ScheduleArrays, plant: str | None = None) -> Spec:
     return _lines(plan, 100 * plan.column("efficiency"), plant, "Efficiency", "%")
 
 
-def _lines(plan: Plan, values: Floats, plant: str | None, what: str, unit: str) -> Spec:
+def _lines(plan: ScheduleArrays, values: Floats, plant: str | None, what: str, unit: str) -> Spec:
     """One for each group or, of many, for each plant with a colour, in which a group weighs as its output."""
     columns = plan.columns(plant)
     lines = {plan.group_name(g): (values[:, g], plan.group_colour(g)) for g in columns}

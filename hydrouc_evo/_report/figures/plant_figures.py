@@ -7,24 +7,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrouc_evo._report.style import (
+from hydrouc_evo._report.colours import (
     GRID,
     INK,
     MAIN,
     MUTED,
     PARTS,
-    Spec,
-    axis,
-    blank,
     capacity_mw,
-    figure,
-    numbers,
     plant_colours,
-    scatter,
     shade,
     shades,
     translucent,
 )
+from hydrouc_evo._report.formats import counted
+from hydrouc_evo._report.style import Spec, axis, blank, figure, numbers, scatter
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._physics.flow import K
@@ -102,7 +98,7 @@ def lop_parts(losses: GroupLosses, units_on: int) -> Spec:
     zone = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "fillcolor": GRID, "line": {"width": 0}}
     zone |= {"layer": "below", "label": {"text": "forbidden", "textposition": "top center"}}
     zones = [zone | {"x0": a, "x1": b} for a, b in zip(ends[::2], ends[1::2], strict=True) if a < b]
-    y = axis(f"LoP with {_units(units_on)} running (MW)")
+    y = axis(f"LoP with {counted(units_on, 'unit')} running (MW)")
     return figure(traces, axis(_UNIT_OUTPUT), y, shapes=zones, hovermode="x unified")
 
 
@@ -138,17 +134,14 @@ def tailrace(losses: GroupLosses) -> Spec:
     plant = losses.plant
     head_m = max(first_forebay_m(plant) - float(tailrace_m(plant, 0.0)), 0.1)
     flow_m3s = np.linspace(0, 1.3 * capacity_mw(plant) / (K * max_efficiency(losses.group) * head_m), 30)
-    points = np.array([row for row in plant.tailrace_table or () if 0 <= row[0] <= flow_m3s[-1]]).reshape(
-        -1, 2
-    )
-    points = points[:: 1 + len(points) // _MOST_POINTS]
+    given = [row for row in plant.tailrace_table or () if 0 <= row[0] <= flow_m3s[-1]]
+    points = np.array(given[:: 1 + len(given) // _MOST_POINTS]).reshape(-1, 2)
     flow_m3s, hover = np.union1d(flow_m3s, points[:, 0]), {"hovertemplate": "%{y:,.2f} m at %{x:,.0f} m³/s"}
     x, y = numbers(flow_m3s, _DIGITS), numbers(tailrace_m(plant, flow_m3s))
     traces = [scatter("lines", "Tailrace", x, y, line={"color": PARTS["tailrace"], "width": 2}, **hover)]
     if len(points):
-        traces.append(
-            scatter("markers", "Given", numbers(points[:, 0]), numbers(points[:, 1]), marker=_GIVEN, **hover)
-        )
+        x, y = map(numbers, points.T)
+        traces.append(scatter("markers", "Given", x, y, marker=_GIVEN, **hover))
     return figure(traces, axis("Outflow of the plant (m³/s)"), axis("Tailrace (m)"), showlegend=True)
 
 
@@ -215,7 +208,7 @@ def _by_count(losses: GroupLosses, outputs: Floats, values: Floats, only: Sequen
     """A curve for each count, or `only` for some of their places, darker for more units."""
     colours = shades(losses.colour, len(losses.counts))
     return [
-        _curve(outputs[k], values[k], _units(losses.counts[k]), {"color": colours[k], "width": 1.8})
+        _curve(outputs[k], values[k], counted(losses.counts[k], "unit"), {"color": colours[k], "width": 1.8})
         for k in only or range(len(values))
     ]
 
@@ -234,7 +227,3 @@ def _curve(x: Floats, y: Floats, name: str, line: Spec) -> Spec:
 
 def _mode(x: Floats) -> str:
     return "lines" if x[-1] > x[0] else "markers"
-
-
-def _units(count: int) -> str:
-    return "1 unit" if count == 1 else f"{count} units"

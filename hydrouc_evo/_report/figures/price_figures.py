@@ -7,20 +7,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from hydrouc_evo._report.colours import ACCENT, INK, MAIN, MUTED, capacity_mw, plant_colours
 from hydrouc_evo._report.style import (
-    ACCENT,
-    INK,
-    MAIN,
-    MUTED,
+    WHITE_EDGE,
     Spec,
     axis,
     blank,
-    capacity_mw,
     figure,
     label,
     names_axis,
     numbers,
-    plant_colours,
     scatter,
     text,
 )
@@ -40,20 +36,12 @@ _COST_PARTS = {
 
 def cost_parts(parts: Mapping[str, float]) -> Spec:
     total, shown = sum(parts.values()), [key for key, cost in parts.items() if key != "spill" or cost]
-    trace = {
-        "type": "bar",
-        "orientation": "h",
-        "x": numbers([parts[key] for key in shown], 9),
-        "y": [_COST_PARTS[key] for key in shown],
-        "text": [f"{parts[key]:,.2f}" + (f" ({parts[key] / total:.1%})" if total else "") for key in shown],
-        "textposition": "auto",
-        "cliponaxis": False,
-        "width": 0.5,
-        "marker": {"color": [{"switching": MUTED, "spill": ACCENT}.get(key, MAIN) for key in shown]},
-        "hovertemplate": "%{y}: %{x:,.2f}<extra></extra>",
-    }
-    x = axis("Cost (currency of the case)", showgrid=True, rangemode="tozero")
-    return figure([trace], x, names_axis(autorange="reversed"))
+    costs, names = [parts[key] for key in shown], [_COST_PARTS[key] for key in shown]
+    colours = [{"switching": MUTED, "spill": ACCENT}.get(key, MAIN) for key in shown]
+    spec = _horizontal_bars(costs, names, colours, "Cost (currency of the case)", "")
+    texts = [f"{cost:,.2f}" + (f" ({cost / total:.1%})" if total else "") for cost in costs]
+    spec["data"][0] |= {"text": texts, "textposition": "auto", "cliponaxis": False}
+    return spec
 
 
 def energy(case: Case, schedule: pd.DataFrame) -> Spec:
@@ -99,25 +87,26 @@ def load_prices(case: Case, prices: pd.DataFrame) -> Spec:
 
 
 def _bars(case: Case, values: Mapping[str, float], what: str, unit: str) -> Spec:
-    colours = plant_colours(case)
-    names = [name for name in colours if name in values]
+    """A bar for each plant, the largest plant first."""
+    colours = {name: colour for name, colour in plant_colours(case).items() if name in values}
+    lengths, names = [values[name] for name in colours], [label(name) for name in colours]
+    spec = _horizontal_bars(lengths, names, list(colours.values()), f"{what} ({unit})", f" {unit}")
+    spec["data"][0]["showlegend"] = False
+    spec["layout"]["height"] = int(np.clip(26 * len(names) + _AROUND_PX, 280, 600))
+    return spec
+
+
+def _horizontal_bars(x: list[float], names: list[str], colours: list[str], title: str, unit: str) -> Spec:
     trace = {
         "type": "bar",
         "orientation": "h",
-        "x": numbers([values[name] for name in names], 9),
-        "y": [label(name) for name in names],
+        "x": numbers(x, 9),
+        "y": names,
         "width": 0.5,
-        "marker": {"color": [colours[name] for name in names]},
-        "hovertemplate": f"%{{y}}: %{{x:,.2f}} {unit}<extra></extra>",
-        "showlegend": False,
+        "marker": {"color": colours},
+        "hovertemplate": f"%{{y}}: %{{x:,.2f}}{unit}<extra></extra>",
     }
-    x = axis(f"{what} ({unit})", showgrid=True, rangemode="tozero")
-    return figure(
-        [trace],
-        x,
-        names_axis(autorange="reversed"),
-        height=int(np.clip(26 * len(names) + _AROUND_PX, 280, 600)),
-    )
+    return figure([trace], axis(title, showgrid=True, rangemode="tozero"), names_axis(autorange="reversed"))
 
 
 def _dots(case: Case, values: Mapping[str, float], what: str, unit: str) -> Spec:
@@ -130,11 +119,7 @@ def _dots(case: Case, values: Mapping[str, float], what: str, unit: str) -> Spec
         "y": numbers([values[plant.name] for plant in plants], 9),
         "cliponaxis": False,
         "text": [text(plant.name) for plant in plants],
-        "marker": {
-            "color": [colours[p.name] for p in plants],
-            "size": 9,
-            "line": {"color": "white", "width": 1},
-        },
+        "marker": {"color": [colours[p.name] for p in plants], "size": 9, "line": WHITE_EDGE},
         "hovertemplate": f"%{{text}}: %{{y:,.2f}} {unit}<extra></extra>",
     }
     x = axis("Capacity of the plant (MW)", type="log", dtick=1)

@@ -5,29 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo._report.style import (
-    ACCENT,
-    INK,
-    MAIN,
-    MUTED,
-    OTHERS,
-    Spec,
-    axis,
-    blank,
-    figure,
-    label,
-    numbers,
-    plant_colours,
-    scatter,
-    shade,
-    text,
-)
+from hydrouc_evo._report.colours import ACCENT, INK, MAIN, MUTED, OTHERS, plant_colours, shade
+from hydrouc_evo._report.style import Spec, axis, blank, figure, label, numbers, scatter, text
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .timeline import bars, edges, stairs, time_axis
+from .timeline import bars, edges, stack, stairs, time_axis
 
 MOST_SMALL_CHARTS = 16  # more reservoirs than this get a column each
 _NEAR = 4  # a limit is in view if it is within this many times the span of what it limits
@@ -36,14 +21,14 @@ _NO_RESERVOIR = "This plant has no reservoir."
 _COLUMNS = ("inflow_m3s", "turbined_m3s", "spill_m3s", "volume_hm3", "forebay_m")
 
 
-class Waters:
+class RiverArrays:
     """A schedule's river as arrays of shape (steps, plants), with what its figures share."""
 
-    def __init__(self, case: Case, river: pd.DataFrame, prices: pd.DataFrame | None = None) -> None:
+    def __init__(self, case: Case, table: pd.DataFrame, prices: pd.DataFrame | None = None) -> None:
         self.case, self.colours = case, plant_colours(case)
         self._index = {plant.name: p for p, plant in enumerate(case.plants)}
         self.inflow_m3s, self.turbined_m3s, self.spill_m3s, ends_hm3, self.forebay_m = (
-            river[column].to_numpy().reshape(-1, case.steps).T for column in _COLUMNS
+            table[column].to_numpy().reshape(-1, case.steps).T for column in _COLUMNS
         )
         initial_hm3 = np.array([plant.initial_volume_hm3 for plant in case.plants], float)
         self.volume_hm3 = np.vstack([initial_hm3, ends_hm3])  # at each edge between steps
@@ -68,86 +53,82 @@ class Waters:
         return self._index[name]
 
 
-def volume(waters: Waters, plant: str | None = None) -> Spec:
-    p = waters.place(plant)
-    if waters.case.plants[p].initial_volume_hm3 is None:
+def volume(river: RiverArrays, plant: str | None = None) -> Spec:
+    p = river.place(plant)
+    if river.case.plants[p].initial_volume_hm3 is None:
         return blank(_NO_RESERVOIR)
-    traces, span = _between_limits(waters, p)
+    traces, span = _between_limits(river, p)
     y = axis("Volume (hm³)", range=span)
-    return figure(traces, time_axis(waters.case), y, showlegend=True, hovermode="x unified")
+    return figure(traces, time_axis(river.case), y, showlegend=True, hovermode="x unified")
 
 
-def volumes(waters: Waters) -> Spec:
+def volumes(river: RiverArrays) -> Spec:
     """Every reservoir that can store."""
-    if not waters.storing:
+    if not river.storing:
         return blank("No plant stores water.")
-    if len(waters.storing) == 1:
-        return volume(waters, waters.case.plants[waters.storing[0]].name)
-    return _small_charts(waters) if len(waters.storing) <= MOST_SMALL_CHARTS else _columns(waters)
+    if len(river.storing) == 1:
+        return volume(river, river.case.plants[river.storing[0]].name)
+    return _small_charts(river) if len(river.storing) <= MOST_SMALL_CHARTS else _columns(river)
 
 
-def outflow(waters: Waters, plant: str | None = None) -> Spec:
-    case, p = waters.case, waters.place(plant)
-    own, total = case.plants[p], waters.turbined_m3s[:, p] + waters.spill_m3s[:, p]
+def outflow(river: RiverArrays, plant: str | None = None) -> Spec:
+    case, p = river.case, river.place(plant)
+    own, total = case.plants[p], river.turbined_m3s[:, p] + river.spill_m3s[:, p]
     traces = [
-        bars(case, waters.turbined_m3s[:, p], "Turbined", shade(MAIN, 0.35), "m³/s"),
-        bars(case, waters.spill_m3s[:, p], "Spill", ACCENT, "m³/s"),
+        bars(case, river.turbined_m3s[:, p], "Turbined", shade(MAIN, 0.35), "m³/s"),
+        bars(case, river.spill_m3s[:, p], "Spill", ACCENT, "m³/s"),
     ]
     if own.initial_volume_hm3 is not None:
-        traces.append(stairs(case, waters.inflow_m3s[:, p], "Inflow", {"color": INK, "width": 2}, "m³/s"))
+        traces.append(stairs(case, river.inflow_m3s[:, p], "Inflow", {"color": INK, "width": 2}, "m³/s"))
     for name, limit, dash in (("Least", own.min_outflow_m3s, "dash"), ("Most", own.max_outflow_m3s, "dot")):
         flow = case.per_step(limit, 0.0)
         if flow.any() and (name == "Least" or flow.min() <= 2 * total.max()):
             shown = np.where((flow <= 2 * total.max()) | (name == "Least"), flow, np.nan)
             traces.append(stairs(case, shown, f"{name} outflow", _LIMIT | {"dash": dash}, "m³/s"))
-    options = {"barmode": "relative", "bargap": 0, "hovermode": "x unified", "showlegend": True}
-    return figure(traces, time_axis(case), axis("Flow (m³/s)", rangemode="tozero"), **options)
+    return stack(case, traces, axis("Flow (m³/s)", rangemode="tozero"))
 
 
-def forebay(waters: Waters, plant: str | None = None) -> Spec:
-    level = waters.forebay_m[:, waters.place(plant)]
+def forebay(river: RiverArrays, plant: str | None = None) -> Spec:
+    level = river.forebay_m[:, river.place(plant)]
     if np.isnan(level).all():
         return blank("This plant has no levels.")
-    line = stairs(waters.case, level, "Forebay", {"color": MAIN, "width": 2}, "m")
+    line = stairs(river.case, level, "Forebay", {"color": MAIN, "width": 2}, "m")
     line["y"] = numbers(np.repeat(level, 2), 8)
     y = axis("Forebay (m)", autorangeoptions={"include": [level[0] - 0.05, level[0] + 0.05]})
-    return figure([line], time_axis(waters.case), y, hovermode="x unified")
+    return figure([line], time_axis(river.case), y, hovermode="x unified")
 
 
-def water_values(waters: Waters, plant: str | None = None) -> Spec:
+def water_values(river: RiverArrays, plant: str | None = None) -> Spec:
     """Of one plant, or of those that have a colour of their own."""
-    names = (
-        [name for name, colour in waters.colours.items() if colour != OTHERS] if plant is None else [plant]
-    )
+    coloured = {name: colour for name, colour in river.colours.items() if colour != OTHERS}
     traces = [
-        stairs(waters.case, value, label(name), {"color": colour, "width": 2}, "per hm³")
-        for name in names
-        for value, colour in [(waters.value[:, waters.place(name)], MAIN if plant else waters.colours[name])]
-        if not np.isnan(value).all()
+        stairs(river.case, value, label(name), {"color": colour, "width": 2}, "per hm³")
+        for name, colour in (coloured if plant is None else {plant: MAIN}).items()
+        if not np.isnan(value := river.value[:, river.place(name)]).all()
     ]
     if not traces:
-        unlimited = plant and waters.case.plants[waters.place(plant)].initial_volume_hm3 is None
+        unlimited = plant and river.case.plants[river.place(plant)].initial_volume_hm3 is None
         return blank(_NO_RESERVOIR if unlimited else "With these units running, the water has no price.")
     y = axis("Value of water (cost per hm³)", rangemode="tozero", autorangeoptions={"include": 1})
-    return figure(traces, time_axis(waters.case), y, hovermode="x unified", showlegend=plant is None)
+    return figure(traces, time_axis(river.case), y, hovermode="x unified", showlegend=plant is None)
 
 
-def _between_limits(waters: Waters, p: int) -> tuple[list[Spec], list[float]]:
+def _between_limits(river: RiverArrays, p: int) -> tuple[list[Spec], list[float]]:
     """A volume and its limits, and the range that shows how it moves. A limit beyond it is still named."""
-    hours, own = numbers(edges(waters.case), 9), waters.volume_hm3[:, p]
+    hours, own = numbers(edges(river.case), 9), river.volume_hm3[:, p]
     hover = {"hovertemplate": "%{y:,.3~f} hm³"}
     traces = [scatter("lines", "Volume", hours, numbers(own, 8), line={"color": MAIN, "width": 2.2}, **hover)]
     seen = [np.nanmin(own), np.nanmax(own)]
     reach = _NEAR * max(seen[1] - seen[0], 0.01)
     near = seen[0] - reach, seen[1] + reach
-    for name, limit, dash in (("Least", waters.min_hm3[:, p], "dash"), ("Most", waters.max_hm3[:, p], "dot")):
+    for name, limit, dash in (("Least", river.min_hm3[:, p], "dash"), ("Most", river.max_hm3[:, p], "dot")):
         if np.isfinite(limit).all():
             level = np.ptp(limit) == 0
             x, y = ([0, hours[-1]], limit[[0, 0]]) if level else (hours, np.append(limit[0], limit))
             named = name + f", {limit[0]:,.6g}" * bool(level)
             traces.append(scatter("lines", named, x, numbers(y, 8), line=_LIMIT | {"dash": dash}, **hover))
             seen += limit[(limit >= near[0]) & (limit <= near[1])].tolist()
-    if (final := waters.case.plants[p].final_volume_hm3) is not None:
+    if (final := river.case.plants[p].final_volume_hm3) is not None:
         marker = {"symbol": "triangle-up", "size": 10, "color": ACCENT}
         traces.append(scatter("markers", "Least at the end", hours[-1:], [final], marker=marker, **hover))
         traces[-1]["cliponaxis"] = bool(final < near[0])
@@ -156,14 +137,14 @@ def _between_limits(waters: Waters, p: int) -> tuple[list[Spec], list[float]]:
     return traces, [float(min(seen) - room), float(max(seen) + room)]
 
 
-def _small_charts(waters: Waters) -> Spec:
-    count = len(waters.storing)
+def _small_charts(river: RiverArrays) -> Spec:
+    count = len(river.storing)
     across = min(count, 3 if count in (3, 5, 6, 9) else 4)
     down, traces, titles = -(-count // across), [], []
     axes: Spec = {}
     named: set[str] = set()
-    for k, p in enumerate(waters.storing):
-        (own, span), suffix = _between_limits(waters, p), str(k + 1) if k else ""
+    for k, p in enumerate(river.storing):
+        (own, span), suffix = _between_limits(river, p), str(k + 1) if k else ""
         for trace in own:
             name = trace["name"].partition(",")[0]
             keys = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "name": name, "legendgroup": name}
@@ -171,40 +152,31 @@ def _small_charts(waters: Waters) -> Spec:
             named.add(name)
         row, column = divmod(k, across)
         left, top = column / across, 1 - (row + 0.2) / down
-        x = (
-            time_axis(waters.case)
-            | axis("Time (h)")
-            | {"domain": [left, left + 1 / across - 0.05], "anchor": f"y{suffix}"}
-        )
+        x = time_axis(river.case) | axis("Time (h)")
+        x |= {"domain": [left, left + 1 / across - 0.05], "anchor": f"y{suffix}"}
         y = axis("Volume (hm³)", range=span, nticks=5, domain=[top - 0.62 / down, top], anchor=f"x{suffix}")
         if k + across < count:
             del x["title"]
         if column:
             del y["title"]
         axes |= {f"xaxis{suffix}": x, f"yaxis{suffix}": y | {"automargin": not column}}
-        low, high = waters.min_hm3[:, p].min(), waters.max_hm3[:, p].max()
+        low, high = river.min_hm3[:, p].min(), river.max_hm3[:, p].max()
         limits = f"{low:,.5g} to {high:,.5g}" if np.isfinite(high) else f"at least {low:,.5g}"
-        title = f"{label(waters.case.plants[p].name, 20)}<span style='color:{MUTED}'>, {limits}</span>"
-        where = {
-            "xref": "paper",
-            "yref": "paper",
-            "x": left,
-            "y": top,
-            "xanchor": "left",
-            "yanchor": "bottom",
-        }
-        titles.append({"text": title, "showarrow": False, "font": {"size": 11}} | where)
+        title = f"{label(river.case.plants[p].name, 20)}<span style='color:{MUTED}'>, {limits}</span>"
+        where = {"xref": "paper", "yref": "paper", "x": left, "y": top}
+        anchors = {"xanchor": "left", "yanchor": "bottom"}
+        titles.append({"text": title, "showarrow": False, "font": {"size": 11}} | where | anchors)
     layout = {"annotations": titles, "height": 210 * down + 60, "showlegend": True}
     return {"data": traces, "layout": axes | layout | {"meta": {"minWidth": 230 * across}}}
 
 
-def _columns(waters: Waters) -> Spec:
+def _columns(river: RiverArrays) -> Spec:
     """What each volume passes through, as a share of the span of its limits."""
-    places = waters.storing
-    own, low, high = waters.volume_hm3[:, places], waters.min_hm3.min(axis=0), waters.max_hm3.max(axis=0)
+    places = river.storing
+    own, low, high = river.volume_hm3[:, places], river.min_hm3.min(axis=0), river.max_hm3.max(axis=0)
     top = np.where(np.isfinite(high[places]), high[places], np.nanmax(own, axis=0))
     share: Floats = 100 * (own - low[places]) / np.maximum(top - low[places], 1e-9)
-    x, names = list(range(len(places))), [waters.case.plants[p].name for p in places]
+    x, names = list(range(len(places))), [river.case.plants[p].name for p in places]
     hover = [
         f"{text(name)}<br>{first:,.2f} to {last:,.2f} hm³<br>limits {low[p]:,.6g} and {high[p]:,.6g}"
         for name, p, first, last in zip(names, places, own[0], own[-1], strict=True)

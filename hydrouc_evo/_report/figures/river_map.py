@@ -8,24 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydrouc_evo._report.style import (
-    ACCENT,
-    INK,
-    MUTED,
-    RING,
-    SERIES,
-    Spec,
-    capacity_mw,
-    figure,
-    label,
-    scatter,
-    text,
-)
+from hydrouc_evo._report.colours import ACCENT, INK, MUTED, SERIES, capacity_mw
+from hydrouc_evo._report.style import RING, WHITE_EDGE, Spec, figure, label, scatter, text
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._schema.keys import source_to_mouth
 
-from .river_figures import Waters
+from .river_figures import RiverArrays
 
 _MOST_ACROSS = 18  # a longer river is drawn flowing down the page
 _FEWEST_ACROSS = 6  # for separate rivers, side by side
@@ -36,9 +25,9 @@ _WATER = SERIES[4]
 Place = tuple[int, int]  # the column, which rises downstream, and the row
 
 
-def river_map(waters: Waters, choices: Sequence[str] = ()) -> Spec:
+def river_map(river: RiverArrays, choices: Sequence[str] = ()) -> Spec:
     """A plant's `customdata` is its place among the `choices`. The last trace is a hidden ring."""
-    case = waters.case
+    case = river.case
     at = np.array(layout(case), float)
     columns, rows = at.max(axis=0) + 1
     downward = columns > max(_MOST_ACROSS, rows)
@@ -58,26 +47,26 @@ def river_map(waters: Waters, choices: Sequence[str] = ()) -> Spec:
         textposition="middle right" if downward else "top center",
         textfont={"size": 11 if roomy else 9},
         marker={
-            "symbol": [_KINDS[_kind(waters, p)] for p in range(len(at))],
+            "symbol": [_KINDS[_kind(river, p)] for p in range(len(at))],
             "size": sizes.round(1).tolist(),
-            "color": np.where(waters.spill_hm3 > 5e-4, ACCENT, INK).tolist(),
-            "line": {"color": "white", "width": 1},
+            "color": np.where(river.spill_hm3 > 5e-4, ACCENT, INK).tolist(),
+            "line": WHITE_EDGE,
             "opacity": 1,
         },
         customdata=[chosen.get(plant.name) for plant in case.plants],
-        hovertext=[_described(waters, p) for p in range(len(at))],
+        hovertext=[_described(river, p) for p in range(len(at))],
         hoverinfo="text",
         showlegend=False,
         cliponaxis=False,
     )
-    keys = [(kind, _KINDS[kind], INK) for kind in dict.fromkeys(_kind(waters, p) for p in range(len(at)))]
+    keys = [(kind, _KINDS[kind], INK) for kind in dict.fromkeys(_kind(river, p) for p in range(len(at)))]
     keys += [("Spills", "circle", ACCENT)] * (ACCENT in plants["marker"]["color"])
     legend = [
         scatter("markers", name, [None], [None], marker={"symbol": symbol, "color": colour, "size": 10})
         for name, symbol, colour in keys
     ]
     ring = scatter("markers", "Chosen", [0], [0], marker=RING | {"size": 30 if roomy else 22}, visible=False)
-    traces = [*_reaches(waters, at, roomy, downward), plants, *legend, ring | {"hoverinfo": "skip"}]
+    traces = [*_reaches(river, at, roomy, downward), plants, *legend, ring | {"hoverinfo": "skip"}]
     x = {"visible": False, "range": [-0.6, columns - 0.4 + 0.5 * downward]}
     y = {"visible": False, "range": [rows - 0.5, -0.8]}
     pitch = 26 if downward else 70 if roomy else 46
@@ -124,9 +113,9 @@ def _basin(mouth: int, feeders: dict[int | None, list[int]], length: list[int]) 
     return places
 
 
-def _reaches(waters: Waters, at: Floats, with_times: bool, downward: bool) -> list[Spec]:
+def _reaches(river: RiverArrays, at: Floats, with_times: bool, downward: bool) -> list[Spec]:
     """Lines in four widths, by the mean outflow, each with an arrow."""
-    plants, outflow = waters.case.plants, np.nan_to_num(waters.turbined_hm3 + waters.spill_hm3)
+    plants, outflow = river.case.plants, np.nan_to_num(river.turbined_hm3 + river.spill_hm3)
     index = {plant.name: p for p, plant in enumerate(plants)}
     widths = 1.5 + 1.5 * np.rint(3 * np.sqrt(outflow / max(outflow.max(), 1e-9)))
     # A reach keeps to its row until it is past the name, and joins the next just before its plant.
@@ -153,18 +142,8 @@ def _reaches(waters: Waters, at: Floats, with_times: bool, downward: bool) -> li
         hours = [f"{each}  " if downward else f"<br>{each}" for each in hours]
         font = {"size": 10, "color": MUTED}
         x, y = np.transpose(list(timed.values())).tolist()
-        traces.append(
-            scatter(
-                "text",
-                "Travel",
-                x,
-                y,
-                text=hours,
-                textfont=font,
-                textposition="middle left" if downward else "bottom center",
-                **quiet,
-            )
-        )
+        side = "middle left" if downward else "bottom center"
+        traces.append(scatter("text", "Travel", x, y, text=hours, textfont=font, textposition=side, **quiet))
     return traces
 
 
@@ -179,18 +158,18 @@ def _in_lines(name: str, letters: int, lines: int) -> str:
     return "<br>".join(label(part, letters + 1) for part in parts)
 
 
-def _kind(waters: Waters, p: int) -> str:
+def _kind(river: RiverArrays, p: int) -> str:
     stores, without, unlimited = _KINDS
-    if waters.case.plants[p].initial_volume_hm3 is None:
+    if river.case.plants[p].initial_volume_hm3 is None:
         return unlimited
-    return stores if p in waters.storing else without
+    return stores if p in river.storing else without
 
 
-def _described(waters: Waters, p: int) -> str:
-    plant = waters.case.plants[p]
+def _described(river: RiverArrays, p: int) -> str:
+    plant = river.case.plants[p]
     lines = [
         f"{text(plant.name)}, {capacity_mw(plant):,.0f} MW",
-        f"turbines {waters.turbined_hm3[p]:,.2f} hm³, spills {waters.spill_hm3[p]:,.2f} hm³",
+        f"turbines {river.turbined_hm3[p]:,.2f} hm³, spills {river.spill_hm3[p]:,.2f} hm³",
     ]
     if plant.downstream:
         lines.append(f"reaches {text(plant.downstream)} in {plant.travel_hours or 0:g} h")

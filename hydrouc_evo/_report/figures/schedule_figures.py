@@ -10,35 +10,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hydrouc_evo._report.style import (
-    GRID,
-    INK,
-    MUTED,
-    PARTS,
-    Spec,
-    axis,
-    blank,
-    figure,
-    label,
-    numbers,
-    plant_colours,
-    shade,
-    text,
-)
+from hydrouc_evo._report.colours import GRID, INK, MUTED, PARTS, plant_colours, shade
+from hydrouc_evo._report.style import Spec, axis, blank, figure, label, numbers, text
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.roster import assign_units
 
-from .timeline import bars, edges, stairs, time_axis
+from .timeline import bars, edges, stack, stairs, time_axis
 
 MOST_NAMED_UNITS = 80  # beyond this, a chart of the units has no room for their names
 MOST_GROUPS = 12  # beyond this, a stack has a layer for each plant
 _LOAD_LINE = {"color": INK, "width": 2}
 
 
-class Plan:
+class ScheduleArrays:
     """A schedule as arrays of shape (steps, groups), with what its figures share.
 
     `table` is that of the schedule or, for any figure of the physics, that of its operation.
@@ -84,31 +71,31 @@ class Plan:
         return shade(self.colours[plant.name], 0.8 * place / len(plant.groups))
 
 
-def output(plan: Plan, height: int = 400) -> Spec:
+def output(plan: ScheduleArrays, height: int = 400) -> Spec:
     layers = _by_plant(plan, plan.units_on * plan.unit_mw, "MW")
     load = stairs(plan.case, plan.case.load_mw, "Load", _LOAD_LINE, "MW")
-    return stack(plan, [*layers, load], axis("Output (MW)"), height=height)
+    return stack(plan.case, [*layers, load], axis("Output (MW)"), height=height)
 
 
-def units_on(plan: Plan, plant: str | None = None) -> Spec:
+def units_on(plan: ScheduleArrays, plant: str | None = None) -> Spec:
     few = plan.units_on[:, plan.columns(plant)].sum(axis=1).max() <= 8
     layers = by_group(plan, plan.units_on, plant, "units")
-    return stack(plan, layers, axis("Running (units)", dtick=1 if few else None))
+    return stack(plan.case, layers, axis("Running (units)", dtick=1 if few else None))
 
 
-def lop_by_group(plan: Plan, plant: str | None = None) -> Spec:
-    return stack(plan, by_group(plan, plan.lop_mw, plant, "MW"), axis("LoP (MW)"))
+def lop_by_group(plan: ScheduleArrays, plant: str | None = None) -> Spec:
+    return stack(plan.case, by_group(plan, plan.lop_mw, plant, "MW"), axis("LoP (MW)"))
 
 
-def lop_by_part(plan: Plan, plant: str | None = None) -> Spec:
+def lop_by_part(plan: ScheduleArrays, plant: str | None = None) -> Spec:
     totals = {part: plan.column(f"lop_{part}_mw")[:, plan.columns(plant)].sum(axis=1) for part in PARTS}
     if np.isnan(totals["efficiency"]).any():
         return blank("The parts are unknown without every group's physics.")
     layers = [bars(plan.case, mw, part.capitalize(), PARTS[part], "MW") for part, mw in totals.items()]
-    return stack(plan, layers, axis("LoP (MW)"))
+    return stack(plan.case, layers, axis("LoP (MW)"))
 
 
-def unit_chart(plan: Plan, plant: str | None = None) -> Spec:
+def unit_chart(plan: ScheduleArrays, plant: str | None = None) -> Spec:
     columns, hours = plan.columns(plant), edges(plan.case)
     named = sum(plan.groups[g][1].units for g in columns) <= MOST_NAMED_UNITS
     ticks: dict[float, str] = {}
@@ -152,12 +139,7 @@ def _spells(mask: NDArray[np.bool_], hours: Floats, row: float, name: str, state
     }
 
 
-def stack(plan: Plan, layers: list[Spec], y: Spec, height: int = 340) -> Spec:
-    options = {"barmode": "relative", "bargap": 0, "hovermode": "x unified", "showlegend": True}
-    return figure(layers, time_axis(plan.case), y, height=height, **options)
-
-
-def by_group(plan: Plan, values: Floats, plant: str | None, unit: str) -> list[Spec]:
+def by_group(plan: ScheduleArrays, values: Floats, plant: str | None, unit: str) -> list[Spec]:
     columns = plan.columns(plant)
     if plant is None and len(columns) > MOST_GROUPS:
         return _by_plant(plan, values, unit)
@@ -166,7 +148,7 @@ def by_group(plan: Plan, values: Floats, plant: str | None, unit: str) -> list[S
     ]
 
 
-def _by_plant(plan: Plan, values: Floats, unit: str) -> list[Spec]:
+def _by_plant(plan: ScheduleArrays, values: Floats, unit: str) -> list[Spec]:
     """A layer for each colour, the largest plant lowest."""
     layers = []
     for colour in dict.fromkeys(plan.colours[name] for name in plan.plants):

@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hydrouc_evo._report.colours import ACCENT, MAIN, MUTED, OTHERS, series_line
 from hydrouc_evo._report.page import Summary
 from hydrouc_evo._report.style import (
-    ACCENT,
-    MAIN,
-    MUTED,
-    OTHERS,
     RING,
+    WHITE_EDGE,
     Spec,
     axis,
     blank,
@@ -21,7 +19,6 @@ from hydrouc_evo._report.style import (
     label,
     numbers,
     scatter,
-    series_line,
     text,
 )
 
@@ -32,7 +29,7 @@ _MOST_NAMED = 24  # commitments whose counts fit under their bars
 _LONGEST_COUNTS = 30
 _COST = "Cost (currency of the case)"
 _COST_DIGITS = 9
-_STAR = {"symbol": "star", "size": 15, "color": ACCENT, "line": {"color": "white", "width": 1}}
+_STAR = {"symbol": "star", "size": 15, "color": ACCENT, "line": WHITE_EDGE}
 OBJECTIVES = {
     "lop_mwh": "LoP (MWh)",
     "physical_lop_mwh": "LoP by the physics (MWh)",
@@ -41,14 +38,14 @@ OBJECTIVES = {
 
 
 def convergence(summary: Summary, history: pd.DataFrame) -> Spec:
-    falling = _falling(history["seconds"], summary["seconds"], history["cost"], "Best cost", series_line(0))
-    falling["hovertemplate"] = "cost %{y:,.2f} at %{x:.3~f} s<extra></extra>"
+    best = _best_so_far(history["seconds"], summary["seconds"], history["cost"], "Best cost", series_line(0))
+    best["hovertemplate"] = "cost %{y:,.2f} at %{x:.3~f} s<extra></extra>"
     y, shapes = axis(_COST), []
     if (bound := summary["bound"]) is not None:
         room = 0.08 * max(history["cost"].max() - bound, 1e-4 * abs(bound), 0.01)
         y["autorangeoptions"] = {"include": [bound - room, bound + 10 * room]}
         shapes.append(horizontal_line(bound, "Lower bound"))
-    return figure([falling], _spanning([falling], "seconds"), y, shapes=shapes, showlegend=True)
+    return figure([best], _spanning([best], "seconds"), y, shapes=shapes, showlegend=True)
 
 
 def cost_against_time(table: pd.DataFrame, history: pd.DataFrame, by: str = "seconds") -> Spec:
@@ -62,7 +59,7 @@ def cost_against_time(table: pd.DataFrame, history: pd.DataFrame, by: str = "sec
         if len(own):
             excess = on_excess_axis((own["cost"] - best) / max(abs(best), 1))
             traces.append(
-                _falling(own[by].clip(lower=least), row[by], excess, name, series_line(place))
+                _best_so_far(own[by].clip(lower=least), row[by], excess, name, series_line(place))
                 | {"customdata": numbers([*own["cost"], row["cost"]], _COST_DIGITS)}
                 | {"hovertemplate": f"cost %{{customdata:,.2f}} at {effort_hover(by)}"}
             )
@@ -121,11 +118,11 @@ def front(summary: Summary, points: pd.DataFrame) -> Spec:
     dot = {"size": 8, "color": MAIN, "line": {"color": MAIN, "width": 2}}
     stairs = {"mode": "lines", "line": {"shape": "hv", "color": OTHERS}, "showlegend": False}
     unseen = {"hoverinfo": "skip", "hovertemplate": None, "customdata": None}
-    floor = trace(points, "Lower bound", {}) | unseen | {"y": numbers(points["bound"], _COST_DIGITS)}
-    floor |= {"mode": "lines", "line": {"color": MUTED, "width": 1.2, "dash": "dash"}}
+    bound = trace(points, "Lower bound", {}) | unseen | {"y": numbers(points["bound"], _COST_DIGITS)}
+    bound |= {"mode": "lines", "line": {"color": MUTED, "width": 1.2, "dash": "dash"}}
     traces = [
         trace(points, "Front", {}) | stairs | unseen,
-        *([floor] if points["bound"].notna().any() else []),
+        *([bound] if points["bound"].notna().any() else []),
         trace(points[proven], "Proven", dot),
         trace(points[~proven], "Best found", dot | {"color": "white"}),
         trace(pd.DataFrame([optimum], index=[len(points)]), "Cheapest at the case's prices", _STAR),
@@ -143,12 +140,10 @@ def _spanning(traces: list[Spec], by: str) -> Spec:
     return effort_axis(by, min(trace["x"][0] for trace in traces), max(trace["x"][-1] for trace in traces))
 
 
-def _falling(effort: pd.Series, end: float, values: ArrayLike, name: str, line: Spec) -> Spec:
+def _best_so_far(effort: pd.Series, end: float, values: ArrayLike, name: str, line: Spec) -> Spec:
     """A value at each point of the `effort`, held until the `end` of the run."""
     at = effort.astype(float).clip(lower=soonest("seconds"))
-    x, y = (
-        numbers([*at, np.fmax(np.array(end, float), at.iloc[-1])], 9),
-        numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS),
-    )
+    x = numbers([*at, np.fmax(np.array(end, float), at.iloc[-1])], 9)
+    y = numbers(np.pad(values, (0, 1), "edge"), _COST_DIGITS)
     marker = {"size": [7] * len(at) + [0], "opacity": 1, "line": {"width": 0}}
     return scatter("lines+markers", name, x, y, line=line | {"shape": "hv"}, marker=marker)

@@ -7,23 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hydrouc_evo._report.colours import INK, MAIN, MUTED, OTHERS, series_line, translucent
 from hydrouc_evo._report.ranking import alike, friedman
 from hydrouc_evo._report.statistics import history_with_excess, quartiles
-from hydrouc_evo._report.style import (
-    INK,
-    MAIN,
-    MUTED,
-    OTHERS,
-    Spec,
-    axis,
-    blank,
-    figure,
-    label,
-    numbers,
-    scatter,
-    series_line,
-    translucent,
-)
+from hydrouc_evo._report.style import WHITE_EDGE, Spec, axis, blank, figure, label, numbers, scatter
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._model.instance import Floats
 
@@ -51,7 +38,7 @@ def boxes(all_runs: pd.DataFrame, case: str) -> Spec:
         spread = numbers(place + np.linspace(-0.16, 0.16, len(solved) + 2)[1:-1])
         dots = scatter("markers", name, spread, numbers(on_excess_axis(solved["excess"])))
         hover = [f"seed {s}: cost {c:,.2f}" for s, c in zip(solved["seed"], solved["cost"], strict=True)]
-        marker = {"color": line["color"], "size": 8, "line": {"color": "white", "width": 1}}
+        marker = {"color": line["color"], "size": 8, "line": WHITE_EDGE}
         traces += [box, dots | {"text": hover, "hoverinfo": "text", "marker": marker}]
     if not traces:
         return blank(_NOTHING)
@@ -60,7 +47,7 @@ def boxes(all_runs: pd.DataFrame, case: str) -> Spec:
 
 
 def bands(all_runs: pd.DataFrame, history: pd.DataFrame, case: str, by: str = "seconds") -> Spec:
-    """The median and quartiles over seeds. A run counts as infinitely dear until it has a schedule."""
+    """The median and quartiles over seeds. A run's cost is infinite until it has a schedule."""
     configs, history, times = _against(all_runs, history, case, by)
     if times is None:
         return blank(_NOTHING if by == "seconds" else _UNCOUNTED)
@@ -95,8 +82,8 @@ def share_at_target(
         return blank(_NOTHING if by == "seconds" else _UNCOUNTED)
     traces = []
     for name, line, runs in configs:
-        falls = history_with_excess(runs, history)
-        reached = np.sort(falls[falls["excess"] <= tolerance].groupby("seed")[by].min())
+        improvements = history_with_excess(runs, history)
+        reached = np.sort(improvements[improvements["excess"] <= tolerance].groupby("seed")[by].min())
         efforts = numbers([times[0], *np.maximum(reached, times[0]), times[-1]], 9)
         shares = numbers(100 * np.append(np.arange(len(reached) + 1), len(reached)) / len(runs))
         hover = f"%{{y:.0f}}% of runs by {effort_hover(by)}"

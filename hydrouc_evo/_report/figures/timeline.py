@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrouc_evo._report.style import Spec, axis, numbers, scatter
+from hydrouc_evo._report.style import Spec, axis, figure, numbers, scatter
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._model.instance import Floats
 
@@ -22,17 +22,14 @@ def edges(case: Case) -> Floats:
 
 def time_axis(case: Case) -> Spec:
     end = float(case.hours.sum())
-    since = (
-        ""
-        if case.step_starts is None
-        else f" from {datetime.fromisoformat(case.step_starts[0]):%Y-%m-%d %H:%M}"
-    )
+    starts = case.step_starts
+    since = "" if starts is None else f" from {datetime.fromisoformat(starts[0]):%Y-%m-%d %H:%M}"
     tick = next((hours for hours in _TICK_HOURS if 2 <= end / hours <= _MOST_TICKS), None)
     return axis(f"Time{since} (h)", range=[0, end], dtick=tick, hoverformat=".2~f")
 
 
 def bars(case: Case, values: ArrayLike, name: str, colour: str, unit: str) -> Spec:
-    """A bar as wide as each step. Stack them with barmode="relative", which keeps negative values apart."""
+    """A bar as wide as each step. `stack` makes a figure of them."""
     hours = case.hours
     if np.ptp(hours) == 0:
         places = {"x0": hours[0] / 2, "dx": hours[0], "width": hours[0]}
@@ -51,3 +48,9 @@ def stairs(case: Case, values: ArrayLike, name: str, line: Spec, unit: str) -> S
     """A line that is level through each step, and broken where a value is NaN."""
     x, y = numbers(np.repeat(edges(case), 2)[1:-1], 9), numbers(np.repeat(values, 2))
     return scatter("lines", name, x, y, line=line, hovertemplate=f"%{{y:,.2~f}} {unit}")
+
+
+def stack(case: Case, layers: list[Spec], y: Spec, height: int = 340) -> Spec:
+    """Bars on top of each other over time, with negative values apart."""
+    options = {"barmode": "relative", "bargap": 0, "hovermode": "x unified", "showlegend": True}
+    return figure(layers, time_axis(case), y, height=height, **options)

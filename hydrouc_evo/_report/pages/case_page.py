@@ -2,19 +2,10 @@
 
 from __future__ import annotations
 
+from hydrouc_evo._report.colours import plant_colours
 from hydrouc_evo._report.figures import plant_figures as draw
-from hydrouc_evo._report.page import (
-    MOST_CHOICES,
-    Columns,
-    Page,
-    PageSection,
-    PageTable,
-    Panel,
-    counted,
-    shown,
-    shown_as,
-)
-from hydrouc_evo._report.style import plant_colours
+from hydrouc_evo._report.formats import counted, shown, shown_as
+from hydrouc_evo._report.page import MOST_CHOICES, Columns, Page, PageSection, PageTable, Panel
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._physics.surface import fit_warnings
 

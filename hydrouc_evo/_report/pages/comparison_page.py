@@ -6,19 +6,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from hydrouc_evo._report.figures.schedule_figures import Plan
+from hydrouc_evo._report.figures.schedule_figures import ScheduleArrays
 from hydrouc_evo._report.figures.search_figures import cost_against_time
-from hydrouc_evo._report.page import (
-    Columns,
-    Page,
-    PageSection,
-    PageTable,
-    Panel,
-    Summary,
-    percent,
-    shown,
-    shown_as,
-)
+from hydrouc_evo._report.formats import percent, shown, shown_as
+from hydrouc_evo._report.page import Columns, Page, PageSection, PageTable, Panel, Summary
 from hydrouc_evo.problems._case.case import Case
 
 from .case_page import source_note
@@ -75,5 +66,5 @@ def comparison_page(
     if empty := table["method"][table["cost"].isna()].tolist():
         answer += f" No schedule was found by {' or '.join(empty)}."
     title = f"The cheapest schedule, by {best['method']}"
-    sections.append(schedule_section(title, Plan(case, cheapest_operation)))
+    sections.append(schedule_section(title, ScheduleArrays(case, cheapest_operation)))
     return Page("Comparison", case.name, answer, tiles(case, best), sections, warnings, source_note(case))

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hydrouc_evo._report.figures.timeline import edges
-from hydrouc_evo._report.page import Columns, PageSection, PageTable, counted, shown_as
+from hydrouc_evo._report.formats import counted, shown_as
+from hydrouc_evo._report.page import Columns, PageSection, PageTable
 from hydrouc_evo.problems._case.case import Case
 
 _MOST_CELLS = 12_000

@@ -10,17 +10,8 @@ import pandas as pd
 
 from hydrouc_evo._report.figures import schedule_figures as draw
 from hydrouc_evo._report.figures.search_figures import OBJECTIVES, front
-from hydrouc_evo._report.page import (
-    Columns,
-    Page,
-    PageSection,
-    PageTable,
-    Panel,
-    Summary,
-    counted,
-    percent,
-    shown,
-)
+from hydrouc_evo._report.formats import counted, percent, shown
+from hydrouc_evo._report.page import Columns, Page, PageSection, PageTable, Panel, Summary
 from hydrouc_evo.problems._case.case import Case
 
 from .case_page import source_note
@@ -61,7 +52,7 @@ def front_page(
         ("Search time", shown(summary["seconds"], ",.1f"), "s"),
     ]
 
-    plans = [draw.Plan(case, schedule(point)) for point in (*counts, "optimum")]
+    plans = [draw.ScheduleArrays(case, schedule(point)) for point in (*counts, "optimum")]
     caption = "Click a point to see its schedule."
     panels = [
         Panel("Loss against switchings", caption, [front(summary, points)], wide=True, picks=True),

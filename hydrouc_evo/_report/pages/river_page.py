@@ -6,7 +6,8 @@ import numpy as np
 
 from hydrouc_evo._report.figures import river_figures as draw
 from hydrouc_evo._report.figures.river_map import river_map
-from hydrouc_evo._report.page import MOST_CHOICES, Columns, PageSection, PageTable, Panel, shown
+from hydrouc_evo._report.formats import shown
+from hydrouc_evo._report.page import MOST_CHOICES, Columns, PageSection, PageTable, Panel
 
 _VALUE = "What one more hm³ would save, with the same units running."
 _PLANTS: Columns = {
@@ -22,54 +23,46 @@ _PLANTS: Columns = {
 }
 
 
-def river_sections(waters: draw.Waters) -> list[PageSection]:
+def river_sections(river: draw.RiverArrays) -> list[PageSection]:
     """The whole river, and then any one of its plants."""
-    plants, names = waters.case.plants, list(waters.colours)[:MOST_CHOICES]
+    plants, names = river.case.plants, list(river.colours)[:MOST_CHOICES]
     own = [
-        Panel(title, caption, [figure(waters, name) for name in names])
+        Panel(title, caption, [figure(river, name) for name in names])
         for title, caption, figure in (
             ("Volume", "A limit that is far away is named, but not in view.", draw.volume),
             ("Outflow and spill", "The inflow includes what arrives from upstream.", draw.outflow),
-            (
-                "The value of water",
-                _VALUE,
-                draw.water_values,
-            ),
+            ("The value of water", _VALUE, draw.water_values),
             ("Forebay", "That of the volume as each step begins.", draw.forebay),
         )
     ]
     if len(plants) == 1:
         return [PageSection("The river", own)]
     caption = "A larger mark has more MW, and a wider reach more water. Click a plant to see it below."
-    chart = Panel("Which plant feeds which", caption, [river_map(waters, names)], wide=True, picks=True)
-    every = Panel(
-        "Each volume between its limits",
-        "For the plants that can store water.",
-        [draw.volumes(waters)],
-        wide=True,
-    )
-    values = Panel("The value of water at the largest plants", _VALUE, [draw.water_values(waters)], wide=True)
+    chart = Panel("Which plant feeds which", caption, [river_map(river, names)], wide=True, picks=True)
+    caption = "For the plants that can store water."
+    every = Panel("Each volume between its limits", caption, [draw.volumes(river)], wide=True)
+    values = Panel("The value of water at the largest plants", _VALUE, [draw.water_values(river)], wide=True)
     return [
         PageSection("The river", [chart, *own], chooser="Plant", choices=names),
-        PageSection("All the water", [*[every] * (len(waters.storing) > 1), values], [_table(waters)]),
+        PageSection("All the water", [*[every] * (len(river.storing) > 1), values], [_table(river)]),
     ]
 
 
-def _table(waters: draw.Waters) -> PageTable:
-    priced = waters.case.hours @ ~np.isnan(waters.value)
-    value = waters.case.hours @ np.nan_to_num(waters.value) / np.where(priced > 0, priced, np.nan)
+def _table(river: draw.RiverArrays) -> PageTable:
+    priced = river.case.hours @ ~np.isnan(river.value)
+    value = river.case.hours @ np.nan_to_num(river.value) / np.where(priced > 0, priced, np.nan)
     rows = [
         {
             "plant": plant.name,
             "downstream": plant.downstream,
             "travel_hours": plant.downstream and (plant.travel_hours or 0),
-            "first": waters.volume_hm3[0, p],
-            "last": waters.volume_hm3[-1, p],
+            "first": river.volume_hm3[0, p],
+            "last": river.volume_hm3[-1, p],
             "final": plant.final_volume_hm3,
-            "turbined": waters.turbined_hm3[p],
-            "spill": waters.spill_hm3[p],
+            "turbined": river.turbined_hm3[p],
+            "spill": river.spill_hm3[p],
             "value": value[p],
         }
-        for p, plant in enumerate(waters.case.plants)
+        for p, plant in enumerate(river.case.plants)
     ]
     return PageTable("Plants", rows, _PLANTS, 2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
@@ -10,8 +10,9 @@ from hydrouc_evo._report.figures import flow_figures as flows
 from hydrouc_evo._report.figures import price_figures as prices
 from hydrouc_evo._report.figures import schedule_figures as draw
 from hydrouc_evo._report.figures import search_figures as search
-from hydrouc_evo._report.figures.river_figures import Waters
-from hydrouc_evo._report.page import MOST_CHOICES, Page, PageSection, Panel, Summary, counted, percent, shown
+from hydrouc_evo._report.figures.river_figures import RiverArrays
+from hydrouc_evo._report.formats import counted, percent, shown
+from hydrouc_evo._report.page import MOST_CHOICES, Page, PageSection, Panel, Summary
 from hydrouc_evo._report.style import Spec
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._schema.keys import has_river
@@ -51,7 +52,7 @@ def schedule_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFram
         Panel("The parts of the cost", minimised, [prices.cost_parts(summary["cost_parts"])]),
         Panel(
             "The price of the load",
-            "What the last MWh of each step costs, with the same units running." + _doubt(marginal),
+            "What the last MWh of each step costs, with the same units running." + _mismatch_note(marginal),
             [prices.load_prices(case, marginal)],
         ),
         *(targets if any(plant.energy_target_mwh is not None for plant in case.plants) else []),
@@ -64,8 +65,8 @@ def schedule_page(case: Case, summary: Summary, tables: Mapping[str, pd.DataFram
         ),
     ]
     sections = [
-        schedule_section("The schedule", draw.Plan(case, tables["operation"])),
-        *(river_sections(Waters(case, tables["river"], marginal)) if "river" in tables else []),
+        schedule_section("The schedule", draw.ScheduleArrays(case, tables["operation"])),
+        *(river_sections(RiverArrays(case, tables["river"], marginal)) if "river" in tables else []),
         control_room_section(case, tables["control_room"], tables["starts_and_stops"]),
         *([_enumeration(summary, tables["commitments"])] if "commitments" in tables else []),
         PageSection("Cost, prices and proof", costs),
@@ -93,36 +94,28 @@ def unit_panel(case: Case, charts: list[Spec]) -> Panel:
     return Panel("Which unit runs when", caption, charts, wide=True)
 
 
-def schedule_section(title: str, plan: draw.Plan) -> PageSection:
+def schedule_section(title: str, plan: draw.ScheduleArrays) -> PageSection:
     """Where the units or the groups are too many to name on one chart, a reader can choose a plant."""
     units = sum(group.units for _, group in plan.groups)
     many = units > draw.MOST_NAMED_UNITS or len(plan.groups) > draw.MOST_GROUPS
     names = plan.plants[:MOST_CHOICES] if many and len(plan.plants) > 1 else []
     rests = ", on which the cost rests" * (plan.case.objective in (None, "surfaces"))
     running = "Of the running units." + " For all plants, the mean of each of the largest." * bool(names)
-    plants = [None, *names]
+
+    def views(figure: Callable[[draw.ScheduleArrays, str | None], Spec]) -> list[Spec]:
+        return [figure(plan, plant) for plant in (None, *names)]
+
+    by_physics = "By the physics, in which a plant's groups share its tailrace."
+    by_surfaces = f"By the fitted surfaces{rests}."
     panels = [
         Panel("Output by plant", "Stacked under the load.", [draw.output(plan)], wide=True),
-        Panel(
-            "Units on",
-            "The units running in each step.",
-            [draw.units_on(plan, plant) for plant in plants],
-            wide=True,
-        ),
-        unit_panel(plan.case, [draw.unit_chart(plan, plant) for plant in plants]),
-        Panel(
-            "Loss of performance (LoP) by group",
-            f"By the fitted surfaces{rests}.",
-            [draw.lop_by_group(plan, plant) for plant in plants],
-        ),
-        Panel(
-            "Loss of performance by part",
-            "By the physics, in which a plant's groups share its tailrace.",
-            [draw.lop_by_part(plan, plant) for plant in plants],
-        ),
-        Panel("Flow", "Through the turbines.", [flows.flow(plan, plant) for plant in plants], wide=True),
-        Panel("Net head", running, [flows.head(plan, plant) for plant in plants]),
-        Panel("Efficiency", running, [flows.efficiency(plan, plant) for plant in plants]),
+        Panel("Units on", "The units running in each step.", views(draw.units_on), wide=True),
+        unit_panel(plan.case, views(draw.unit_chart)),
+        Panel("Loss of performance (LoP) by group", by_surfaces, views(draw.lop_by_group)),
+        Panel("Loss of performance by part", by_physics, views(draw.lop_by_part)),
+        Panel("Flow", "Through the turbines.", views(flows.flow), wide=True),
+        Panel("Net head", running, views(flows.head)),
+        Panel("Efficiency", running, views(flows.efficiency)),
     ]
     return PageSection(title, panels, chooser="Show", choices=["All plants", *names])
 
@@ -143,14 +136,14 @@ def _answer(summary: Summary) -> str:
     if summary["objective"] == "surfaces" and summary["costs"]["physics"] is not None:
         answer += f" By the plants' physics it costs {shown(summary['costs']['physics'])}."
     if start := summary["start"]:
-        breach = "" if start["feasible"] else ", and breaks a rule"
-        answer += f" The schedule that it started from costs {shown(start['cost'])}{breach}."
+        violation = "" if start["feasible"] else ", and breaks a rule"
+        answer += f" The schedule that it started from costs {shown(start['cost'])}{violation}."
     if summary["from_step"] > 1:
         answer += f" The steps before {summary['from_step']} are kept as they ran."
     return answer
 
 
-def _doubt(marginal: pd.DataFrame) -> str:
+def _mismatch_note(marginal: pd.DataFrame) -> str:
     worst = marginal["mismatch"].max()
     if not worst > max(_NOTABLE_MISMATCH * marginal["price"].abs().median(), 1e-3):
         return ""

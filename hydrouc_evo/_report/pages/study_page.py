@@ -7,17 +7,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from hydrouc_evo._report.figures import study_figures as draw
-from hydrouc_evo._report.page import (
-    Columns,
-    Page,
-    PageSection,
-    PageTable,
-    Panel,
-    counted,
-    percent,
-    shown,
-    shown_as,
-)
+from hydrouc_evo._report.formats import counted, percent, shown, shown_as
+from hydrouc_evo._report.page import Columns, Page, PageSection, PageTable, Panel
 from hydrouc_evo._report.ranking import ALPHA, conclusion
 
 _CELL: Columns = {"case": ("Case", str), "config": ("Config", str)}

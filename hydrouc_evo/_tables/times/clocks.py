@@ -9,17 +9,10 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from hydrouc_evo._tables.reader import Table
-from hydrouc_evo._tables.stamps import (
-    DAY,
-    CellTime,
-    Stamp,
-    day_fractions,
-    read_count,
-    read_spans,
-)
+from hydrouc_evo._tables.stamps import DAY, CellTime, Stamp, day_fractions, read_count, read_spans
 from hydrouc_evo.problems._input.errors import InputError
 
-from .columns import HOURS, MINUTES, TimeColumns, counts_in, said, side_of
+from .columns import HOURS, MINUTES, TimeColumns, counts_in, header_words, side_of
 from .marks import HOUR, SOME_DAY, Marks, on_days, unreadable
 from .options import TimeOptions
 
@@ -31,7 +24,7 @@ _SECONDS = frozenset(("s", "sec", "seconds"))
 def counts_days(table: Table, place: int, days: list[date] | None) -> bool:
     """Whether a column of numbers only counts rows that have a date each."""
     daily = days is not None and len(set(days)) == len(days)
-    hours = said(table.header[place]) & (HOURS | {"time", "horario"})
+    hours = header_words(table.header[place]) & (HOURS | {"time", "horario"})
     return daily and not hours and counts_in(table, place) is not None
 
 
@@ -60,13 +53,13 @@ def read_clocks(
     rise = Counter(rises).most_common(1)[0][0]
     whole = all(count.is_integer() for count in counts)
     padded = whole and bool(re.fullmatch(r"0\d{3}|0\d{5}", str(cells[0])))
-    if whole and rise == 1 and not padded and not said(header) & (MINUTES | _SECONDS):
+    if whole and rise == 1 and not padded and not header_words(header) & (MINUTES | _SECONDS):
         length = options.row_length or _period_length(table, place, counts, days, options)
         marks = _numbered(table, found, counts, days, length, side or side_by_title(table))
         # Hours 0 to 24 of a lone day end with the next midnight, unless the clocks went back.
         closed = (counts[0], counts[-1], len(counts)) == (0, 24, 25) and not options.timezone
         return replace(marks, days=None) if closed else marks
-    clocks = _as_digits(counts, padded) if whole and not said(header) & (MINUTES | _SECONDS) else None
+    clocks = _as_digits(counts, padded) if whole and not header_words(header) & (MINUTES | _SECONDS) else None
     if clocks is None and options.row_length:
         return _numbered(table, found, _in_days(len(counts), days), days, options.row_length, None)
     clocks = clocks or _as_measures(header, cells, counts, rise)
@@ -92,7 +85,7 @@ def _as_measures(
     header: object, cells: list[object], counts: list[float], rise: float
 ) -> list[timedelta] | None:
     """Minutes or seconds, a spreadsheet's fractions of a day, 13.30, or hours; None if those are absurd."""
-    names = said(header)
+    names = header_words(header)
     if names & (MINUTES | _SECONDS):
         return [timedelta(seconds=count * (60 if names & MINUTES else 1)) for count in counts]
     if max(counts) <= 1 and rise < 0.07:
@@ -123,7 +116,7 @@ def _period_length(
     table: Table, place: int, counts: list[float], days: list[date] | None, options: TimeOptions
 ) -> timedelta:
     """How long a numbered row is: as its header says, or as many as fill a day of 23 to 25 hours."""
-    header, names = table.header[place], said(table.header[place])
+    header, names = table.header[place], header_words(table.header[place])
     last = max(_restarted(counts, days)) + (min(counts) == 0)
     fitting = next((n for n in (1, 2, 4, 6, 12) if 23 * n <= last <= 25 * n), None)
     if names & {"quarter", "quarto"} or re.search(r"(?i)q ?\d", str(table.at(place)[0])):
@@ -185,7 +178,7 @@ def _parts_of_hours(
     if parts is None:
         index = [read_count(cell) for cell in table.at(found.part)].index(None)
         raise unreadable(table, index, found.part, "a number, like the rest of its column")
-    minutes = said(table.header[found.part]) & MINUTES
+    minutes = header_words(table.header[found.part]) & MINUTES
     first = int(min(hours) > 0 and side != "start" and (max(hours) >= 24 or not minutes))
     if minutes:
         return [

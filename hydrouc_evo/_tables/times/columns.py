@@ -7,14 +7,14 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 
-from hydrouc_evo._tables.cells import words
+from hydrouc_evo._tables.cells import cell_at, words
 from hydrouc_evo._tables.headers import Column, candidates
 from hydrouc_evo._tables.reader import Table
 from hydrouc_evo._tables.stamps import DATE_ORDERS, WEEKDAY, numeric_stamps, read_count, read_spans
 from hydrouc_evo.problems._input.errors import InputError
 
 DURATION = Column("step_hours", ("duration", "duração"), units={"h": 1.0, "min": 1 / 60}, optional=True)
-_PLAINEST = Column(
+_USUAL_HEADERS = Column(
     "timestamp",
     (
         *("date", "day", "datetime", "date and time", "data", "dia", "data hora", "data e hora"),
@@ -41,7 +41,7 @@ _YEARS, _MONTHS = _any_of("year yr ano jahr annee"), _any_of("month mo mes monat
 _STARTS = _any_of("start starting begin beginning inicio inicial from von anfang debut desde hb")
 _ENDS = _any_of("end ending ended fim final termino fin ende bis to until hasta ate he")
 _JOINED_END = re.compile("end(ing|time|date)|(hour|hr|interval|period|time)end")
-_OF_THE_FILE = re.compile("publish|publica|update|creat|issue|evaluat|modif|lastchang|atualiza|emision")
+_METADATA = re.compile("publish|publica|update|creat|issue|evaluat|modif|lastchang|atualiza|emision")
 _QUANTITY = re.compile(
     r"(?i)\b(?:[kmg]wh?|price|pre[cç]o|precio|load|demand|carga|ahead|type|peak|of week)\b"
 )
@@ -65,21 +65,22 @@ class TimeColumns:
         return [p for p in (*self.dates, self.clock, self.part, self.end, self.utc) if p is not None]
 
 
-def said(header: object) -> set[str]:
+def header_words(header: object) -> set[str]:
     """The words of a header, with those of "HourEnding" apart."""
     return {*words(header), *words(re.sub("(?<=[a-z])(?=[A-Z])", " ", str(header)))}
 
 
 def side_of(header: object) -> str | None:
     """Whether a header says that its stamps mark the "start" or the "end" of a step."""
-    starts = bool(said(header) & _STARTS)
-    ends = bool(said(header) & _ENDS or _JOINED_END.search("".join(words(header))))
+    starts = bool(header_words(header) & _STARTS)
+    ends = bool(header_words(header) & _ENDS or _JOINED_END.search("".join(words(header))))
     return None if starts == ends else "start" if starts else "end"
 
 
 def tells_time(header: object) -> bool:
     """Whether a header is that of a time, and not of a quantity such as "Day-ahead price"."""
-    named = said(header) & (_TIMES | _DATES | _PERIODS | MINUTES) or words(header) in (["data"], ["t"], ["h"])
+    is_short_name = words(header) in (["data"], ["t"], ["h"])
+    named = is_short_name or header_words(header) & (_TIMES | _DATES | _PERIODS | MINUTES)
     return bool(named or side_of(header)) and not _QUANTITY.search(" ".join(words(header)))
 
 
@@ -97,7 +98,7 @@ def find_time_columns(table: Table, values: Collection[int], chosen: str | None,
     free = [
         place
         for place, cell in enumerate(header)
-        if place not in (*values, *lengths) and not _OF_THE_FILE.search("".join(words(cell)))
+        if place not in (*values, *lengths) and not _METADATA.search("".join(words(cell)))
     ]
     named = None if chosen is None else table.place(Column("the time", chosen=chosen))
     kinds = {place: _kind(table, place, place == named) for place in {*free, named} if place is not None}
@@ -105,7 +106,7 @@ def find_time_columns(table: Table, values: Collection[int], chosen: str | None,
         sorted(place for place in kinds if kinds[place] == kind)
         for kind in ("moment", "date", "clock", "number")
     )
-    plainest = candidates(header, _PLAINEST)
+    usual = candidates(header, _USUAL_HEADERS)
     calendar = _calendar(table, free)
     numbers = [place for place in numbers if place not in calendar]
     counters = _counters(table, numbers, dated=bool(days or calendar))
@@ -116,12 +117,12 @@ def find_time_columns(table: Table, values: Collection[int], chosen: str | None,
         days = [named] if named in days else days
         if named not in (*moments, *days):
             clocks, counters = [named], counters if named in counters else []
-    elif {*days} & {*plainest} and not {*moments} & {*plainest} and {*clocks, *counters} & {*plainest}:
+    elif {*days} & {*usual} and not {*moments} & {*usual} and {*clocks, *counters} & {*usual}:
         moments = []
 
     def only(places: list[int]) -> int | None:
         places = [place for place in places if side_of(header[place]) != "end"] or places
-        places = [place for place in places if place in plainest] or places
+        places = [place for place in places if place in usual] or places
         if len(places) > 1:
             titles = " and ".join(repr(header[place]) for place in places)
             raise InputError(
@@ -135,16 +136,16 @@ def find_time_columns(table: Table, values: Collection[int], chosen: str | None,
         return ends[0] if len(ends) == 1 and start is not None and side_of(header[start]) != "end" else None
 
     if moments:
-        in_utc = [place for place in moments if said(header[place]) & {"utc", "gmt"}]
+        in_utc = [place for place in moments if header_words(header[place]) & {"utc", "gmt"}]
         local = [place for place in moments if place not in in_utc] or moments
-        start = only(moments if len({*moments} & {*plainest}) == 1 else local)
+        start = only(moments if len({*moments} & {*usual}) == 1 else local)
         assert start is not None
         twins = [p for p in in_utc if start not in in_utc and side_of(header[p]) == side_of(header[start])]
-        twin = twins[0] if len(twins) == 1 and start not in plainest else None
+        twin = twins[0] if len(twins) == 1 and start not in usual else None
         return TimeColumns((start,), end=end_among(in_utc if start in in_utc else local, start), utc=twin)
     day = only(days)
-    clock = only(clocks or [p for p in counters if said(header[p]) & HOURS] or counters)
-    parts = [place for place in numbers if place != clock and said(header[place]) & (MINUTES | _PERIODS)]
+    clock = only(clocks or [p for p in counters if header_words(header[p]) & HOURS] or counters)
+    parts = [p for p in numbers if p != clock and header_words(header[p]) & (MINUTES | _PERIODS)]
     repeats = clock is not None and any(a == b for a, b in pairwise(table.at(clock)[:3]))
     part = next((p for p in parts if repeats and len(set(table.at(p)[:3])) > 1), None)
     return TimeColumns(calendar if day is None else (day,), clock, part, end_among(clocks, clock))
@@ -154,25 +155,24 @@ def unread_times(table: Table, used: Collection[int], found: TimeColumns) -> lis
     """The columns that look like time, and would add to what was found if only they could be read."""
     unread = []
     for place, header in enumerate(table.header):
-        if found.dates or place in (*used, *found.places) or _OF_THE_FILE.search("".join(words(header))):
+        if found.dates or place in (*used, *found.places) or _METADATA.search("".join(words(header))):
             continue
         texts = [str(cell) for cell in _sample(table, place) if cell != ""]
         if found.clock is not None and _kind(table, place, False) in ("clock", "number"):
             continue
         if not texts or (found.clock is not None and all(map(WEEKDAY.fullmatch, texts))):
             continue
-        dated = said(header) & _DATES or words(header) == ["data"]
-        headed = tells_time(header) and (dated or (found.clock is None and said(header) & _TIMES))
-        if headed or 2 * sum(
-            bool(_LIKE_A_TIME.search(text)) for text in texts if read_count(text) is None
-        ) > len(texts):
+        dated = header_words(header) & _DATES or words(header) == ["data"]
+        headed = tells_time(header) and (dated or (found.clock is None and header_words(header) & _TIMES))
+        like_times = sum(bool(_LIKE_A_TIME.search(text)) for text in texts if read_count(text) is None)
+        if headed or 2 * like_times > len(texts):
             unread.append(place)
     return unread
 
 
 def _sample(table: Table, place: int) -> list[object]:
     rows = [*table.cells[:4], *table.cells[4 :: len(table.cells) // _SAMPLE | 1]]
-    return [row[place] if place < len(row) else "" for row in rows]
+    return [cell_at(row, place) for row in rows]
 
 
 def _kind(table: Table, place: int, named: bool) -> str | None:
@@ -182,7 +182,7 @@ def _kind(table: Table, place: int, named: bool) -> str | None:
     if not stamps and 2 * len(counts) > len(cells):
         stamps = numeric_stamps(counts) or []
         headed = named or tells_time(table.header[place])
-        if not stamps or not (headed or _ticks(counts[:4])):
+        if not stamps or not (headed or _rises_evenly(counts[:4])):
             return "number"
     if any(stamp.day for stamp in stamps):
         # A workbook keeps a plain date as its midnight.
@@ -190,7 +190,7 @@ def _kind(table: Table, place: int, named: bool) -> str | None:
     return "clock" if stamps else None
 
 
-def _ticks(counts: list[float]) -> bool:
+def _rises_evenly(counts: list[float]) -> bool:
     """Whether numbers that could be dates also advance like a clock."""
     rises = [after - before for before, after in pairwise(counts)]
     even = len(rises) > 1 and min(rises) > 0 and max(rises) < 1.5 * min(rises)
@@ -208,7 +208,7 @@ def _counters(table: Table, numbers: list[int], dated: bool) -> list[int]:
     """The columns of numbers that place a row in its day; without dates, a mere count of steps is none."""
     headed = [place for place in numbers if tells_time(table.header[place])]
     for names in (_TIMES, _PERIODS if dated else _any_of("settlement halfhour quarter"), MINUTES):
-        if found := [p for p in headed if said(table.header[p]) & names and not is_lengths(table, p)]:
+        if found := [p for p in headed if header_words(table.header[p]) & names and not is_lengths(table, p)]:
             return found
     return [place for place in numbers if _runs_like_a_clock(table, place, dated)][:1]
 
@@ -222,9 +222,8 @@ def _runs_like_a_clock(table: Table, place: int, dated: bool) -> bool:
         return False
     if words(header) in (["t"], ["h"], ["t", "h"]) and (dated or rises != {1}):
         return True
-    if (side_of(header) and tells_time(header)) or all(
-        re.match(r"(?i)h\w? ?\d", str(cell)) for cell in cells
-    ):
+    numbered_hours = all(re.match(r"(?i)h\w? ?\d", str(cell)) for cell in cells)
+    if numbered_hours or (side_of(header) and tells_time(header)):
         return True
     if dated and counts[:3] in ([1, 2, 3], [0, 1, 2]):
         return True

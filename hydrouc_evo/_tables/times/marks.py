@@ -9,11 +9,7 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 
 from hydrouc_evo._tables.reader import Table
-from hydrouc_evo._tables.stamps import (
-    DAY,
-    Stamp,
-    moment,
-)
+from hydrouc_evo._tables.stamps import DAY, Stamp, moment
 from hydrouc_evo.problems._input.errors import InputError
 
 HOUR = timedelta(hours=1)
@@ -42,9 +38,14 @@ class Marks:
         )
 
 
+def naive(at: datetime) -> datetime:
+    """The time that the clock showed, without its offset."""
+    return at.replace(tzinfo=None)
+
+
 def usual_length(moments: Sequence[datetime]) -> timedelta | None:
     """The commonest time between rows, on their own clock."""
-    walls = [at.replace(tzinfo=None) for at in moments]
+    walls = [naive(at) for at in moments]
     lengths = sorted(abs(after - before) for before, after in pairwise(walls) if after != before)
     return Counter(lengths).most_common(1)[0][0] if lengths else None
 
@@ -55,7 +56,7 @@ def on_days(stamps: list[Stamp], days: list[date] | None) -> list[datetime]:
         return [moment(day, stamp) for day, stamp in zip(days, stamps, strict=True)]
     day, moments = SOME_DAY, [moment(SOME_DAY, stamps[0])]
     for stamp in stamps[1:]:
-        if moments[-1].replace(tzinfo=None) - moment(day, stamp).replace(tzinfo=None) > DAY / 2:
+        if naive(moments[-1]) - naive(moment(day, stamp)) > DAY / 2:
             day += DAY
         moments.append(moment(day, stamp))
     return moments

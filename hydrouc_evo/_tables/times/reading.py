@@ -22,7 +22,7 @@ from hydrouc_evo._tables.stamps import (
 
 from .clocks import closing_their_day, counts_days, read_clocks, side_by_title
 from .columns import counts_in, find_time_columns, side_of, unread_times
-from .marks import HOUR, SOME_DAY, Marks, on_days, unreadable, usual_length
+from .marks import HOUR, SOME_DAY, Marks, naive, on_days, unreadable, usual_length
 from .options import TimeOptions
 
 _DATE_TEXT = "a date and time, such as 2024-06-12 13:30"
@@ -57,7 +57,7 @@ def read_marks(table: Table, values: Collection[int], options: TimeOptions) -> M
     marks = Marks(moments, dates is not None, "start", found.places, length=options.row_length, notes=notes)
     if all(lasts):
         return replace(marks, ends=[_end(at, last) for at, last in zip(moments, lasts, strict=True) if last])
-    return _sided(table, marks, place, [span.first for span in spans], options)
+    return _with_side(table, marks, place, [span.first for span in spans], options)
 
 
 def _dates(
@@ -74,11 +74,10 @@ def _dates(
         spans = read_spans(cells, order)
         # A spreadsheet turns into serials only the cells that it understood, which 24:00 is not.
         serials = {i: count for i, span in enumerate(spans) if not span and (count := read_count(cells[i]))}
-        for index, stamp in zip(
-            serials, (serials and numeric_stamps([*serials.values()])) or [], strict=False
-        ):
+        from_serials = numeric_stamps([*serials.values()]) if serials else None
+        for index, stamp in zip(serials, from_serials or [], strict=False):
             spans[index] = CellTime(stamp)
-        # A merged cell, or a tidy hand, gives a date only in its first row.
+        # A date may stand only in its day's first row, as in a merged cell.
         for index in range(1, len(spans)):
             if cells[index] == "" and (above := spans[index - 1]) and not above.first.clock:
                 spans[index] = above
@@ -118,7 +117,7 @@ def _order_of(table: Table, places: tuple[int, ...], days: list[date] | None) ->
 
 def _end(start: datetime, last: Stamp) -> datetime:
     end = moment(last.day or start.date(), last)
-    if last.day is None and end.replace(tzinfo=None) <= start.replace(tzinfo=None):
+    if last.day is None and naive(end) <= naive(start):
         end += DAY
     if end.minute % 5 == 4 and start.minute % 5 == 0:  # "00:00 - 00:59" is an hour
         end = end.replace(second=0) + timedelta(minutes=1)
@@ -129,11 +128,9 @@ def _with_offsets(
     table: Table, moments: list[datetime], place: int, date_order: str | None
 ) -> list[datetime]:
     """Local times, each with its distance from the same moment in UTC."""
-    placed = []
-    for index, (at, (stamp, _)) in enumerate(
-        zip(moments, _dates(table, (place,), date_order)[0], strict=True)
-    ):
-        shift = at.replace(tzinfo=None) - moment(stamp.day or SOME_DAY, stamp).replace(tzinfo=None)
+    placed, in_utc = [], _dates(table, (place,), date_order)[0]
+    for index, (at, (stamp, _)) in enumerate(zip(moments, in_utc, strict=True)):
+        shift = naive(at) - naive(moment(stamp.day or SOME_DAY, stamp))
         if abs(shift) > 14 * HOUR:
             raise table.error(
                 index, "its local time and its UTC are days apart; give --date-order dmy or mdy"
@@ -142,7 +139,7 @@ def _with_offsets(
     return placed
 
 
-def _sided(table: Table, marks: Marks, place: int, stamps: list[Stamp], options: TimeOptions) -> Marks:
+def _with_side(table: Table, marks: Marks, place: int, stamps: list[Stamp], options: TimeOptions) -> Marks:
     """Whether the stamps mark starts or ends: by the option, the header, or where in the day they lie."""
     header, option = table.header[place], options.flag("stamps")
     clocks = {stamp.clock or timedelta() for stamp in stamps}
@@ -150,17 +147,14 @@ def _sided(table: Table, marks: Marks, place: int, stamps: list[Stamp], options:
     side = options.stamps or ((side_of(header) or side_by_title(table)) if timed else None)
     if side is not None or not timed:
         return replace(marks, side=side or "start")
-    walls = [at.replace(tzinfo=None) for at in marks.moments]
+    walls = [naive(at) for at in marks.moments]
     first, last = min(walls), max(walls)
     a_step_late = first - datetime.combine(first.date(), time()) == usual_length(walls)
-    if (
-        DAY in clocks
-        and timedelta() not in clocks
-        and (a_step_late or DAY in [s.clock for s in stamps[1:-1]])
-    ):
+    ends_at_24 = DAY in clocks and timedelta() not in clocks
+    if ends_at_24 and (a_step_late or DAY in [s.clock for s in stamps[1:-1]]):
         return replace(marks, side="end")
     if not marks.dated:
-        return replace(marks, side="end" if DAY in clocks and timedelta() not in clocks else "start")
+        return replace(marks, side="end" if ends_at_24 else "start")
     in_utc = marks.moments[0].utcoffset() == timedelta()
     if "".join(words(header)) in _ENDS_BY_CUSTOM and (a_step_late or str(header).isupper()):
         publisher = _ENDS_BY_CUSTOM["".join(words(header))]

@@ -11,13 +11,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hydrouc_evo._tables.cells import listed
 from hydrouc_evo._tables.headers import Column, candidates
 from hydrouc_evo._tables.reader import Table
 from hydrouc_evo._tables.stamps import DAY
 from hydrouc_evo.problems._input.errors import InputError
 
-from .columns import DURATION, MINUTES, is_lengths, said
-from .marks import HOUR, Marks, usual_length
+from .columns import DURATION, MINUTES, header_words, is_lengths
+from .marks import HOUR, Marks, naive, usual_length
 from .options import TimeOptions
 from .reading import read_marks
 from .zones import counted_from_midnight, exists, hours_between, in_order, later, named_offset, named_zone
@@ -44,17 +45,16 @@ class Timeline:
     def account(self, what: str, values: Sequence[int]) -> str:
         """Which columns were read, and which were not."""
 
-        def listed(places: Sequence[int]) -> str:
-            titles = [repr(self.table.header[place] or f"column {place + 1}") for place in places]
-            return ", ".join(titles[:8]) + f" and {len(titles) - 8} more" * (len(titles) > 8)
+        def titles(places: Sequence[int]) -> str:
+            return listed([repr(self.table.header[place] or f"column {place + 1}") for place in places], 8)
 
         unused = [place for place in range(len(self.table.header)) if place not in (*values, *self.places)]
         unused = [place for place in unused if any(cell != "" for cell in self.table.at(place))]
-        times = f"times from {listed(self.places)}" if self.places and self.hours else "no times"
+        times = f"times from {titles(self.places)}" if self.places and self.hours else "no times"
         return (
-            f"{self.table.source}: {what} from {listed(values)}; {times}"
+            f"{self.table.source}: {what} from {titles(values)}; {times}"
             + ", which mark the ends of steps" * (self.side == "end")
-            + f"; left out {listed(unused)}" * bool(unused)
+            + f"; left out {titles(unused)}" * bool(unused)
         )
 
 
@@ -87,7 +87,7 @@ def read_timeline(
         table, marks = _oldest_first(table, marks)
         if zone and (offset := named_offset(table.header[marks.places[0]])):
             marks = replace(marks, moments=[at.replace(tzinfo=at.tzinfo or offset) for at in marks.moments])
-        line = _best_placed(table, marks, values, options, overlap)
+        line = _in_likeliest_zone(table, marks, values, options, overlap)
     if lengths is None:
         return line
     hours = line.table.read([lengths], decimal).columns[lengths.name]
@@ -108,7 +108,7 @@ def _lengths_column(table: Table, values: Sequence[int]) -> Column | None:
         return replace(DURATION, at=table.place(DURATION))
     for place, header in enumerate(table.header):
         if place not in values and is_lengths(table, place):
-            return replace(DURATION, at=place, units=dict.fromkeys(said(header) & MINUTES, 1 / 60))
+            return replace(DURATION, at=place, units=dict.fromkeys(header_words(header) & MINUTES, 1 / 60))
     return None
 
 
@@ -128,7 +128,7 @@ def _untimed(table: Table, options: TimeOptions, decimal: str | None) -> Timelin
 
 def _oldest_first(table: Table, marks: Marks) -> tuple[Table, Marks]:
     """A table that puts its newest step, or its newest day, first is turned round."""
-    walls = [at.replace(tzinfo=None) for at in marks.moments]
+    walls = [naive(at) for at in marks.moments]
     if not marks.dated or walls[0] <= walls[-1]:
         return table, marks
     order = list(range(len(walls)))
@@ -140,27 +140,27 @@ def _oldest_first(table: Table, marks: Marks) -> tuple[Table, Marks]:
     return table.take(order), marks.take(order)
 
 
-def _best_placed(
+def _in_likeliest_zone(
     table: Table, marks: Marks, values: Sequence[int], options: TimeOptions, overlap: bool
 ) -> Timeline:
     """The rows on the clock that was given, or on one that the table names if they make no sense without."""
 
     def attempt(zone: ZoneInfo | None) -> tuple[int, Timeline | InputError]:
         try:
-            line = _placed(table, marks, values, zone, options, overlap)
+            line = _in_zone(table, marks, values, zone, options, overlap)
         except InputError as error:
             return 1000, error
         return len(line.notes) + sum(not all(line.table.numbers(place)) for place in values), line
 
-    doubts, line = attempt(options.zone)
-    if doubts and marks.dated and not options.zone and (named := named_zone(table, marks.places)):
-        line = min((doubts, line), attempt(named), key=lambda outcome: outcome[0])[1]
+    faults, line = attempt(options.zone)
+    if faults and marks.dated and not options.zone and (named := named_zone(table, marks.places)):
+        line = min((faults, line), attempt(named), key=lambda outcome: outcome[0])[1]
     if isinstance(line, InputError):
         raise InputError("; ".join([str(line), *(n.removeprefix(f"{table.source}: ") for n in marks.notes)]))
     return replace(line, notes=[*marks.notes, *line.notes])
 
 
-def _placed(
+def _in_zone(
     table: Table,
     marks: Marks,
     values: Sequence[int],
@@ -170,7 +170,7 @@ def _placed(
 ) -> Timeline:
     length = marks.length or usual_length(marks.moments)
     if marks.side == "end" and length is None:
-        hourly = said(table.header[marks.places[-1]]) & {"hour", "he", "hourending"}
+        hourly = header_words(table.header[marks.places[-1]]) & {"hour", "he", "hourending"}
         if not hourly:
             raise table.error(0, f"a lone end gives no start; give {options.flag('row-minutes')}")
         length = HOUR
@@ -180,15 +180,13 @@ def _placed(
     moments = [at.astimezone(zone) if zone and at.tzinfo else at for at in moments]
     starts = [later(at, -back) for at in moments] if back else moments
     kept = _in_period(table, marks, starts, zone, options, (length or DAY) if overlap else None)
-    notes = []
-    if zone and (
-        skipped := [i for i in kept if blank[i] and not (starts[i].tzinfo or exists(starts[i], zone))]
-    ):
-        kept = sorted({*kept} - {*skipped}) or kept
+    if zone:
+        skipped = {i for i in kept if blank[i] and not (starts[i].tzinfo or exists(starts[i], zone))}
+        kept = sorted({*kept} - skipped) or kept
     before = marks.moments[kept[0] - 1] if kept[0] else None
     table, marks = table.take(kept), marks.take(kept)
     moments, starts = [moments[i] for i in kept], [starts[i] for i in kept]
-    notes += _check_days(table, marks, starts, zone)
+    notes = _check_days(table, marks, starts, zone)
     where = options.flag("where")
     if marks.side == "end":
         try:  # "hour ending 02:00" may name the hour from 01:00, whatever the clock shows when it ends
@@ -218,10 +216,10 @@ def _in_period(
 
     def before(start: datetime, limit: datetime) -> bool:
         if limit.tzinfo is None:
-            return start.replace(tzinfo=None) < limit
+            return naive(start) < limit
         if start.tzinfo is None and zone is None:
             if reach:
-                return start < limit.replace(tzinfo=None)
+                return start < naive(limit)
             raise InputError(f"{table.source}: its times have no offset, and {limit} has; give --timezone")
         return start.replace(tzinfo=start.tzinfo or zone) < limit
 
@@ -233,8 +231,7 @@ def _in_period(
     if reach:
         nexts = [*starts[1:], starts[-1]]
         finals = [
-            max(at + reach, after, key=lambda at: at.replace(tzinfo=None)) - _SECOND
-            for at, after in zip(starts, nexts, strict=True)
+            max(at + reach, after, key=naive) - _SECOND for at, after in zip(starts, nexts, strict=True)
         ]
     kept = [
         index
@@ -270,15 +267,15 @@ def _first_start(ends: list[datetime], before: datetime | None, usual: timedelta
     lengths = [hours_between(*pair) for pair in pairwise(ends)]
     if 3 * lengths.count(usual / HOUR) >= 2 * len(lengths):
         return later(ends[0], -usual)
-    wall = ends[0].replace(tzinfo=None)
+    first = naive(ends[0])
     if before is None and ends[-1].time() == time():
-        before = datetime.combine((wall - _SECOND).date(), time())
-    return later(ends[0], before.replace(tzinfo=None) - wall if before else -lengths[0] * HOUR)
+        before = datetime.combine((first - _SECOND).date(), time())
+    return later(ends[0], naive(before) - first if before else -lengths[0] * HOUR)
 
 
 def _last_length(marks: Marks, starts: list[datetime], usual: timedelta | None) -> timedelta | None:
     if marks.ends:
-        stated = marks.ends[-1].replace(tzinfo=None) - marks.moments[-1].replace(tzinfo=None)
+        stated = naive(marks.ends[-1]) - naive(marks.moments[-1])
         end = later(starts[-1], usual or stated)
         if stated > timedelta() and end.utcoffset() == starts[-1].utcoffset():
             return stated
@@ -296,10 +293,7 @@ def _gaps(table: Table, marks: Marks, hours: list[float]) -> list[str]:
         return []
     usual, times = Counter(sorted(inner)).most_common(1)[0]
     if marks.ends:
-        walls = [
-            (end.replace(tzinfo=None) - at.replace(tzinfo=None)) / HOUR
-            for at, end in zip(marks.moments, marks.ends, strict=True)
-        ]
+        walls = [(naive(end) - naive(at)) / HOUR for at, end in zip(marks.moments, marks.ends, strict=True)]
         gaps = [
             index
             for index, length in enumerate(inner)

@@ -1,4 +1,4 @@
-"""Improving a child towards one place on the front: the work that joblib spreads."""
+"""Local search on scalarised subproblems, each for one place on the front. joblib spreads this work."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.front import aimed
 
 
-class Aim(NamedTuple):
-    """Least loss + price * switchings, with at most `budget` switchings."""
+class Subproblem(NamedTuple):
+    """Minimise loss + price * switchings (a weighted sum) within `budget` switchings (an ε-constraint)."""
 
     price: float = 0.0
     budget: int = NO_BUDGET
@@ -46,19 +46,21 @@ class Improver:
         priced.lower_bound(self.clock.expired)
         paths = priced.seed(0.02 * rng.random(), rng)
         counts = repaired(priced.tables, priced.plant_steps, paths, rng)
-        return self.improve(counts, priced.blank(), [Aim(price)], seed, most)
+        return self.improve(counts, priced.blank(), [Subproblem(price)], seed, most)
 
-    def improve(self, child: Counts, near: State, aims: Sequence[Aim], seed: int, most: int) -> list[Priced]:
-        """The child after a descent to each aim in turn, as far as time and the `most` evaluations last.
+    def improve(
+        self, child: Counts, near: State, subproblems: Sequence[Subproblem], seed: int, most: int
+    ) -> list[Priced]:
+        """The child after a descent on each subproblem in turn, while time and the `most` evaluations last.
 
-        `near` warms the dispatch.
+        `near` is the dispatch's warm start.
         """
         rng, weights = np.random.default_rng(seed), np.array(list(MOVES.values()))
         steps = []
-        for aim in aims:
+        for subproblem in subproblems:
             if self.clock.expired() or most <= 0:
                 break
-            dispatcher = aimed(self.dispatcher, *aim)
+            dispatcher = aimed(self.dispatcher, *subproblem)
             if in_blocks(child.shape) and near.units_on.min() >= 0:
                 near = dispatcher.by_prices(near.units_on, near)  # blocks are held against its score
             search = search_for(dispatcher, self.mates, weights, rng, self.clock.expired)

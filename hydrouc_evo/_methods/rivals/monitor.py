@@ -24,14 +24,14 @@ Maker = Callable[[CommitmentProblem], Algorithm]
 
 # With no other rule, a run ends when both have passed without progress.
 _IDLE_GENERATIONS, _IDLE_EVALUATIONS = 50, 2000
-_BARREN_STEPS = 1000  # in a row without an evaluation end any run
+_EMPTY_STEPS = 1000  # so many steps in a row without an evaluation end any run
 
 
 class _RunOver(BaseException):
     """Unwinds the algorithm, past any `except Exception` in it."""
 
 
-class Referee(Observer, ABC):
+class Monitor(Observer, ABC):
     """Counts, and holds the stop rules. What is kept of the candidates is for a subclass to say."""
 
     def __init__(self, task: Task) -> None:
@@ -41,7 +41,7 @@ class Referee(Observer, ABC):
         self._progress_at = (0, 0)
 
     @abstractmethod
-    def judge(self, priced: Priced) -> bool:
+    def consider(self, priced: Priced) -> bool:
         """Keep the state if it is worth keeping. True if it is progress."""
 
     @abstractmethod
@@ -65,7 +65,7 @@ class Referee(Observer, ABC):
         }
 
     def _termination(self, algorithm: Algorithm) -> Any:
-        """The algorithm's own, if it has more than pymoo's default. Else our budget, by which some plan."""
+        """The algorithm's own, if it has more than pymoo's default. Else our budget, which some adapt to."""
         options = self.task.options
         if algorithm.termination is not None and not isinstance(algorithm.termination, DefaultTermination):
             return algorithm.termination
@@ -74,12 +74,12 @@ class Referee(Observer, ABC):
         return NoTermination() if options.evaluations is None else ("n_eval", options.evaluations)
 
     def _advance(self, algorithm: Algorithm) -> None:
-        barren = 0
+        empty = 0
         while not self.stopped():
             before = self.evaluations
             with running_own_code(self.task.algorithm):
                 algorithm.next()
-            barren = 0 if self.evaluations > before else barren + 1
+            empty = 0 if self.evaluations > before else empty + 1
             # An algorithm that has a `next` of its own may not count.
             generations = self.generations + 1 if algorithm.n_iter is None else algorithm.n_iter - 1
             if generations > self.generations:
@@ -87,7 +87,7 @@ class Referee(Observer, ABC):
                 self.after_generation()
             if self.generations >= (self.task.options.generations or float("inf")):
                 self.end("generations")
-            elif barren >= _BARREN_STEPS or algorithm.termination.force_termination or self._idle(algorithm):
+            elif empty >= _EMPTY_STEPS or algorithm.termination.force_termination or self._idle(algorithm):
                 self.end("stalled")
             elif not algorithm.has_next():
                 self.end("termination")
@@ -123,7 +123,7 @@ class Referee(Observer, ABC):
         if self.reason:
             return  # what other workers still finish must not count, or `jobs` would change the result
         self.evaluations += priced.evaluations
-        if self.judge(priced):
+        if self.consider(priced):
             self._progress_at = self.generations, self.evaluations
         if self.left <= 0:
             self.end("evaluations")
