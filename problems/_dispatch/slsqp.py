@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.polynomial import polynomial
-from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.linear import output_rows
+
+from .scaled_slsqp import minimise
 
 MOST_CELLS = 2000  # SLSQP is dense: time grows with the cube of steps times groups
 _MET = 1e-6
@@ -49,72 +49,31 @@ class Slsqp:
         """
         low, high = self.intervals(units_on, start_mw)
         start_mw = np.clip(start_mw, low, high)
-        free = high > low
-        # Variables are scaled to unit curvature, which is what SLSQP assumes at its start.
-        span = (high - low)[free]
-        slope, curvature = (np.abs(self.cost_terms(units_on, start_mw, k)[free]) for k in (1, 2))
-        size = max(float(np.mean(slope * span + curvature * span**2)), 1e-9) if free.any() else 1.0
-        scale = 1 / np.sqrt(np.maximum(curvature / size, 0.05 / span**2))
-
-        def unit_mw(x: Floats) -> Floats:
-            result = start_mw.copy()
-            result[free] += scale * x
-            return np.clip(result, low, high)
-
-        def objective(x: Floats) -> tuple[float, Floats]:
-            mw = unit_mw(x)
-            cost, gradient = (self.cost_terms(units_on, mw, k)[free] / size for k in (0, 1))
-            return float(cost.sum()), gradient * scale
-
-        best = start_mw
+        found_mw, free = start_mw.copy(), high > low
         if free.any():
-            matrix = self._columns[:, np.flatnonzero(free)].toarray() * (units_on[free] * scale)
-            activity = self._activity(units_on, start_mw)
-            room = self._rows.lower - activity, self._rows.upper - activity
-            found = minimize(
-                objective,
-                np.zeros(len(span)),
-                jac=True,
-                method="SLSQP",
-                bounds=np.column_stack([(low - start_mw)[free] / scale, (high - start_mw)[free] / scale]),
-                constraints=linear_constraints(matrix, *room, self._rows.rule == "load"),
-                options={"ftol": 1e-10, "maxiter": 200},
+            span = (high - low)[free]
+            slope, curvature = (np.abs(self.cost_terms(units_on, start_mw, k)[free]) for k in (1, 2))
+            size = max(float(np.mean(slope * span + curvature * span**2)), 1e-9)
+            scale = 1 / np.sqrt(np.maximum(curvature / size, 0.05 / span**2))
+
+            def objective(x: Floats) -> tuple[float, Floats]:
+                found_mw[free] = x
+                cost, gradient = (self.cost_terms(units_on, found_mw, k)[free] / size for k in (0, 1))
+                return float(cost.sum()), gradient
+
+            matrix = self._columns[:, np.flatnonzero(free)].toarray() * units_on[free]
+            bounds, limits = (low[free], high[free]), self._slack(units_on, start_mw)
+            found_mw[free] = minimise(
+                objective, start_mw[free], bounds, scale, matrix, limits, ftol=1e-10, maxiter=200
             )
-            best = unit_mw(found.x)
-        # SLSQP's status is no evidence either way, so the rows decide.
-        valid = [mw for mw in (best, start_mw) if self._violation(units_on, mw) <= _MET]
+        valid = [mw for mw in (found_mw, start_mw) if self._is_feasible(units_on, mw)]
         return min(valid, key=lambda mw: self.cost_terms(units_on, mw, 0).sum(), default=None)
 
-    def _activity(self, units_on: Counts, unit_mw: Floats) -> Floats:
-        return self._rows.matrix @ (units_on * unit_mw).ravel()
+    def _slack(self, units_on: Counts, unit_mw: Floats) -> tuple[Floats, Floats]:
+        """The least and the most by which each row's activity may change."""
+        activity = self._rows.matrix @ (units_on * unit_mw).ravel()
+        return self._rows.lower - activity, self._rows.upper - activity
 
-    def _violation(self, units_on: Counts, unit_mw: Floats) -> float:
-        activity = self._activity(units_on, unit_mw)
-        return float(np.maximum(self._rows.lower - activity, activity - self._rows.upper).max())
-
-
-def linear_constraints(
-    matrix: Floats, lower: Floats, upper: Floats, equal: NDArray[np.bool_]
-) -> list[dict[str, object]]:
-    """The rows  lower <= matrix @ x <= upper,  for SLSQP.
-
-    Only the `equal` rows are equalities, which must be independent and no more than the variables. The others
-    get a hair of room: targets that sum exactly to the load would be dependent, which misleads SLSQP.
-    """
-    norm = np.linalg.norm(matrix, axis=1)
-    below, above = (~equal & (norm > 0) & np.isfinite(side) for side in (lower, upper))
-    equal = equal & (norm > 0)
-
-    def constraint(kind: str, a: Floats, b: Floats, length: Floats) -> dict[str, object]:
-        a, b = a / length[:, None], b / length
-        return {"type": kind, "fun": lambda x: a @ x - b, "jac": lambda x: a}
-
-    return [
-        constraint("eq", matrix[equal], lower[equal], norm[equal]),
-        constraint(
-            "ineq",
-            np.vstack([matrix[below], -matrix[above]]),
-            np.concatenate([lower[below], -upper[above]]) - 0.02 * _MET,
-            np.concatenate([norm[below], norm[above]]),
-        ),
-    ]
+    def _is_feasible(self, units_on: Counts, unit_mw: Floats) -> bool:
+        least, most = self._slack(units_on, unit_mw)
+        return bool(np.maximum(least, -most).max() <= _MET)

@@ -12,13 +12,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy import sparse
-from scipy.optimize import minimize
 
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.linear import NONE
 
-from .slsqp import linear_constraints
+from .scaled_slsqp import minimise
 from .state import State
 
 _CELLS, _STEPS = 64, 8  # of a block
@@ -62,36 +60,25 @@ class _BlockSweep:
         equal = limits["lower"] == limits["upper"]
         soft = (rest > 1e-6 * self._response[rows]) & (equal | (price != 0))
         price_slope = np.where(soft, 1 / np.where(soft, rest, 1.0), 0.0)
-        # Variables are scaled to unit curvature, which is what SLSQP assumes at its start.
         scale = 1 / np.sqrt(hours / np.maximum(points["mw_per_price"], 1e-12) + price_slope @ matrix**2)
-        matrix, start, c = matrix * scale, points["mw"].copy(), curves["c"].T
+        start, c = points["mw"].copy(), curves["c"].T
         slopes = polynomial.polyder(c) * curves["scale"]
 
-        def objective(x: Floats) -> tuple[float, Floats]:
-            u, taken = (start + scale * x - curves["mid"]) * curves["scale"], matrix @ x
-            cost = (
-                hours @ polynomial.polyval(u, c, tensor=False)
-                - (soft * price - price_slope * taken / 2) @ taken
-            )
-            gradient = hours * scale * polynomial.polyval(u, slopes, tensor=False)
-            return float(cost), gradient - (soft * price - price_slope * taken) @ matrix
+        def objective(mw: Floats) -> tuple[float, Floats]:
+            u, change = (mw - curves["mid"]) * curves["scale"], matrix @ (mw - start)
+            cost = hours @ polynomial.polyval(u, c, tensor=False)
+            gradient = hours * polynomial.polyval(u, slopes, tensor=False)
+            revenue = (soft * price - price_slope * change / 2) @ change
+            return float(cost - revenue), gradient - (soft * price - price_slope * change) @ matrix
 
         lower, upper = ((limits[side] - self._activity[rows])[~soft] for side in ("lower", "upper"))
-        load = limits["plant"][~soft] == NONE
-        found = minimize(
-            objective,
-            np.zeros(len(start)),
-            jac=True,
-            method="SLSQP",
-            bounds=np.column_stack([(points[end] - start) / scale for end in ("low", "high")]),
-            constraints=linear_constraints(matrix[~soft], lower, upper, load),
-            options={"ftol": 1e-7, "maxiter": 30},
-        )
+        bounds = points["low"], points["high"]
+        mw = minimise(objective, start, bounds, scale, matrix[~soft], (lower, upper), ftol=1e-7, maxiter=30)
         self.solved = True
-        if found.fun < objective(np.zeros(len(start)))[0]:
-            points["mw"] = np.clip(start + scale * found.x, points["low"], points["high"])
-            self._price[rows] -= price_slope * (matrix @ found.x)
-            self._activity[rows] += ~soft * (matrix @ found.x)
+        if objective(mw)[0] < objective(start)[0]:
+            points["mw"], change = mw, matrix @ (mw - start)
+            self._price[rows] -= price_slope * change
+            self._activity[rows] += ~soft * change
 
     def unit_mw(self) -> Floats:
         unit_mw = self._state.unit_mw
