@@ -21,7 +21,7 @@ from .paths import shortest_paths
 Stop = Callable[[], bool]
 
 # Each climb's temperature, as a share of a group's typical cost, and its iterations.
-ASCENTS = ((0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.0002, 200))
+ASCENTS = [(0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.0002, 200)]
 ROUGH = 2  # climbs that are enough for seeds, and to start a stronger dual from
 COMBINATIONS = 500  # of one plant's counts; with more, its groups go separately
 _STAGE_CELLS = 45_000  # a stage of the classes has as many rounds as come to this many steps times groups
@@ -47,23 +47,19 @@ class LagrangianDual:
 
     def _begin(self, stop: Stop) -> None:
         self._multipliers = Multipliers.of(self._instance, self._tables, self._rows)
-        for k, ascent in enumerate(ASCENTS[:ROUGH]):
-            if not k or not stop():
-                self._ascend(*ascent, stop)
-        self._stages = self._stronger_stages()
-        if not self._stages or self._is_huge:
-            self._stages[:0] = [partial(self._ascend, *ascent) for ascent in ASCENTS[ROUGH:]]
-        elif self._is_long:
-            self._stages.insert(0, self._climb_to_the_end)
+        self._ascend_through(ASCENTS[:ROUGH], stop)
+        stronger, fine = self._stronger_stages(), ASCENTS[ROUGH:]
+        if not stronger or self._instance.available.size > _HUGE_CELLS:
+            groups = [[ascent] for ascent in fine]
+        else:
+            groups = [fine] if self._is_large else []
+        self._stages = [*(partial(self._ascend_through, group) for group in groups), *stronger]
 
-    @property
-    def _is_huge(self) -> bool:
-        return self._instance.available.size > _HUGE_CELLS
-
-    @property
-    def _is_long(self) -> bool:
-        """Over many steps the classes' own prices settle slowly, and the plain dual's are a better start."""
-        return self._instance.shape[0] > _LONG_STEPS and not fits_jointly(self._instance)
+    @cached_property
+    def _is_large(self) -> bool:
+        """Whether column generation is slow, and should start from fully converged multipliers."""
+        is_long = self._instance.shape[0] > _LONG_STEPS and not fits_jointly(self._instance)
+        return is_long or self._instance.available.size > _HUGE_CELLS
 
     def _stronger_stages(self) -> list[Callable[[Stop], object]]:
         stages = ((self._by_classes, wants_classes), (self._jointly, fits_jointly))
@@ -92,9 +88,9 @@ class LagrangianDual:
         self._multipliers.ascend(partial(self._paths, temperatures=temperatures), iterations + more, stop)
         self._take(self._multipliers.bound(self._paths(self._multipliers.prices, 0 * temperatures)[0]))
 
-    def _climb_to_the_end(self, stop: Stop) -> None:
-        for ascent in ASCENTS[ROUGH:]:
-            if not stop():
+    def _ascend_through(self, ascents: list[tuple[float, int]], stop: Stop) -> None:
+        for k, ascent in enumerate(ascents):
+            if not k or not stop():
                 self._ascend(*ascent, stop)
 
     def _take(self, bound: float) -> None:
@@ -110,11 +106,11 @@ class LagrangianDual:
         return ClassDual(*self._plants, self._typical, self._rows, self._multipliers)
 
     def _by_classes(self, stop: Stop) -> bool:
-        dual, before, dear = self._class_dual, self.bound, self._is_huge or self._is_long
+        dual, before = self._class_dual, self.bound
         for _ in range(max(_STAGE_CELLS // self._instance.available.size, 1)):
             if not dual.done and not stop():
                 self._take(dual.round(stop))
-            if dear and dual.rounds == 1 and self.bound - before < _WORTH * abs(before):
+            if self._is_large and dual.rounds == 1 and self.bound - before < _WORTH * abs(before):
                 return False
         dual.gain += (self.bound - before) / max(abs(self.bound), 1)
         if dual.rounds >= 4:

@@ -53,6 +53,11 @@ class Dispatcher:
         """The bound by classes, once the dual has been refined far enough to draw counts from it."""
         return self._dual.classes if self._dual else None
 
+    @property
+    def needs_restarts(self) -> bool:
+        """Whether a stalled search should sample a new population around its best schedule."""
+        return False
+
     def seed(self, noise: float, rng: np.random.Generator) -> Counts:
         """Promising counts, not yet repaired. They vary more as `noise` goes from 0 to 1."""
         return self.dual().counts(noise, rng)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._model.instance import Counts
+from hydrouc_evo.problems._schema.keys import has_river
 
 from .rounding import rounded
 from .slsqp import MOST_VARIABLES, by_blocks
@@ -17,11 +18,16 @@ from .supply import Supply
 
 
 class PhysicalDispatcher(SqpDispatcher):
-    """The sqp, with the seeds, the repair and the SLSQP that stand on it."""
+    """Adds seeds, the repair for water and SLSQP to the SQP dispatcher."""
 
     @cached_property
     def supply(self) -> Supply:
         return Supply(self.instance)
+
+    @property
+    def needs_restarts(self) -> bool:
+        """A chain of plants with little storage converges on one flow, which no move changes for them all."""
+        return has_river(self.instance.case)
 
     def seed(self, noise: float, rng: np.random.Generator) -> Counts:
         return rounded(self, self.supply, noise, rng, self._stop)

@@ -57,13 +57,18 @@ def test_an_operator_that_makes_no_genome_is_refused(kind, fault):
     [
         *[("paper-small", "repair", fault) for fault in CLIPPED],
         ("six-unit-plant", "repair", "huge"),
-        ("paper-small", "crossover", "nan"),  # pymoo itself casts a crossover's children to whole numbers
     ],
 )
 def test_counts_beyond_their_limits_are_clipped(case, kind, fault):
-    result = search(case, **{kind: operator(kind, (CLIPPED | REFUSED)[fault])})
+    result = search(case, **{kind: operator(kind, CLIPPED[fault])})
     assert result.summary["generations"] == 3
     assert result.schedule is None or huc.check(case, result.schedule).feasible
+
+
+@pytest.mark.parametrize("fault", ["nan", "infinite"])
+def test_a_crossover_is_refused_before_pymoo_casts_its_genes(fault):
+    with pytest.raises(huc.InputError, match="the crossover gave a gene that is NaN"):
+        search("paper-small", crossover=operator("crossover", REFUSED[fault]))
 
 
 def test_a_survival_that_spoils_the_members_is_refused():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -51,13 +52,23 @@ class _Tournament(Selection):
         return order[random_state.integers(len(pop), size=(2, n_select, n_parents)).min(axis=0)]
 
 
+class _CastCheck:
+    """NumPy's log of invalid operations. pymoo casts a crossover's genes to integers, which hides a NaN."""
+
+    def write(self, message: str) -> None:
+        if "in cast" in message:
+            raise InputError("the crossover gave a gene that is NaN, infinite or too large for an integer")
+        warnings.warn(message.strip(), RuntimeWarning, stacklevel=2)
+
+
 class _MarkedMating(Mating):
     """Mating that notes on each child, as "made_by", the operators that changed it."""
 
     def do(self, problem: Any, pop: Population, n_offsprings: int, **kwargs: Any) -> Population:
         matings = -(-n_offsprings // self.crossover.n_offsprings)
         parents = self.selection(problem, pop, matings, n_parents=self.crossover.n_parents, **kwargs)
-        children = self.crossover(problem, parents, **kwargs)[:n_offsprings]
+        with np.errstate(invalid="log", call=_CastCheck()):
+            children = self.crossover(problem, parents, **kwargs)[:n_offsprings]
         members = {genome.tobytes() for genome in pop.get("X")}
         marks = [[] if genome.tobytes() in members else ["crossover"] for genome in children.get("X")]
         for name, operator in (("mutation", self.mutation), ("repair", self.repair)):

@@ -23,7 +23,6 @@ from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.cores import spread
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._model.instance import Counts
-from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from .algorithm import counts_of, genetic_algorithm
@@ -33,9 +32,7 @@ from .history import SearchRecord, proven, rough_dual, time_to_polish
 _LARGE = 2000  # steps times groups
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
 _SIZES = ((300, 16, 8, 25), (_LARGE, 8, 8, 10), (np.inf, 2, 4, 3))
-# On a river, a chain of plants with little storage settles on one level of flow, which no move can change
-# for all of them at once. So every third generation without progress is sampled anew, around the best.
-_RESTART = 3
+_RESTART = 3  # where the dispatcher needs restarts, one comes after this many generations without progress
 
 
 def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
@@ -70,7 +67,7 @@ class _Search:
                 max(options.population // 2, min(options.population, children)),
             )
         self._begin(members, children, options.seed)
-        self.restarts = improving and members > 1 and has_river(task.instance.case)
+        self.restarts = improving and members > 1 and self.dispatcher.needs_restarts
         self.bound = rough_dual(self.dispatcher, task.clock).bound
         self.blank = self.dispatcher.blank()
         self.record = SearchRecord(task.instance.past_cost)
@@ -86,7 +83,6 @@ class _Search:
         if self.restarts and (self.generation + 1 - self.last_progress) % _RESTART == 0:
             old = self.algorithm
             self._begin(old.pop_size, old.n_offsprings, int(old.random_state.integers(2**31)))
-        sampled = not self.algorithm.is_initialized
         with running_own_code(self.task.operators):
             children = self.algorithm.ask()
             counts = counts_of(self.problem, children)
@@ -99,7 +95,7 @@ class _Search:
         for child in children:
             new = child.X.tobytes() not in known and child.get("is_new")
             known.add(child.X.tobytes())
-            made_by = child.get("made_by") or (["sampling"] if sampled else [])
+            made_by = child.data.get("made_by", ["sampling"])  # mating marks all other children
             self.record.trials.update(made_by)
             if new and any(child is member for member in self.algorithm.pop):
                 self.record.successes.update(made_by)
