@@ -23,7 +23,7 @@ def search_for(
 ) -> LocalSearch:
     """The search of one child. `mates` is (any number, T, G), and `weights` are those of MOVES.
 
-    A `first_feasible` one is a run's first. Where dispatches are slow, it ends soon after it has a schedule.
+    With `first_feasible`, a search on the physics ends soon after it has a schedule.
     """
     if isinstance(dispatcher, PhysicalDispatcher):
         return PhysicalSearch(

@@ -109,7 +109,7 @@ class LocalSearch:
             if place is not None and not self.stop():
                 waiting += self._improve_block(proposal, child, *place)
             if waiting >= batch or (waiting and place is None):
-                # An infeasible dispatch may not have converged, so its merit is no bar.
+                # An infeasible dispatch may not have converged, so its merit is no cutoff.
                 cutoff = UNLIMITED if state.violation else state.merit
                 if dispatch(self.tables, proposal, proposal.units_on, cutoff, hops=False):
                     self.blocks[1] += waiting

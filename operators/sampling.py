@@ -16,10 +16,10 @@ from ._copies import kept_apart
 
 
 class PriceSampling(Sampling):
-    """Each group's counts, averaged over its cheap paths at the prices of the lower bound, and rounded.
+    """Randomised rounding of the Lagrangian relaxation's mean commitment.
 
-    The first sample rounds to the nearest count. Each further one rounds at thresholds that noise further
-    from a half, scaled by `noise`. The samples need `CommitmentRepair` to meet the load.
+    The first sample rounds to the nearest count. Each further one adds a larger random offset before
+    rounding, scaled by `noise`. The samples need `CommitmentRepair` to meet the load.
     """
 
     def __init__(self, *, noise: float = 1.0) -> None:

@@ -1,4 +1,4 @@
-"""Annealing on the estimate, for one plant or two.
+"""Simulated annealing on the estimated cost, for one plant or two.
 
 Saving a switching often takes several changes at once, of which none pays alone.
 """
@@ -75,7 +75,7 @@ def anneal(
     proposal: Proposal,
     drawing: Drawing,
 ) -> None:
-    """Make the proposal the best of one run that has not been kept before, or leave it unchanged."""
+    """Set the proposal to the best counts of one annealing run that are not tabu, if there are any."""
     settings, focus, tabu = drawing.settings[0], drawing.focus, drawing.seen[1]
     at_hand, best = drawing.counts[_AT_HAND], drawing.counts[_BEST]
     size, temperature = _choose_focus(physics, proposal.stream, focus), 0.0

@@ -1,7 +1,7 @@
-"""What failed dispatches teach: the prices that ruled one commitment out put a floor under every other.
+"""Benders cuts: the multipliers of a failed dispatch give a lower bound on the cost of any commitment.
 
-Most moves that the estimate favours wrongly ask for water that is not there, and many ask for the same water.
-The prices at which one dispatch gave up rule the others out for next to nothing.
+Most moves that the estimate favours wrongly need water that is not there, and often the same water. So one
+cut rejects many of them without a dispatch.
 """
 
 from __future__ import annotations
@@ -24,9 +24,9 @@ _MOST, _MOST_PRICES = 64, 200_000
 class Cuts(NamedTuple):
     prices: Floats  # (rows, cuts)
     age: Counts  # failures since each last ruled a move out
-    state_bound: Floats  # each cut's floor under the state's counts, less the cost of its dispatch
-    kept_bound: Floats  # the same under the kept counts
-    rise: Floats  # the same under the proposal's
+    state_bound: Floats  # each cut's bound for the state's counts, less the cost of its dispatch
+    kept_bound: Floats  # the same for the kept counts
+    rise: Floats  # the same for the proposal's
     slope: Floats  # scratch
 
     @classmethod
@@ -62,8 +62,7 @@ class Cuts(NamedTuple):
 
 @inner
 def add_variable(program: Program, at: Iterate, cuts: Cuts, j: int, sign: float, earning: float) -> None:
-    """Add to `rise` what variable j could save at each cut's prices, less `earning` times what its rows
-    pay."""
+    """Add to `rise` variable j's least Lagrangian term for each cut, less `earning` times its rows' price."""
     variable, anchor, slope, rise = program.variables[j], at.anchors[j], cuts.slope, cuts.rise
     for k in range(len(slope)):
         slope[k] = 0.0

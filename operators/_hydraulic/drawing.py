@@ -10,7 +10,7 @@ from hydrouc_evo.problems._kernels.records import Records, records
 from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
-# `damping` is the share of the second order that counts. With `annealing`, each draw is a run of that many
+# `damping` is the weight of the second-order term. With `annealing`, each draw is a run of that many
 # moves for each group, from `temperature` times the cost of a switching. `excess` is the kept switchings
 # over their budget.
 SETTINGS = records("annealing excess wanted draws", "damping least_gain temperature")
@@ -21,7 +21,7 @@ class Drawing(NamedTuple):
     settings: Records  # (1,)
     mates: Counts  # (any number, T, G)
     shares: Floats  # of the plain moves and the splice, summed up
-    seen: Counts  # (2, any) hash tables of the moves that were estimate, and of those that were kept
+    seen: Counts  # (2, any) hash tables of the moves that were estimated, and of those that were kept
     tally: Counts
     kinds: Counts  # the moves kept, by kind
     focus: Counts  # (G,) scratch, as is the next

@@ -1,9 +1,9 @@
-"""What a change of counts would cost, to second order, without a dispatch.
+"""A second-order estimate of the cost of a change of counts, without a dispatch.
 
-The changed plants answer the present prices, which gives the first order. That leaves the rows missed by some
-vector r, and the rest of the system makes up for it at a cost of about r·M⁻¹·r / 2, where M is how the rows
-answer their prices. So the estimate knows that a plant without storage spills what it does not turbine, and
-that the plant below then has the water.
+The first-order term is the change in the Lagrangian at the present multipliers. The change leaves a residual
+r in the rows, and restoring them costs about r·M⁻¹·r / 2, where M is the normal matrix A·D⁻¹·Aᵀ. So the
+estimate sees that a plant without storage spills what it does not turbine, and that the water goes
+downstream.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ class MoveEstimate(NamedTuple):
     factor: Floats  # of M
     answers: Records  # a hash table of plants' answers, by step and counts
     kept: Counts  # (T, G) the counts with the moves that have been kept so far
-    kept_residual: Floats  # their r, half solved
+    kept_residual: Floats  # their r, after the forward substitution
     residual: Floats  # the same of the proposal at hand
     cuts: Cuts
 
@@ -60,7 +60,7 @@ class MoveEstimate(NamedTuple):
 
 @kernel
 def factor_response(program: Program, at: Iterate, work: Work) -> None:
-    """A variable at a limit gives way as if the price that holds it there were spread over a typical move."""
+    """Factor M. A variable at a bound gets extra curvature: its multiplier over a typical move."""
     for j in range(len(program.variables)):
         variable, anchor = program.variables[j], at.anchors[j]
         if variable.flow_entry >= 0:
@@ -126,8 +126,7 @@ def first_order(
     work: Work,
     proposal: Proposal,
 ) -> float:
-    """The rise in running cost, at the present prices, from the kept counts to the proposal's. Fills in
-    `residual`."""
+    """The change in the Lagrangian from the kept counts to the proposal's. Fills in `residual`."""
     rise, last = 0.0, -1
     for i in range(len(estimate.residual)):
         estimate.residual[i] = 0.0
@@ -151,8 +150,7 @@ def first_order(
 
 @inner
 def second_order(program: Program, estimate: MoveEstimate) -> float:
-    """What the rest of the system would add, beyond what the kept moves ask of it. Call `first_order`
-    first."""
+    """The cost of restoring the rows, beyond that of the kept moves. Call `first_order` first."""
     forward(program.pattern, estimate.factor, estimate.residual)
     rise = 0.0
     for i in range(len(estimate.residual)):
@@ -209,8 +207,7 @@ def is_cut_off(
 def count_rise(
     tables: Tables, proposal: Proposal, kept: Counts, sums: Counts, excess: int
 ) -> tuple[float, int]:
-    """The rise in switching costs and penalties, and in switchings. `excess` is the kept ones over the
-    budget."""
+    """The rise in switching costs and penalties, and in switchings. `excess` is that over the budget."""
     scalars, rise, added = tables.scalars[0], 0.0, 0
     for side in range(2):
         counts, sign = proposal.counts if side else kept, 2 * side - 1

@@ -1,4 +1,4 @@
-"""Drawing moves that know the river, until the estimate says that some would pay."""
+"""Drawing moves along the river, and keeping those with an estimated gain."""
 
 from __future__ import annotations
 
@@ -71,7 +71,7 @@ def propose(
     proposal: Proposal,
     drawing: Drawing,
 ) -> None:
-    """Keep moves that promise a gain, until enough are `wanted` no more or the `draws` run out."""
+    """Keep moves with an estimated gain, until `wanted` of them are kept or the `draws` run out."""
     settings, stream, fees = drawing.settings[0], proposal.stream, 0.0
     while settings.draws > 0 and settings.wanted > 0:
         settings.draws -= 1

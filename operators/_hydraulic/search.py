@@ -27,7 +27,7 @@ _RUNS, _RUN_MOVES, _TEMPERATURE = 2, 40, 0.5  # runs of annealing for each group
 _FAILURES = 30  # dispatches in a row that fail end a stage too
 _WORK = 300_000  # a child's dispatches times the cells; ten times as many while it is infeasible
 _CELLS_A_MOVE = 100  # a batch holds at most one move for this many cells
-_START_GAP = 100  # the interior point passes a move's kinks soonest from this many times a unit's worth
+_START_GAP = 100  # the interior point's first duality gap for each move, in units' worth
 _REPAIRS = 6
 
 
@@ -60,7 +60,7 @@ class PhysicalSearch(LocalSearch):
         return state
 
     def _repaired(self, state: PhysicalState, work: Work) -> PhysicalState:
-        """Stop the units that the dispatch found no water for, ever more boldly."""
+        """Stop the units that the dispatch found no water for, twice as many in each attempt."""
         dispatcher, best = self.dispatcher, state
         for attempt in range(_REPAIRS):
             counts = dispatcher.supply.without_dry_units(
@@ -112,8 +112,7 @@ class PhysicalSearch(LocalSearch):
         return state
 
     def _hopped(self, state: PhysicalState, work: Work) -> PhysicalState:
-        """Start a step's outputs anywhere, in case they lie on the wrong side of a zone or of a dip in a
-        curve."""
+        """Restart a step from random outputs, to escape a local optimum at a zone or a concave stretch."""
         dispatcher, instance, (steps, groups) = self.dispatcher, self.dispatcher.instance, state.points.shape
         for _ in range(self._hops(state)):
             if self.stop() or not self.trials_left:

@@ -67,9 +67,7 @@ def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, proposal:
                 copy_state(state, trial)
             mw = best_on_piece(curve, piece, price_of(tables.cells[t, g], tables.terms, state.prices))
             place(trial.points[t, g], curve, piece, mw)
-            trial.points[
-                t, g
-            ].mw_per_price = 0.0  # held there while the others make room, or it would slide back
+            trial.points[t, g].mw_per_price = 0.0  # fixed while the others adjust, or it would move back
             meet_load(tables, trial, scratch.legs, t)
             place(trial.points[t, g], curve, piece, mw)
             hopped = True

@@ -46,7 +46,7 @@ def _arrive(
 def reroute(
     tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, corridor: Records
 ) -> None:
-    """Give a few random groups their best counts in a random window, at slightly shaken energy prices."""
+    """Give a few random groups their best counts in a random window, at slightly perturbed energy prices."""
     stream, counts = proposal.stream, proposal.counts
     steps, groups = counts.shape
     width = min(groups, 1 + below(stream, ZERO + 3))

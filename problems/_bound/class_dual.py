@@ -1,7 +1,7 @@
-"""The dual in which each plant meets its own limits and energy target, and only the rest is priced.
+"""Column generation, in which each plant's subproblem keeps its own limits and energy target.
 
-Prices are climbed on a pool of known paths, which is quick. The classes then prove a bound at those prices,
-and add the paths that the pool lacked.
+The restricted master is a smoothed, proximal dual over a pool of paths. Pricing, in `classes`, proves a bound
+at its multipliers and adds new paths.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from .lattice import Lattice, met_within
 from .multipliers import Multipliers
 from .pool import Owners, Pool
 
-# Each round's temperature, and the pull that keeps prices near those at which the pool was filled.
+# Each round's smoothing, and the proximal weight that stabilises the multipliers.
 _ROUNDS = (
     (0, 0),
     (0.3, 0.1),
@@ -79,7 +79,7 @@ class ClassDual:
         self.gain = 0.0  # what the classes have added to the bound, as a share of it
 
     def round(self, stop: Callable[[], bool]) -> float:
-        """Climb on the pool, and return the bound at the new prices."""
+        """Solve the restricted master, price new columns, and return the bound."""
         known = np.full(len(self.lattices), np.inf)
         if self.rounds:
             smoothing, proximal = _ROUNDS[min(self.rounds, len(_ROUNDS) - 1)]
@@ -96,13 +96,13 @@ class ClassDual:
         return self.multipliers.bound(least)
 
     def fork(self) -> ClassDual:
-        """A copy whose prices and pool change by themselves."""
+        """A copy with its own multipliers and pool."""
         other = copy(self)
         other.multipliers, other.pool = copy(self.multipliers), Pool._make(map(np.copy, self.pool))
         return other
 
     def ascend(self, smoothing: float, proximal: float, iterations: int, stop: Callable[[], bool]) -> None:
-        """Move the prices, and weigh the pool at them."""
+        """Take that many steps of dual ascent on the pool, and update its paths' weights."""
         temperatures = smoothing * self.typical
 
         def weigh(prices: Floats) -> tuple[float, Floats]:

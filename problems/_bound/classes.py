@@ -1,8 +1,8 @@
-"""One plant within its energy target, at given prices on everything else.
+"""The pricing problem: one plant's cheapest path within its energy target.
 
-A charge on its energy alone lets it run half of a path with one unit and half of a path with two, and never
-pay for the switching between them. So paths are put in classes by their total of units on, each class gets
-its own best charge, and the least class is the bound.
+With one multiplier `mu` on the target, the relaxation mixes a path of one unit with a path of two, and never
+pays for switching between them. So paths are split into classes by their total of units on. Each class gets
+its own `mu`, and the least of the classes' bounds holds for the plant.
 """
 
 from __future__ import annotations
@@ -21,25 +21,25 @@ from .lattice import FAR, Lattice
 _STEP, _COMBINATION, _SIZE, _END_ARC, _LOW, _HIGH, _OFFSET = range(7)  # the columns of a node
 _WORK = 1_500_000  # arcs times classes, in one pass
 _ARCS = 40_000
-_PASSES = 24  # passes, each at one charge
+_PASSES = 24  # passes, each at one mu
 _GOLDEN = 0.381966
 
 
 @by_reference
 class PricedPlant(NamedTuple):
-    first: int  # the place of its first combination in the earnings
+    first: int  # the place of its first combination in the conjugates
     counts: Counts
     links: Counts
     prices: Floats  # (T,) of a MWh
     count_costs: Floats  # (T, C)
     moves: Floats  # (2, T, groups) the cost of a start, and of a stop
     target_mwh: float
-    cap: float  # on the charge; 0 without a target
+    cap: float  # on mu; 0 without a target
 
 
 @by_reference
 class _Sweeps(NamedTuple):
-    """Each (T, C): a node's own value, the best way to it with that, and the best way on from it."""
+    """Each (T, C): a node's own value, the least value up to and with it, and the least after it."""
 
     own: Floats
     forward: Floats
@@ -66,9 +66,9 @@ def class_sizes(lattice: Lattice) -> Counts:
 def least_by_classes(
     conjugates: Conjugates, plant: PricedPlant, sizes: Counts, known: float, margin: float, wanted: int
 ) -> tuple[float, Counts]:
-    """A lower bound on the plant's cost less earnings, and a cheap path, with those of `wanted` classes.
+    """A lower bound on the plant's Lagrangian, and the best path of each of the `wanted` cheapest classes.
 
-    `known` is the value of some path, or infinite. Paths that are dearer by `margin` are not looked at.
+    `known` is the value of some path, or infinite. Paths that are dearer by `margin` are pruned.
     """
     sweeps = _Sweeps(*np.empty((3, *sizes.shape)))
     plain, mu = best_multiplier(conjugates, plant, sweeps)
@@ -90,7 +90,7 @@ def least_by_classes(
         if bounds[k] >= min(plain + reach, known - tolerance):
             break
         gain, mu = gain_of(conjugates, plant, paths[k], mus[k])
-        # The class's best charge lies on that side, short of the next that was tried.
+        # The class's best mu lies on that side, before the next one that was tried.
         shift = mu - mus[k]
         share = min([(c - mus[k]) / shift for c in tried if (c - mus[k]) * shift > 0], default=np.inf)
         if gain * min(2 * share, 1) <= tolerance:
@@ -140,7 +140,7 @@ def _forward(conjugates: Conjugates, plant: PricedPlant, sweeps: _Sweeps, mu: fl
 
 @kernel
 def best_multiplier(conjugates: Conjugates, plant: PricedPlant, sweeps: _Sweeps) -> tuple[float, float]:
-    """The bound with one charge for all paths, and that charge, by golden section. Fills `sweeps` at it."""
+    """The bound with one mu for all paths, and that mu, by golden-section search. Fills `sweeps`."""
     low, high, mu, value = 0.0, plant.cap, 0.0, -FAR
     for _ in range(28 if plant.cap > 0 else 0):
         trial = mu + _GOLDEN * ((high if high - mu > mu - low else low) - mu)
@@ -227,7 +227,7 @@ def raise_classes(
     mus: Floats,
     paths: Counts,
 ) -> None:
-    """Give this charge, its bound and, under `cutoff`, its path to each class whose bound it raises."""
+    """Record mu and its bound for each class whose bound it raises, and the path if under `cutoff`."""
     nodes = graph.nodes
     values[0] = -mu * plant.target_mwh
     for at in range(1, len(nodes)):
@@ -253,7 +253,7 @@ def raise_classes(
 
 @kernel
 def gain_of(conjugates: Conjugates, plant: PricedPlant, path: Counts, mu: float) -> tuple[float, float]:
-    """How much a path's value rises from this charge to its own best, and that best."""
+    """How much a path's value rises from this mu to its best mu, and that best mu."""
     now = meet_target(conjugates, path, plant.prices, plant.target_mwh, plant.cap, mu, -FAR)[0]
     best, mu = meet_target(conjugates, path, plant.prices, plant.target_mwh, plant.cap, mu, FAR)
     return best - now, mu

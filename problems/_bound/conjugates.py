@@ -1,7 +1,7 @@
-"""What each combination of a plant's counts costs at a price for its output, tabulated once.
+"""The conjugate of the cost of each combination of a plant's counts: min over MW of cost − price·MW.
 
-The least of cost − price·MW is concave in the price. So the quadratic B-spline through a table of it lies
-under it, which keeps a bound valid, and is smooth, which lets prices be climbed.
+It is concave in the price. So the quadratic B-spline through a table of it lies under it, which keeps a bound
+valid, and is smooth, as dual ascent needs.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ class Conjugates(NamedTuple):
 
 
 def first_combinations(lattices: Sequence[Lattice]) -> Counts:
-    """Where each lattice begins in the earnings, and where the last ends."""
+    """Where each lattice begins in the table, and where the last ends."""
     return np.cumsum([0, *(len(lattice.counts) for lattice in lattices)])
 
 
@@ -74,7 +74,7 @@ def surface_samples(tables: Tables, lattice: Lattice, size: int) -> tuple[Floats
 
 @kernel
 def least_values(curves: Records, pieces: Records, prices: Floats, values: Floats) -> None:
-    """values[c, k] is the global minimum of curve c's cost less its earnings at prices[k]."""
+    """values[c, k] is the global minimum of curve c's cost − prices[k]·MW."""
     for c in range(len(curves)):
         for k in range(len(prices)):
             values[c, k] = best_piece(curves[c], pieces, prices[k])[2]
@@ -82,7 +82,7 @@ def least_values(curves: Records, pieces: Records, prices: Floats, values: Float
 
 @inner
 def at_price(conjugates: Conjugates, t: int, c: int, price: float) -> tuple[float, float, float]:
-    """Combination c over step t: a lower bound on cost − price·MWh, the MW, and their rise with the price."""
+    """Combination c in step t: a lower bound on cost − price·MWh, the MW, and their slope in the price."""
     limits, table, density = conjugates.limits, conjugates.table, conjugates.grids[c, 1]
     held = min(max(price, limits[t, c, 2]), limits[t, c, 3])
     place = (held - conjugates.grids[c, 0]) * density
@@ -106,8 +106,10 @@ def meet_target(
     mu: float,
     cutoff: float,
 ) -> tuple[float, float]:
-    """The least cost less earnings of a path of combinations within an energy target, and the charge on
-    each MWh, up to `cap`, that holds it there. Starts from `mu`, and gives up above the value `cutoff`."""
+    """A path's Lagrangian within its energy target, and that target's multiplier, at most `cap`.
+
+    Safeguarded Newton's method from `mu`. Stops early once the value passes `cutoff`.
+    """
     low, high, value = -1.0, cap, 0.0
     for attempt in range(40):
         value, excess, rise = -mu * target_mwh, -target_mwh, 0.0

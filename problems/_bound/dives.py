@@ -1,4 +1,4 @@
-"""Counts from the classes' paths: fix one plant after another, and let the prices answer each time."""
+"""A diving heuristic on the columns: fix one plant's path after another, and solve the master again."""
 
 from __future__ import annotations
 
@@ -12,10 +12,7 @@ from .class_dual import ClassDual
 from .pool import Pool
 
 _SMOOTHING, _PROXIMAL, _ITERATIONS = 0.05, 0.003, 12
-_KEPT, _REACH = (
-    30,
-    6,
-)  # of the pool: the paths of each plant, and how much dearer they may be, in typical costs
+_KEPT, _REACH = 30, 6  # paths of each plant in the pool, and their largest reduced cost in typical costs
 _FREED = 3, 7  # how many plants are drawn anew in given counts
 
 
@@ -55,7 +52,7 @@ def dive(
 
 
 def _reprice(dual: ClassDual, free: Counts, extend: bool, stop: Callable[[], bool]) -> None:
-    """Climb to the prices that suit the fixed plants, and perhaps find the free ones new paths there."""
+    """Update the multipliers for the fixed plants. With `extend`, price new columns for the free ones."""
     dual.ascend(_SMOOTHING, _PROXIMAL, _ITERATIONS, stop)
     if extend:
         dual.extend(free, dual.pool.least(), stop)

@@ -1,4 +1,4 @@
-"""A lower bound on the cost, by pricing every rule that ties groups or steps together."""
+"""A lower bound by Lagrangian relaxation of every rule that couples groups or steps."""
 
 from __future__ import annotations
 
@@ -20,9 +20,9 @@ from .paths import shortest_paths
 
 Stop = Callable[[], bool]
 
-# Each climb's temperature, as a share of a group's typical cost, and its iterations.
+# Each dual ascent's smoothing temperature, as a share of a group's typical cost, and its iterations.
 ASCENTS = [(0.3, 25), (0.06, 25), (0.02, 100), (0.005, 150), (0.001, 200), (0.0002, 200)]
-ROUGH = 2  # climbs that are enough for seeds, and to start a stronger dual from
+ROUGH = 2  # ascents that are enough for seeds, and to start a stronger dual from
 COMBINATIONS = 500  # of one plant's counts; with more, its groups go separately
 _STAGE_CELLS = 45_000  # a stage of the classes has as many rounds as come to this many steps times groups
 _HUGE_CELLS, _LONG_STEPS = 15_000, 96
@@ -31,10 +31,10 @@ _ALL = 1000
 
 
 class LagrangianDual:
-    """The dual of an instance on its surfaces, first at prices good enough for seeds.
+    """The dual of an instance on its surfaces. It starts with multipliers that are good enough for seeds.
 
-    `bound` is always valid. `classes` is the dual by classes, once its pool is good enough to draw counts
-    from; each stage puts a new one there, and none changes afterwards.
+    `bound` is always valid. `classes` is a snapshot of the column generation, once its pool is large enough
+    to dive in. Each stage replaces the snapshot.
     """
 
     def __init__(self, instance: Instance, tables: Tables, stop: Stop = bool) -> None:
@@ -84,7 +84,9 @@ class LagrangianDual:
     def _ascend(self, smoothing: float, iterations: int, stop: Stop) -> None:
         """Maximise the smoothed dual, then take the bound from the exact one."""
         temperatures = self._temperatures = smoothing * self._typical
-        more = min(len(self._instance.target_mwh), 100)  # each plant's price takes some finding
+        more = min(
+            len(self._instance.target_mwh), 100
+        )  # about one more iteration for each plant's multiplier
         self._multipliers.ascend(partial(self._paths, temperatures=temperatures), iterations + more, stop)
         self._take(self._multipliers.bound(self._paths(self._multipliers.prices, 0 * temperatures)[0]))
 
@@ -127,10 +129,10 @@ class LagrangianDual:
         return self._multipliers.row_prices[rows]
 
     def counts(self, noise: float, rng: np.random.Generator) -> Counts:
-        """The soft paths' units on, (T, G), rounded at thresholds that noise from a half by up to noise / 2.
+        """Randomised rounding of the relaxation's mean commitment: round(mean + offset), (T, G).
 
-        The fractions meet the priced rules about as well as any counts can. Each threshold drifts slowly
-        over time, so rounding adds hardly any switching.
+        Each group's offset is uniform within ±noise / 2 at both ends of the horizon, and linear between them,
+        so that rounding adds few switchings.
         """
         mean = self._paths(self._multipliers.prices, self._temperatures)[1][UNITS_ON]
         first, last = noise * rng.uniform(-0.5, 0.5, size=(2, mean.shape[1]))

@@ -21,7 +21,7 @@ from .multipliers import Multipliers
 from .soft_paths import soft_path
 
 _WORK = 6e6  # steps times combinations times groups
-_SURVEY = 0.2  # the temperature at which the counts worth climbing on are chosen
+_SURVEY = 0.2  # the smoothing at which the restricted graph's counts are chosen
 _SMOOTHINGS = (0.05, 0.005)
 _ITERATIONS = 20
 _ROUNDS = 4
@@ -53,7 +53,7 @@ class JointDual:
         self.done = not len(self._whole.step)
 
     def round(self, stop: Callable[[], bool]) -> float:
-        """Climb on the counts that cheap paths have used, and return the bound over all counts."""
+        """Run dual ascent on the counts that cheap paths use, and return the bound over all counts."""
         whole, multipliers = self._whole, self._multipliers
         self._seen |= whole.paths(multipliers.prices, _SURVEY * self._typical)[2] > 1e-6
         if not self._seen.any(axis=1).all():

@@ -1,4 +1,4 @@
-"""Prices on linear rules, and their climb towards the highest bound."""
+"""Lagrange multipliers of linear rules, and dual ascent by L-BFGS-B."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.linear import OUTPUT, Rows
 
-# From prices on the variables: the least of cost less earnings, and the variables that give it.
+# From prices on the variables: the minimum of cost − prices·z, and the z that attains it.
 Relaxation = Callable[[Floats], tuple[float, Floats]]
 
 
@@ -22,7 +22,7 @@ class Multipliers:
     """One multiplier for each side of a row of  lower <= matrix @ z <= upper.
 
     `response` has the shape of z, and says about how far each variable moves with its price. It scales the
-    multipliers, so that plants of any size climb alike. No row's price passes `cap`, because the dual of an
+    multipliers, so that plants of any size converge alike. No price passes `cap`, because the dual of an
     infeasible case has no maximum.
     """
 
@@ -74,7 +74,7 @@ class Multipliers:
     def ascend(
         self, relaxation: Relaxation, iterations: int, stop: Callable[[], bool], proximal: float = 0.0
     ) -> None:
-        """Maximise a smooth dual. `proximal` is the stiffness of a spring to the present prices."""
+        """Maximise a smooth dual, less  proximal / 2 * |multipliers - their start|²."""
         start = self._values
         if not len(start):
             return

@@ -21,7 +21,7 @@ def shortest_paths(tables: Tables, prices: Floats, temperatures: Floats) -> tupl
     """The summed value of the groups' paths, and their output, units on, starts and stops, (4, T, G).
 
     A path earns `prices`, (4, T, G), on those four. At `temperatures`, (G,), of zero the minimum is exact.
-    Above zero it is soft: lower, smooth in the prices, and the paths are averages.
+    Above zero it is a log-sum-exp: lower, and smooth in the prices. The paths are then expectations.
     """
     nodes = np.empty((len(tables.steps) + 1, tables.groups["units"].max() + 1), _NODE)
     paths = np.zeros(prices.shape)

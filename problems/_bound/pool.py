@@ -1,4 +1,4 @@
-"""The paths that the classes have found so far, each held to its plant's energy target."""
+"""The column pool: the paths that pricing has found so far, each within its plant's energy target."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Owners(NamedTuple):
     initial_units: Counts  # (G,)
     switch_cost: Floats  # (G,)
     target_mwh: Floats  # (lattices,) 0 where there is none
-    cap: Floats  # (lattices,) on the charge for energy; 0 without a target
+    cap: Floats  # (lattices,) on the target's multiplier; 0 without a target
 
     @classmethod
     def of(cls, lattices: Sequence[Lattice], target_mwh: Floats, cap: Floats) -> Owners:
@@ -46,7 +46,7 @@ class Pool(NamedTuple):
     owner: Counts  # (N,) the lattice
     paths: Counts  # (N, T) combinations
     mus: Floats  # (N,)
-    values: Floats  # (N,) cost less earnings; only a lower bound for a path with no weight
+    values: Floats  # (N,) cost less revenue; only a lower bound for a path with no weight
     weights: Floats  # (N,)
 
     @classmethod

@@ -17,7 +17,7 @@ def soft_path(
 ) -> tuple[float, Floats]:
     """The soft minimum over all paths, exact at `temperature` 0, and each node's probability, (T, C).
 
-    `running` is each node's own cost less earnings, (T, C). The paths earn `prices`, (4, T, G), on their
+    `running` is each node's own cost less revenue, (T, C). The paths earn `prices`, (4, T, G), on their
     units on, starts and stops, whose averages are written into `mean`.
     """
     costs, moves = lattice.count_costs(prices)

@@ -129,9 +129,9 @@ def dispatch_step(tables: Tables, state: State, scratch: Scratch, counts: Counts
 
 @inner
 def _solve_sqp(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tuple[float, bool]:
-    """Meet all rows, and anchor the models anew, until they settle. Every round is feasible.
+    """SQP: solve the quadratic models and rebuild them, until convergence. Every iterate is feasible.
 
-    Returns the running cost, UNLIMITED once that must pass `cutoff`, and whether the prices got stuck.
+    Returns the running cost, or UNLIMITED once that must pass `cutoff`, and whether the dual solve stalled.
     """
     price_scale = tables.scalars[0].price_scale
     running, previous, stuck = 0.0, UNLIMITED, False
@@ -169,7 +169,7 @@ def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Co
     for i in range(len(tables.rows)):
         row, priced = tables.rows[i], state.prices[i]
         beyond = max(row.lower - priced.activity, priced.activity - row.upper)
-        if stuck and row.elasticity == 0:  # a price that has not settled could reward the shortfall
+        if stuck and row.elasticity == 0:  # a price that has not converged could reward the shortfall
             merit += scalars.top_price * max(beyond, 0.0)
         else:
             merit += row_value(row, priced.price) - priced.price * priced.activity

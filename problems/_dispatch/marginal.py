@@ -30,7 +30,7 @@ _STEEPEST = 1e4  # steeper costs are scaled down to this for the linear program
 
 
 class _Moves(NamedTuple):
-    """The small moves open to a dispatch: cells that can rise or fall, under rules at a floor or a cap."""
+    """The feasible directions of a dispatch: cells that can rise or fall, and the active rules."""
 
     matrix: sparse.csr_array  # (rules, cells), per MWh
     slope: Floats  # (cells,) cost per MWh

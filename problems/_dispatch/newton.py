@@ -1,6 +1,6 @@
-"""The prices at which the cells' quadratic models meet every row: Newton's method on the dual.
+"""The quadratic subproblem of the dispatch, by a projected Newton's method on its dual.
 
-Prices are capped, which turns a row that cannot be met into a penalty on its shortfall.
+Prices are capped, which is an exact L1 penalty on the violation of a row.
 """
 
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
@@ -16,7 +16,7 @@ _MOST_ROUNDS = 120
 
 @inner
 def solve_dual(tables: Tables, state: State, scratch: Scratch, cutoff: float) -> tuple[float, bool]:
-    """Climb the dual until the rows are met or its value passes `cutoff`.
+    """Maximise the dual until the rows are met or its value passes `cutoff`.
 
     Returns that value, and whether the rounds ran out first.
     """
@@ -75,7 +75,7 @@ def _measure(tables: Tables, state: State, unknowns: Records) -> float:
 
 @inner
 def _coordinate_step(tables: Tables, state: State, legs: Records, i: int) -> None:
-    """Move one row's price, with all others fixed, until the row is met or the price reaches zero."""
+    """Exact coordinate ascent: move one row's price until the row is met or the price reaches zero."""
     row, priced, top_price = tables.rows[i], state.prices[i], tables.scalars[0].top_price
     activity = 0.0
     for e in range(row.first_entry, row.end_entry):
@@ -102,7 +102,7 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
     """Take one step with an exact line search, and return its length.
 
     A plain step ends where the first price reaches the edge of its range. A damped one, taken after short
-    steps, is bent along those edges, so that many rows can come to rest at once.
+    steps, is projected onto those ranges, so that many limits can become active at once.
     """
     unknowns, prices, top_price = scratch.unknowns, state.prices, tables.scalars[0].top_price
     for i in range(len(prices)):

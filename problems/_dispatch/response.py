@@ -1,4 +1,4 @@
-"""How cells answer a price, under a quadratic model of their cost."""
+"""Each cell's best output at a price under its quadratic model, and the exact line search on the dual."""
 
 from hydrouc_evo.problems._kernels.curves import cost_at, derivatives_at
 from hydrouc_evo.problems._kernels.jit import inner
@@ -24,7 +24,7 @@ def wanted_mw(point: Record, price: float) -> float:
 
 @inner
 def respond(point: Record, price: float) -> float:
-    """Move to the best output at `price`, and return the model's cost less earnings, per hour."""
+    """Move to the best output at `price`, and return the model's cost less revenue, per hour."""
     point.mw = min(max(wanted_mw(point, price), point.low), point.high)
     shift = point.mw - point.anchor
     quadratic = 0.5 * shift * shift / point.mw_per_price if point.mw_per_price > 0 else 0.0
@@ -52,7 +52,7 @@ def place(point: Record, curve: Record, piece: Record, mw: float) -> None:
 
 @inner
 def add_leg(legs: Records, count: int, point: Record, price: float, change: float, hours: float) -> int:
-    """Record over which step lengths a cell moves, when its price changes by `change` per unit length."""
+    """Add a linear piece to the line search: the step lengths over which a cell is between its limits."""
     speed = change * point.mw_per_price
     if speed == 0:
         return count
@@ -65,7 +65,7 @@ def add_leg(legs: Records, count: int, point: Record, price: float, change: floa
 
 @inner
 def step_length(legs: Records, count: int, needed: float, elasticity: float, longest: float) -> float:
-    """The length, at most `longest`, at which the legs together have moved by `needed`."""
+    """The length, at most `longest`, at which the dual's slope along the step has fallen by `needed`."""
     length, low, high, bracketed = 0.0, 0.0, longest, False
     for _ in range(80):
         moved, rate, upcoming = elasticity * length, elasticity, longest
@@ -105,7 +105,7 @@ def row_value(row: Record, price: float) -> float:
 
 @inner
 def row_gradient(row: Record, price: float, activity: float, top_price: float) -> float:
-    """How far a row is from its limit, with the sign in which its price should move; 0 if it may rest."""
+    """The dual's projected gradient in a row's price: the row's residual, or 0 if it is inactive."""
     activity += row.elasticity * (price - row.centre)
     limit = row.lower if price > 0 else row.upper if price < 0 else min(max(activity, row.lower), row.upper)
     gradient = limit - activity

@@ -1,8 +1,7 @@
-"""SLSQP on a dispatch of any size: a block of cells at a time, with the rest priced.
+"""Block coordinate descent by SLSQP, for a dispatch of any size.
 
-Where a binding row has cells outside the block that can move, they answer as a price that rises with what the
-block takes from them. Every other row holds as it stands. That is an estimate, so the rows must be met again
-afterwards.
+An active row with free cells outside the block becomes a price, linear in the block's activity. Every other
+row stays a constraint. That is an estimate, so the rows must be met again afterwards.
 """
 
 from __future__ import annotations

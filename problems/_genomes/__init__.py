@@ -1,1 +1,1 @@
-"""What stands between anyone's algorithm and the kernels: checking genomes, and pricing many of them."""
+"""Checking the genomes of any pymoo algorithm, and evaluating them in parallel."""

@@ -12,7 +12,7 @@ _MOST_CELLS = 2_000_000  # of all states together: about 150 MB
 class DispatchMemory:
     """Where curves are not convex, the same counts dispatched afresh can cost more, or break a rule.
 
-    The states used longest ago give way, but never the best.
+    The least recently used state is evicted first, but never the best.
     """
 
     def __init__(self) -> None:

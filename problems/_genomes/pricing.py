@@ -1,4 +1,4 @@
-"""Pricing a population over joblib, under the eye of whoever runs the algorithm."""
+"""Evaluating a population over joblib, with an observer that counts evaluations and can end the run."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

@@ -1,8 +1,7 @@
-"""The best move under the quadratic models: Mehrotra's interior-point method, started from the prices at
-hand.
+"""The SQP's quadratic subproblem, by Mehrotra's predictor-corrector method from the present multipliers.
 
-Water makes the program nearly linear, with many limits that barely bind. An interior point passes those in a
-dozen steps at any size, and its prices, which lie in the middle of their ranges, make the best screen.
+Water makes the program nearly linear and degenerate. An interior point needs a dozen iterations at any size,
+and its multipliers, which are central in their ranges, screen moves best.
 """
 
 from __future__ import annotations
@@ -18,13 +17,13 @@ from .program import TOP, Program
 from .state import Iterate, Work
 
 _MOST_STEPS = 80
-_MARGIN = 0.99  # of the way to a limit
+_MARGIN = 0.99  # the fraction-to-the-boundary rule
 _ONE = np.uint64(1)
 
 
 @inner
 def priced_model(program: Program, at: Iterate, j: int) -> tuple[float, float]:
-    """Variable j's slope less what its rows pay for it, and its curvature, which is kept positive."""
+    """Variable j's reduced gradient, and the Lagrangian's curvature in it, which is kept positive."""
     variable, anchor = program.variables[j], at.anchors[j]
     slope, curvature = variable.cost + anchor.slope, anchor.curvature
     for e in range(variable.first_entry, variable.end_entry):
@@ -47,9 +46,9 @@ def add_to_matrix(program: Program, work: Work, variable: Record, inverse_diagon
 
 @inner
 def _start(program: Program, at: Iterate, work: Work, gap: float) -> tuple[int, float]:
-    """Put the variables that can move a little inside their limits, with about `gap` between cost and bound.
+    """A strictly interior starting point, with a duality gap of about `gap`.
 
-    Returns their number, and what the others' moves cost.
+    Returns the number of free variables, and the cost of moving the fixed ones.
     """
     count, fixed, each = ZERO, 0.0, gap / len(program.variables)
     for i in range(len(work.missing)):
@@ -85,7 +84,7 @@ def _start(program: Program, at: Iterate, work: Work, gap: float) -> tuple[int, 
 
 @inner
 def _measure(program: Program, at: Iterate, work: Work, count: int) -> tuple[float, float, float]:
-    """Fill the matrix in. Returns the move's cost, a bound on any move's cost, and the gap on the limits."""
+    """Assemble the normal equations. Returns the primal cost, the dual bound and the complementarity."""
     inside, coefficients, row, prices = work.inside, work.coefficients, program.entry_row, at.prices
     cost, bound, gap = 0.0, 0.0, 0.0
     for k in range(len(work.factor)):
@@ -115,10 +114,10 @@ def _measure(program: Program, at: Iterate, work: Work, count: int) -> tuple[flo
 def _direction(
     program: Program, work: Work, prices: Floats, count: int, mu: float
 ) -> tuple[float, float, float]:
-    """Newton's step to where each limit's room times its price is `mu`, corrected for the step before.
+    """Newton's step towards s·z = mu at every bound, with the second-order correction of the last call.
 
-    Returns the lengths, at most 1, to which moves and prices may take it, and by how much that changes the
-    gap. The rows' prices step by `vector`.
+    Returns the primal and dual step lengths, at most 1, and the change in complementarity. The step in the
+    rows' multipliers is left in `vector`.
     """
     inside, coefficients, row, vector = work.inside, work.coefficients, program.entry_row, work.vector
     for i in range(len(vector)):
@@ -156,9 +155,9 @@ def _direction(
 def solve_qp(
     program: Program, at: Iterate, work: Work, start_gap: float, tolerance: float, cutoff: float
 ) -> float:
-    """Find the cheapest move that clears `work.residual`, and its prices. Returns its cost by the models.
+    """Find the step of least model cost that clears `work.residual`, and its multipliers. Returns that cost.
 
-    Gives up once that must pass `cutoff`. Otherwise each anchor's `x` has moved.
+    Stops early once the dual bound passes `cutoff`. Otherwise each anchor's `x` has taken the step.
     """
     count, fixed = _start(program, at, work, start_gap)
     cost = 0.0
@@ -175,7 +174,7 @@ def solve_qp(
             break
         for i in range(
             len(work.regularisation)
-        ):  # or the price of a row that is met at a limit would drift off
+        ):  # or the price of a row that is met at a limit would diverge
             work.regularisation[i] = gap / count / (TOP * program.rows[i].worth) ** 2
             work.factor[program.pattern.column_start[i]] += work.regularisation[i]
         factor(program.pattern, work.factor, work.vector)

@@ -1,7 +1,6 @@
-"""The quadratic model of a plant in a step, sampled from its physics around the outputs at hand.
+"""The quadratic model of a plant in a step, by finite differences around the present outputs.
 
-Each slope is that of the whole plant's cost and flow, so a group pays for the tailrace that it raises for
-others.
+Each slope is of the whole plant's cost and flow, so a group pays for the tailrace that it raises for others.
 """
 
 from __future__ import annotations
@@ -121,8 +120,7 @@ def _model_cell(
 def _anchor_cells(
     tables: Tables, physics: PlantPhysics, at: Iterate, running: Records, t: int, p: int, kept: float
 ) -> None:
-    """Anchor the cells at their `mw`. If `kept` is under 1, they give only that share of it above their
-    least."""
+    """Anchor the cells at their `mw`, scaled back to the share `kept` of its distance from the minimum."""
     for g in range(physics.plants[p].first_group, physics.plants[p].end_group):
         point, anchor, cell = at.points[t, g], at.anchors[t * len(running) + g], tables.cells[t, g]
         anchor.low, anchor.high = point.units_on * point.unit_low, point.units_on * point.unit_high
@@ -198,9 +196,9 @@ def model_plant(
 def priced_plant(
     physics: PlantPhysics, program: Program, at: Iterate, t: int, p: int, respond: bool
 ) -> tuple[float, float, float]:
-    """A modelled plant's cost less its earnings at the prices, its output and its flow.
+    """A modelled plant's term in the Lagrangian, its output and its flow.
 
-    They are those at its anchors or, if it may `respond`, at the outputs that the prices draw it to.
+    They are taken at its anchors or, with `respond`, at the outputs that minimise that term.
     """
     operation, row = at.operations[t, p], program.sites[t, p].outflow_row
     value, output, flow = (

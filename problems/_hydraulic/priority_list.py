@@ -1,4 +1,4 @@
-"""One plant's whole counts for a seed: a shortest path over its units on, at the prices of a dispatch."""
+"""One plant's counts for a seed: dynamic programming over a priority list, at the prices of a dispatch."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ def plant_path(
 def _priority_list(
     dispatcher: SqpDispatcher, own: np.ndarray, output: Floats, noise: float, rng: np.random.Generator
 ) -> Counts:
-    """The plant's counts, (T, rungs, groups), as one more unit runs on each rung, the best groups first."""
+    """The plant's counts, (T, options, groups). Each option adds one unit, the best groups first."""
     instance, best_mw = dispatcher.instance, dispatcher.physics.turbines["best_mw"][own]
     fewest, most = (limit[:, own] for limit in instance.count_limits)
     surfaces = [surface for surface, wanted in zip(instance.surfaces, own, strict=True) if wanted]
@@ -115,9 +115,10 @@ def price_options(
     outputs: Floats,
     flows: Floats,
 ) -> None:
-    """Each rung's value, output and flow, in two ways: as near as can be to the flow or the output that plant
-    p
-    had, and at its best. Spoils the plant."""
+    """Each option's value, output and flow: nearest to plant p's present flow or output, and at its best.
+
+    Overwrites the plant's part of `at`.
+    """
     first, groups = physics.plants[p].first_group, options.shape[2]
     for t in range(len(options)):
         had, had_m3s, points = 0.0, at.operations[t, p].flow, at.points[t]
@@ -147,7 +148,7 @@ def cheapest_path(
     sources: Counts,
     chosen: Counts,
 ) -> None:
-    """The rung of each step at least value and switching cost. Spoils `values`."""
+    """Each step's option on the path of least value and switching cost. Overwrites `values`."""
     steps, size, groups = options.shape
     for t in range(steps):
         for k in range(size):

@@ -1,7 +1,6 @@
-"""Seeds: the relaxed dispatch is given whole counts, a few plants at a time, from source to mouth.
+"""Seeds by relax-and-fix: round the relaxed dispatch a few plants at a time, from source to mouth.
 
-The dispatch is settled after each batch, so that the plants below and those still relaxed make up for the
-change.
+The dispatch is solved again after each batch, so that the plants still relaxed make up for the rounding.
 """
 
 from __future__ import annotations
@@ -70,8 +69,7 @@ def rounded(
 
 
 def _batches(instance: Instance, pulsed: np.ndarray, noise: float, rng: np.random.Generator) -> list[Counts]:
-    """The pulsed plants; then the small before the large, which absorb their errors, and each after those
-    above."""
+    """Pulsed plants first, then small before large, which absorb their errors, and upstream first."""
     river, rated = instance.river, instance.by_plant(instance.units * instance.max_mw)
     rank = np.argsort(np.argsort(rated * rng.lognormal(sigma=2 * noise, size=len(rated))))
     batch = rank * _BATCHES // len(rank)

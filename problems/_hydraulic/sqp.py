@@ -1,4 +1,4 @@
-"""The dispatch of a commitment by the physics: model the plants, take the best move, and again."""
+"""The dispatch of a commitment on the plants' physics, by sequential quadratic programming (SQP)."""
 
 from __future__ import annotations
 
@@ -25,8 +25,7 @@ _EXACT_ROUNDS = 6
 
 
 class SqpDispatcher(Dispatcher):
-    """Its states are PhysicalStates. The tables of the surfaces still serve the moves and the rules on
-    counts."""
+    """Its states are PhysicalStates. Moves and the rules on counts still use the surfaces' tables."""
 
     def __init__(self, instance: Instance, dispatch: str = "auto") -> None:
         super().__init__(instance, dispatch)
@@ -63,7 +62,7 @@ class SqpDispatcher(Dispatcher):
         return self._bound
 
     def blank(self) -> PhysicalState:
-        """The dispatch in which counts are real and switch for nothing."""
+        """The continuous relaxation: counts are real, and switching is free."""
         if self._relaxed is None:
             state, work = PhysicalState.relaxed(self.tables, self.program), self.work()
             share = self.instance.load_mw / np.maximum(self.tables.cells["most"] @ self.instance.top_mw, 1e-9)
@@ -113,10 +112,10 @@ class SqpDispatcher(Dispatcher):
         rounds: int = _ROUNDS,
         exact: bool = False,
     ) -> bool:
-        """Take the best move by the models and model again, until nothing changes; then score the state.
+        """Run SQP iterations until they converge, and score the state.
 
-        `gap` is about how much cost is in doubt at first. False, as soon as that is likely, if the merit will
-        not be under `cutoff`; the state is then spoilt. If `exact`, a row that is left unmet is a violation.
+        `gap` estimates the first duality gap. Returns False, and leaves the state invalid, as soon as the
+        merit is unlikely to fall under `cutoff`. If `exact`, a row that is left unmet is a violation.
         """
         at, tolerance = state.iterate, self.tolerance * (1e-2 if exact else 1)
         switching, fixed, violation = count_costs(self.tables, np.maximum(state.points["units_on"], 0), work)
@@ -125,7 +124,7 @@ class SqpDispatcher(Dispatcher):
         for _ in range(rounds):
             base, before = fixed + cost + penalty, merit
             limit = cutoff - base + 20 * tolerance
-            # While much is in doubt, the models are not worth solving finely.
+            # Inexact SQP: solve the subproblem coarsely while the model error is large.
             precision = max(tolerance, min(1e-4 * gap, self.tolerance * (100 + gap / self.unit_worth)))
             if (move := solve_qp(self.program, at, work, gap, precision, limit)) > limit:
                 return False
@@ -155,7 +154,7 @@ class SqpDispatcher(Dispatcher):
         typical_weight = curved * variables["worth"] / variables["scale"]
         rounds = max(min(1000 // state.points.size, 30), _EXACT_ROUNDS)  # a kink takes many
         self.solve(state, work, 100 * self.tolerance, rounds=rounds, exact=True)
-        # What still creeps or swings is held ever more firmly, so that only the rows are left to meet.
+        # Raise the proximal weight until the iterates converge and meet the rows.
         for factor in np.geomspace(0.1, 1e4, _EXACT_ROUNDS):
             *_, shortfall, residual = measure(self.program, state.iterate, work)
             if residual <= 10 * _MET * self.mwh_worth or shortfall > 1:

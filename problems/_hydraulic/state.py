@@ -20,13 +20,12 @@ RELAXED = NONE  # as `units_on`: the count is real, and follows the output
 # A running unit keeps to the interval between zones from `unit_low` to `unit_high`.
 POINT = records("units_on", "mw unit_low unit_high")
 # A variable at x, with the slopes and curvatures there of the running cost and of the turbined flow.
-# `proximal` is curvature added to one that swings, and `move` is its last.
+# `proximal` is curvature added to a variable that oscillates, and `move` is its last step.
 ANCHOR = records("", "x low high slope curvature flow_slope flow_curvature proximal move")
 # A plant in a step. `flow_violation` is how far its flows are outside their limits, in MW;
 # `lasting_violation` is the part of that which no output mends.
 OPERATION = records("", "cost flow flow_violation lasting_violation")
-# A variable inside the quadratic program: its move, its room below and above, and the prices of those two
-# limits.
+# A free variable of the quadratic program: its move, and the slack s and multiplier z of each of its bounds.
 INSIDE = records(
     "",
     "move s_low s_high inv_low inv_high z_low z_high slope curvature inverse_diagonal residual"

@@ -11,7 +11,7 @@ from .program import mw_per_m3s
 
 
 class Supply:
-    """Hopeful on purpose: every plant above lets down all that it can, and units run better than any do."""
+    """An optimistic relaxation: upstream plants release all they can, and efficiencies are overestimated."""
 
     def __init__(self, instance: Instance) -> None:
         river, hours = instance.river, instance.hours[:, None]
@@ -46,8 +46,7 @@ class Supply:
     def without_dry_units(
         self, units_on: Counts, dry: Floats, factor: float, rng: np.random.Generator
     ) -> Counts:
-        """Stop units where a dispatch lacked water, `dry` (T, P) m³/s hours of it, at the ends of runs if it
-        can be.
+        """Stop units, preferably at the ends of runs, where a dispatch lacked `dry` (T, P) m³/s·h of water.
 
         `factor` scales how many. Negative counts are left as they are.
         """

@@ -1,4 +1,4 @@
-"""Putting counts and moves into a state, and measuring where that leaves it."""
+"""Installing counts in a state, rebuilding its models, and evaluating its merit and residuals."""
 
 from __future__ import annotations
 
@@ -25,8 +25,7 @@ def install(
 ) -> None:
     """Take these counts, and model the plants in the steps where they differ.
 
-    In a step that is marked `anew`, the cells' `mw` were set from outside: each starts from the nearest
-    allowed.
+    In a step marked `anew`, the caller has set `mw`, and each cell starts from the nearest allowed output.
     """
     for j in range(len(at.anchors)):
         at.anchors[j].proximal = at.anchors[j].move = 0.0
@@ -57,10 +56,10 @@ def remodel(tables: Tables, physics: PlantPhysics, program: Program, at: Iterate
 
 @kernel
 def measure(program: Program, at: Iterate, work: Work) -> tuple[float, float, float, float, float]:
-    """Fill in by how much each row is missed.
+    """Fill in each row's residual.
 
-    Returns the running cost; the penalties; what meeting the rows would cost at their prices; the shortfall
-    that the dispatch accepts; and the worth of what is left to settle.
+    Returns the running cost, the penalties, prices·residuals, the total shortfall, and the weighted
+    infeasibility.
     """
     cost = penalty = correction = shortfall = residual = 0.0
     for i in range(len(program.rows)):

@@ -25,9 +25,7 @@ def best_on_piece(curve: Record, piece: Record, price: float) -> float:
     if price >= piece.slope_high:
         return piece.high
     low, high = piece.low, piece.high
-    close = 1e-5 * (
-        high - low
-    )  # the error after such a step is of its square, and the cost's of that squared
+    close = 1e-5 * (high - low)  # convergence is quadratic, so the error after such a step is negligible
     mw = low + (high - low) * (price - piece.slope_low) / (piece.slope_high - piece.slope_low)
     for _ in range(60):
         slope, curvature = derivatives_at(curve, mw)

@@ -1,4 +1,4 @@
-"""A first schedule from linear programs alone: round one binary, solve again, and so on until none is split.
+"""Fractional diving: round one binary and solve the relaxation again, until none is fractional.
 
 The relaxation is so tight that this lands within a few tenths of a percent on most cases, well before
 HiGHS's own heuristics leave the root.

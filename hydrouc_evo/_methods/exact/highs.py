@@ -148,7 +148,7 @@ class _MilpRefinement:
         return "nodes" if self.nodes >= found.most_nodes else "stalled"
 
     def _is_weak(self) -> bool:
-        """Whether the relaxation is far too hopeful.
+        """Whether the linear relaxation is far below the optimum.
 
         It meets an energy target with a steady mix of two counts, where a schedule must switch between them.
         """

@@ -1,7 +1,7 @@
-"""What prices on the rules prove: a bound, and how much more any schedule with a given choice must cost.
+"""A Lagrangian bound, and reduced-cost fixing: the least cost of any schedule with a given choice.
 
-With the rules priced instead of enforced, each group is a shortest path over (step, count). That holds for
-any prices of the right sign, so nothing here rests on the accuracy of the linear program that gave them.
+With the rules relaxed, each group is a shortest path over (step, count). That holds for any multipliers of
+the right sign, so nothing here rests on the accuracy of the linear program that gave them.
 """
 
 from __future__ import annotations
@@ -107,10 +107,10 @@ class PricedChoices:
         return bound, bound + np.maximum(around + self._least, 0.0)
 
     def sharpened(self, error: float, share: float, detours: bool = False) -> PricedChoices:
-        """Add tangents until each corner is within `error` of the cost, plus `share` of what it loses.
+        """Add tangents until each corner is within `error` of the cost, plus `share` of its reduced cost.
 
-        What it loses is its cost, net of prices, above the best output of its choice; with `detours`, above
-        the best path. So tangents are dense only where a good schedule can lie.
+        That is measured from the best output of its choice or, with `detours`, from the best path. So
+        tangents are dense only where a good schedule can lie.
         """
         priced = self
         for _ in range(_MOST_HALVINGS):

@@ -33,13 +33,13 @@ class Anchor(NamedTuple):
 
 
 class Domains(NamedTuple):
-    """What each cell may do, (T, G)."""
+    """The values that each cell may take in a sub-MILP, (T, G)."""
 
     fewest: Counts
     most: Counts
     samples: Counts  # of each choice; 1 holds the anchor's output
     whole: Mask  # any other cell may take a mix of its choices
-    cut: Mask  # a mix of its samples has passed for something that no output gives
+    cut: Mask  # its range is split, because a mix of its samples has left the curve
     relaxed: Mask  # its count is not chosen yet
 
 
@@ -66,7 +66,7 @@ class SampledChoices(Choices):
 
 
 class Sampler:
-    """Samples the plants of a `sqp`, or else the surfaces."""
+    """Samples the plants' physics through `sqp`, or the surfaces if that is None."""
 
     def __init__(self, instance: Instance, sqp: SqpDispatcher | None) -> None:
         self._instance, self._sqp = instance, sqp

@@ -1,4 +1,4 @@
-"""Cells whose counts are not chosen yet: each follows the lower hull of its curves."""
+"""Relaxed cells, whose counts are not chosen yet: each follows the lower convex hull of its curves."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from hydrouc_evo.problems._model.instance import Counts, Floats
 from .curves import Anchor, SampledChoices
 
 _KNOTS = np.array([-np.inf, -2, -0.7, -0.2, 0, 0.2, 0.7, 2, np.inf])  # in units, from the anchor's output
-_HOURS_A_SWITCH = 6  # straying from the anchor by a unit costs a plant of one unit a switch in this time
+_HOURS_A_SWITCH = 6  # a one-unit plant that is a unit off its anchor pays for a switching in this time
 
 
 def convexified(sampled: SampledChoices, anchor: Anchor, relaxed: Mask) -> SampledChoices:
-    """Each `relaxed` cell gets one choice, with all its units. Straying pays for its switchings."""
+    """Each `relaxed` cell gets one choice, with all its units. A proximal term stands for its switchings."""
     instance, cells = sampled.instance, np.flatnonzero(relaxed)
     if not cells.size:
         return sampled

@@ -23,7 +23,7 @@ _OFF_CURVE = 2e-3  # of a choice's span of cost or flow
 
 
 class SampledMilp(CommitmentMilp):
-    """With a `penalty` for each MWh, every rule that ties cells together may be missed at that price."""
+    """With a `penalty` for each MWh, every rule that couples cells gets a slack at that price."""
 
     choices: SampledChoices
 
@@ -110,7 +110,7 @@ class SampledMilp(CommitmentMilp):
             self.enter(row[wanted], self.columns("missed", {"r": row[wanted]}, cost=price[wanted]), sign)
 
     def add_no_good_cut(self, units_on: Counts) -> None:
-        """Leave out these counts as a whole."""
+        """Exclude exactly this commitment."""
         choices = self.choices
         same = np.flatnonzero(choices.count == units_on.ravel()[choices.cell])
         later = same[same + 1 < self.first[choices.cell[same] + 1]] + 1
@@ -168,7 +168,7 @@ class SampledMilp(CommitmentMilp):
         return Anchor(units_on, unit_mw, spill, volume)
 
     def off_curve(self, values: Floats) -> Mask:
-        """The cells, (T, G), whose mix of samples claims a cost or a flow that their output lacks."""
+        """The cells, (T, G), whose mix of samples gives a cost or a flow that is off the sampled curve."""
         sampled, mixed, taken = self._sampled, self.choices, self.taken(values)
         first, span = np.searchsorted(sampled.owner, np.arange(len(sampled))), 2 * sampled.knot_mw.max() + 1
         at = taken * span + np.clip(

@@ -18,12 +18,12 @@ _EASY_WORK = 5000
 
 @dataclass
 class Shape:
-    """A kind of neighbourhood. It grows while HiGHS finds it easy, and is drawn more often while it pays."""
+    """A kind of neighbourhood. It grows while it is easy to solve, and is drawn more often while it gains."""
 
     share: float  # of the horizon; 0 stands for as many steps as all plants leave room for
     cuts: bool = False  # solved by branch and cut, and not by dives
     cells: float = _FIRST_CELLS
-    gain: float = 0.0  # fading sums
+    gain: float = 0.0  # exponentially weighted sums
     work: float = 0.0
 
     def learn(self, gain: float, work: float) -> None:

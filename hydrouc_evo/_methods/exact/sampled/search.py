@@ -1,7 +1,7 @@
 """A large-neighbourhood search by HiGHS: free some counts, solve, dispatch exactly, and keep what is better.
 
-The first counts come from the relaxation, made whole a few plants at a time. Until some counts have a
-dispatch, the models may miss the rules at a rising price.
+The first counts come from relax-and-fix, a few plants at a time. Until some counts have a dispatch, the rules
+have slacks with a rising penalty.
 """
 
 from __future__ import annotations
