@@ -25,15 +25,7 @@ def search_for(
 
     With `first_feasible`, a search on the physics ends soon after it has a schedule.
     """
+    common = dispatcher.tables, mates, weights, rng, stop, thorough
     if isinstance(dispatcher, PhysicalDispatcher):
-        return PhysicalSearch(
-            dispatcher.tables,
-            mates,
-            weights,
-            rng,
-            stop,
-            thorough,
-            dispatcher=dispatcher,
-            first_feasible=first_feasible,
-        )
-    return LocalSearch(dispatcher.tables, mates, weights, rng, stop, thorough)
+        return PhysicalSearch(*common, dispatcher=dispatcher, first_feasible=first_feasible)
+    return LocalSearch(*common)

@@ -33,15 +33,8 @@ class Cuts(NamedTuple):
     def of(cls, prices: Floats | None, rows: int) -> Cuts:
         """With a copy of earlier `prices`, which are in order of age."""
         size = min(max(_MOST_PRICES // rows, 8), _MOST)
-        state_bound, kept_bound, rise, slope = np.zeros((4, size))
-        return cls(
-            np.zeros((rows, size)) if prices is None else prices.copy(),
-            np.arange(size),
-            state_bound,
-            kept_bound,
-            rise,
-            slope,
-        )
+        prices = np.zeros((rows, size)) if prices is None else prices.copy()
+        return cls(prices, np.arange(size), *np.zeros((4, size)))
 
     def measure_from(self, program: Program, at: Iterate, work: Work) -> None:
         measure(program, at, work)

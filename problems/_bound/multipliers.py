@@ -90,15 +90,8 @@ class Multipliers:
                 raise StopIteration
 
         options = {"maxiter": iterations, "maxcor": 15, "ftol": 1e-9, "gtol": 0.0}
-        found = minimize(
-            negated_dual,
-            start,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=self._ranges,
-            callback=watch,
-            options=options,
-        )
+        settings = {"method": "L-BFGS-B", "jac": True, "callback": watch, "options": options}
+        found = minimize(negated_dual, start, bounds=self._ranges, **settings)
         self._values = np.clip(found.x, *self._ranges.T) if np.isfinite(found.x).all() else start
 
     def bound(self, least: float) -> float:

@@ -69,9 +69,8 @@ def walk_paths(tables: Tables, prices: Floats, temperatures: Floats, nodes: Reco
                     running = _FAR
                     for k in range(curve.first_piece, curve.end_piece):
                         mw = best_on_piece(curve, tables.pieces[k], price)
-                        running, share = soft_min(
-                            hours * (cost_at(curve, mw) - price * mw), running, temperature
-                        )
+                        net = hours * (cost_at(curve, mw) - price * mw)
+                        running, share = soft_min(net, running, temperature)
                         node.mw += share * (mw - node.mw)
                     arrival, node.up_share = soft_min(node.rising, reach, temperature)
                     node.value = arrival + running - n * prices[UNITS_ON, t, g]

@@ -79,13 +79,9 @@ class Pool(NamedTuple):
         self, conjugates: Conjugates, plants: Owners, prices: Floats, temperatures: Floats
     ) -> tuple[float, Floats]:
         """Like `shortest_paths`, over these paths alone. A lattice's output stands at its first group."""
-        mean, per_mwh = (
-            np.zeros(prices.shape),
-            prices[OUTPUT][:, plants.first_group[:-1]].T / conjugates.hours,
-        )
-        return weigh_paths(
-            conjugates, plants, self, prices, np.ascontiguousarray(per_mwh), temperatures, mean
-        ), mean
+        mean, per_mwh = np.zeros(prices.shape), prices[OUTPUT][:, plants.first_group[:-1]].T
+        per_mwh = np.ascontiguousarray(per_mwh / conjugates.hours)
+        return weigh_paths(conjugates, plants, self, prices, per_mwh, temperatures, mean), mean
 
 
 @inner

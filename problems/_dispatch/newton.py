@@ -88,10 +88,8 @@ def _coordinate_step(tables: Tables, state: State, legs: Records, i: int) -> Non
     sign, count = 1.0 if gradient > 0 else -1.0, ZERO
     for e in range(row.first_entry, row.end_entry):
         t, g = tables.entries[e].step, tables.entries[e].group
-        price, change = (
-            price_of(tables.cells[t, g], tables.terms, state.prices),
-            sign * tables.entries[e].weight,
-        )
+        price = price_of(tables.cells[t, g], tables.terms, state.prices)
+        change = sign * tables.entries[e].weight
         count = add_leg(legs, count, state.points[t, g], price, change, tables.steps[t].hours)
     length = step_length(legs, count, abs(gradient), row.elasticity, room(row, priced.price, sign, top_price))
     priced.price = moved_price(priced.price, sign * length, top_price)

@@ -101,10 +101,8 @@ def _measure(program: Program, at: Iterate, work: Work, count: int) -> tuple[flo
         cost += v.move * (v.slope + 0.5 * v.curvature * v.move)
         gap += v.s_low * v.z_low + v.s_high * v.z_high
         v.inv_low, v.inv_high = 1 / v.s_low, 1 / v.s_high
-        v.residual, v.inverse_diagonal = (
-            -slope - v.curvature * v.move,
-            1 / (v.curvature + v.z_low * v.inv_low + v.z_high * v.inv_high),
-        )
+        v.residual = -slope - v.curvature * v.move
+        v.inverse_diagonal = 1 / (v.curvature + v.z_low * v.inv_low + v.z_high * v.inv_high)
         v.step = v.dz_low = v.dz_high = 0.0
         add_to_matrix(program, work, v, v.inverse_diagonal)
     return cost, bound, gap
@@ -172,9 +170,8 @@ def solve_qp(
             gap < tolerance and missing < tolerance and cost - bound < 3 * tolerance
         ) or not gap > 1e-4 * tolerance:
             break
-        for i in range(
-            len(work.regularisation)
-        ):  # or the price of a row that is met at a limit would diverge
+        # Dual regularisation, or the multiplier of a degenerate row would diverge.
+        for i in range(len(at.prices)):
             work.regularisation[i] = gap / count / (TOP * program.rows[i].worth) ** 2
             work.factor[program.pattern.column_start[i]] += work.regularisation[i]
         factor(program.pattern, work.factor, work.vector)
@@ -183,9 +180,8 @@ def solve_qp(
             length, price_length, change = _direction(program, work, at.prices, count, mu)
             mu = max(max(1 + change / gap, 0.0) ** 2 * gap, 0.1 * min(gap, tolerance)) / (2 * count)
         for i in range(len(at.prices)):
-            work.missing[i] -= length * (
-                work.missing[i] - work.regularisation[i] * (at.prices[i] + work.vector[i])
-            )
+            regularised = work.regularisation[i] * (at.prices[i] + work.vector[i])
+            work.missing[i] -= length * (work.missing[i] - regularised)
             at.prices[i] += price_length * work.vector[i]
         for k in range(count):
             v = work.inside[k]

@@ -125,10 +125,8 @@ def _anchor_cells(
         point, anchor, cell = at.points[t, g], at.anchors[t * len(running) + g], tables.cells[t, g]
         anchor.low, anchor.high = point.units_on * point.unit_low, point.units_on * point.unit_high
         if point.units_on == RELAXED:
-            anchor.low, anchor.high = (
-                cell.fewest * tables.groups[g].min_mw,
-                cell.most * tables.groups[g].top_mw,
-            )
+            anchor.low = cell.fewest * tables.groups[g].min_mw
+            anchor.high = cell.most * tables.groups[g].top_mw
         point.mw = min(max(point.mw, anchor.low), anchor.high)
         if kept < 1:
             anchor.high = point.mw = anchor.low + kept * (point.mw - anchor.low)
@@ -161,12 +159,8 @@ def model_plant(
         if not math.isnan(cost):
             break
     if math.isnan(cost):
-        operation.cost, operation.flow, operation.flow_violation, operation.lasting_violation = (
-            0.0,
-            0.0,
-            1.0,
-            1.0,
-        )
+        operation.cost = operation.flow = 0.0
+        operation.flow_violation = operation.lasting_violation = 1.0
         return
     operation.cost, operation.flow = hours * cost, flow
     for g in range(plant.first_group, plant.end_group):
@@ -183,13 +177,10 @@ def model_plant(
             moved = cost_and_flow(physics, tables.curves, p, running, forebay + higher, spill + more)
             per_unit = rise * HM3_PER_M3S_HOUR / higher if of_volume else 1 / more
             if not math.isnan(moved[0]):
-                anchor.slope, anchor.flow_slope = (
-                    hours * (moved[0] - cost) * per_unit,
-                    (moved[1] - flow) * per_unit,
-                )
-                anchor.curvature = (
-                    max(-anchor.slope, 0.0) / scale * (not of_volume)
-                )  # a gain from spill is trusted nearby
+                anchor.slope = hours * (moved[0] - cost) * per_unit
+                anchor.flow_slope = (moved[1] - flow) * per_unit
+                # A gain from spill holds only nearby, so curvature limits the step.
+                anchor.curvature = max(-anchor.slope, 0.0) / scale * (not of_volume)
 
 
 @inner
@@ -201,11 +192,8 @@ def priced_plant(
     They are taken at its anchors or, with `respond`, at the outputs that minimise that term.
     """
     operation, row = at.operations[t, p], program.sites[t, p].outflow_row
-    value, output, flow = (
-        operation.cost + TOP * program.variables[0].worth * operation.lasting_violation,
-        0.0,
-        operation.flow,
-    )
+    value = operation.cost + TOP * program.variables[0].worth * operation.lasting_violation
+    output, flow = 0.0, operation.flow
     if row >= 0:
         value -= at.prices[row] * flow
     for g in range(physics.plants[p].first_group, physics.plants[p].end_group):

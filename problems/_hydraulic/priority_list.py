@@ -50,18 +50,12 @@ def plant_path(
         * worth
         * np.cos(2 * np.pi * (np.linspace(0, 1, len(hours)) + rng.random()))[:, None, None]
     )
+    initial_units, switch_cost = instance.initial_units[own], instance.switch_cost[own]
     steps, low, high, offset, paths = np.arange(len(hours)), -30 * worth, 30 * worth, 0.0, []
     for _ in range(14):
         priced = values - hours * (offset + lean) * change
         chosen, sources = np.zeros(len(steps), np.int64), np.zeros(options.shape[:2], np.int64)
-        cheapest_path(
-            options,
-            priced.min(axis=2),
-            instance.initial_units[own],
-            instance.switch_cost[own],
-            sources,
-            chosen,
-        )
+        cheapest_path(options, priced.min(axis=2), initial_units, switch_cost, sources, chosen)
         taken = steps, chosen, priced[steps, chosen].argmin(axis=1)
         surplus = float(instance.hours @ change[taken])
         paths.append((max(3 * surplus, -surplus), options[steps, chosen], outputs[taken]))

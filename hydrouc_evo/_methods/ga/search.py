@@ -62,10 +62,8 @@ class _Search:
         if not improving:
             self.patience *= 10
         if options.population is not None:
-            members, children = (
-                options.population,
-                max(options.population // 2, min(options.population, children)),
-            )
+            members = options.population
+            children = max(members // 2, min(members, children))
         self._begin(members, children, options.seed)
         self.restarts = improving and members > 1 and self.dispatcher.needs_restarts
         self.bound = rough_dual(self.dispatcher, task.clock).bound

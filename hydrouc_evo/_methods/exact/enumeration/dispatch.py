@@ -62,12 +62,12 @@ class GlobalDispatcher:
         return bool(np.maximum(self.lower - activity, activity - self.upper).max() <= 2 * _ROUNDING_MW)
 
     def __call__(
-        self, units_on: Counts, enough: Callable[[int, float, float], bool], floor: float = -math.inf
+        self, units_on: Counts, enough: Callable[[int, float, float], bool], known_bound: float = -math.inf
     ) -> BoundedDispatch:
-        """Branch until bound and cost meet, or `enough(boxes, cost, bound)`. `floor` is a known bound."""
+        """Branch until bound and cost meet, or `enough(boxes, cost, bound)`. Starts from `known_bound`."""
         tree = _BranchAndBound(self, units_on)
         order = itertools.count()
-        boxes, settled = [(floor, next(order), tree.cells.box)], math.inf
+        boxes, leaf_bound = [(known_bound, next(order), tree.cells.box)], math.inf
         for done in itertools.count():
             if not boxes or tree.closes(boxes[0][0]) or enough(done, tree.cost, boxes[0][0]):
                 break
@@ -76,9 +76,9 @@ class GlobalDispatcher:
             for part in parts:
                 heapq.heappush(boxes, (bound, -next(order), part))
             if not parts:
-                settled = min(settled, bound)
+                leaf_bound = min(leaf_bound, bound)
         return BoundedDispatch(
-            tree.unit_mw, tree.cost, min(tree.cost, settled, *(box[0] for box in boxes[:1]))
+            tree.unit_mw, tree.cost, min(tree.cost, leaf_bound, *(box[0] for box in boxes[:1]))
         )
 
 
