@@ -112,7 +112,13 @@ class PhysicalDual(LagrangianDual):
         for p in river.order:
             if river.feeds[p] >= 0:
                 usual[river.feeds[p]] = max(usual[river.feeds[p]], usual[p])
-        self._usual_spill = np.minimum(self._most_spill, 3 * usual)
+        # Soft spills that are too small to feed the plant below would drive the prices to their caps.
+        alone = np.minimum(self._most_spill.max(axis=0), 3 * usual)
+        spill = alone.copy()
+        for p in reversed(river.order):
+            if (below := river.feeds[p]) >= 0 and 3 * alone[river.feeds == below].sum() < spill[below]:
+                spill[p] = spill[below]
+        self._usual_spill = np.minimum(self._most_spill, spill)
         floor = 0.01 * self._typical.mean() / usual
         self._spill_width = 0.3 * np.maximum(full_cost, floor) / self._typical[0]
 

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
+from bounds import assert_bounds
 from hand_case import BEST_COST, OTHER, OTHER_COST, TOML, result_of
 from typer.main import get_command
 
@@ -38,7 +39,7 @@ def test_a_plain_run_finds_the_best_schedule_and_check_agrees(hydrouc):
     assert hydrouc("solve", "hand.toml").status == 0
     result = huc.read_result("results/hand")
     assert result.cost == pytest.approx(BEST_COST)
-    assert result.bound <= result.cost
+    assert_bounds(result.bound, BEST_COST, gap=0.05)
     assert hydrouc("check", "hand.toml", "results/hand/schedule.csv").status == 0
 
 

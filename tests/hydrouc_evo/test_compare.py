@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from bounds import assert_bounds
 from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 from hydrouc_evo import Case, Group, InputError, MissingExtraError, Plant, check, read_case, solve
@@ -160,7 +161,9 @@ def test_the_command_runs_every_method(hydrouc):
     table = pd.read_csv("results/paper-small-compare/compare.csv")
     assert run.status == 0
     assert table["method"].tolist() == list(USUALLY_COMPARED)
-    assert table["bound"].max() <= 5430.63 <= table["cost"].min() + 0.01
+    assert (table["cost"] >= 5430.62).all()
+    for bound in table.set_index("method").loc[["ga", "highs", "scip", "enumerate"], "bound"]:
+        assert_bounds(bound, 5430.624, gap=0.2)
     assert "fewest-units" in run.out
 
 

@@ -1,9 +1,9 @@
-import math
 import signal
 from itertools import product
 
 import numpy as np
 import pytest
+from bounds import assert_bounds
 from tiny import EDGES, brute_force, counts_allowed, edge_answer, optimum, tiny_case
 
 from hydrouc_evo import Case, Group, InputError, Plant, read_case, solve
@@ -45,6 +45,7 @@ def test_agrees_with_brute_force_for_each_number_of_switchings(seed):
     if expected:
         table = result.commitments
         assert table.groupby("switchings")["cost"].min().to_dict() == pytest.approx(expected, rel=1e-6)
+        assert_bounds(result.bound, min(expected.values()), gap=1e-4)
         assert table["bound"].to_numpy() == pytest.approx(table["cost"].to_numpy(), rel=1e-6)
 
 
@@ -130,11 +131,12 @@ def test_ctrl_c_keeps_the_best_schedule_and_a_valid_bound():
     path = next(path for path in EDGES if path.stem == "targets-sum-to-the-load")
     result = solve(path, method="enumerate", progress=interrupt)
     assert (result.status, result.stop_reason, len(result.commitments)) == ("feasible", "interrupted", 1)
-    assert -math.inf < result.bound <= edge_answer(path) <= result.cost + 1e-3
+    assert_bounds(result.bound, edge_answer(path), gap=0.2, rounding=1e-3)
+    assert result.cost >= edge_answer(path) - 1e-3
     assert any("incomplete" in warning for warning in result.warnings)
 
 
 def test_no_time_gives_a_bound_and_no_verdict():
     result = solve("paper-small", method="enumerate", seconds=1e-9)
     assert (result.status, result.stop_reason) == ("unknown", "seconds")
-    assert result.bound <= 5430.63
+    assert_bounds(result.bound, 5430.624, gap=0.01)

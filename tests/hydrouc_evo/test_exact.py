@@ -8,6 +8,7 @@ import threading
 import highspy
 import numpy as np
 import pytest
+from bounds import assert_bounds
 from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 import hydrouc_evo as huc
@@ -47,6 +48,7 @@ def assert_solves(case, best, method, **options):
         return
     assert (result.status, result.stop_reason) == ("optimal", "gap")
     assert result.cost == pytest.approx(best, abs=2e-3)
+    assert_bounds(result.bound, best, gap=1e-6, rounding=2e-3)
     assert max(report.bound for report in reports if report.bound is not None) <= best + 1e-3
     assert min(report.cost for report in reports if report.cost is not None) >= best - 2e-3
 
@@ -108,7 +110,8 @@ def test_a_run_stopped_at_its_first_schedule_still_has_a_valid_bound(method):
     path, pressed = EDGE["zone-covers-the-best-point"], []
     result = huc.solve(path, method=method, progress=press)
     assert (result.status, result.stop_reason) == ("feasible", "interrupted")
-    assert result.bound <= edge_answer(path) <= result.cost + 1e-6
+    assert_bounds(result.bound, edge_answer(path), gap=0.4)
+    assert result.cost >= edge_answer(path) - 1e-6
 
 
 @both
@@ -118,11 +121,13 @@ def test_with_no_deadline_a_count_of_nodes_ends_the_run(method, monkeypatch):
     path = EDGE["zone-covers-the-best-point"]
     result = huc.solve(path, method=method)
     assert result.stop_reason == "nodes"
-    assert result.bound <= edge_answer(path)
+    assert_bounds(result.bound, edge_answer(path), gap=0.4)
 
 
 def test_a_gap_of_zero_ends():
-    assert huc.solve("paper-small", method="highs", gap=0).gap < 1e-7
+    result = huc.solve("paper-small", method="highs", gap=0)
+    assert result.gap < 1e-7
+    assert_bounds(result.bound, 5430.6237, gap=1e-7, rounding=1e-4)
 
 
 def test_the_dispatch_of_large_cases_matches_slsqp(monkeypatch):
@@ -157,7 +162,7 @@ def test_a_dive_gives_up_at_a_dead_end_and_when_told():
 def test_a_real_day_in_a_process_of_its_own():
     result = huc.solve("rules-day", method="highs", gap=0.015, jobs=2)
     assert result.status == "optimal"
-    assert result.bound <= 116_705.3
+    assert_bounds(result.bound, 116_705.3, gap=0.015)
     assert result.history["cost"].is_monotonic_decreasing
 
 

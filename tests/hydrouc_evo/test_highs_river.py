@@ -1,9 +1,8 @@
 """The highs method on rivers and real units, its neighbourhoods, and the methods that refuse them."""
 
-import re
-
 import numpy as np
 import pytest
+from bounds import assert_bounds, river_gap
 from river_brute_force import optimum
 from tiny import EDGES, edge_answer
 from tiny_river import RIVER_EDGES, real_case, river_case
@@ -19,24 +18,21 @@ EDGE = {path.stem: path for path in [*EDGES, *RIVER_EDGES]}
 
 @pytest.mark.parametrize("path", RIVER_EDGES, ids=lambda path: path.stem)
 def test_edges(path):
-    result, answer = huc.solve(path, method="highs"), re.search(r"cost (\d+\.\d+)", path.read_text())
+    result, answer = huc.solve(path, method="highs"), edge_answer(path)
     if answer is None:
         assert result.status == "infeasible"
         assert "hm³ short" in result.cause
     else:
-        assert result.cost == pytest.approx(float(answer[1]), abs=0.005)
-        assert result.bound is None or result.bound <= result.cost
+        assert result.cost == pytest.approx(answer, abs=0.005)
+        assert_bounds(result.bound, answer, river_gap(path.stem), rounding=0.005)
 
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("make", [real_case, river_case])
 def test_agrees_with_brute_force(make, seed):
     result, best = huc.solve(make(seed), method="highs"), optimum(make(seed))
-    if best is not None:
-        assert result.cost <= best + 2e-4 * abs(best) + 0.01
-        assert result.bound is None or result.bound <= best + 1e-6
-    else:
-        assert result.status in ("infeasible", "unknown")
+    assert result.cost == pytest.approx(best, rel=2e-4, abs=0.01)
+    assert_bounds(result.bound, best, river_gap(result.case.name))
 
 
 def test_counts_that_the_samples_rank_second_are_tried_too():

@@ -55,7 +55,9 @@ def test_the_command_marks_each_assumption(hydrouc):
     assert case == from_nameplate(100, [(3, 100, "Francis"), (1, 20, "Kaplan")]).case
     assert [(g.units, g.min_mw, g.max_mw) for _, g in case.groups] == [(3, 50, 100), (1, 6, 20)]
     assumed = ("load_mw", "forebay_m", "tailrace_m", "min_mw", "switch_cost", "lop_cost", "penstock_loss")
-    assert all("ASSUMED" in lines[n - 1] for n, line in enumerate(lines) if line.startswith(assumed))
+    for key in assumed:
+        marked = {"ASSUMED" in lines[n - 1] for n, line in enumerate(lines) if line.startswith(key)}
+        assert marked == {True}, key
     assert sum("curve by the RETScreen formulas" in line for line in lines) == 2
 
 

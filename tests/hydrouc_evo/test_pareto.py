@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from bounds import assert_bounds
 from hand_case import TOML
-from tiny import brute_force, tiny_case
+from tiny import brute_force, edge_answer, tiny_case
 from tiny_river import RIVER_EDGES
 
 import hydrouc_evo as huc
@@ -74,7 +75,8 @@ def test_highs_proves_the_enumerated_front(seed):
     expected = enumerated(brute_force(tiny_case(seed), False))
     assert losses(front) == pytest.approx(expected, rel=1e-4)
     assert (front.status, front.stop_reason, set(front.points.status)) == ("optimal", "gap", {"optimal"})
-    assert all(bound <= expected[k] + 1e-6 for k, bound in front.points[["switchings", "bound"]].to_numpy())
+    for switchings, bound in front.points[["switchings", "bound"]].to_numpy():
+        assert_bounds(bound, expected[switchings], gap=1e-4)
     assert 0 < front.summary["search_against_exact"]["hypervolume_ratio"] <= 1 + 1e-6
 
 
@@ -218,12 +220,15 @@ def test_every_point_of_the_search_has_a_bound_under_the_exact_front():
     assert points.status.iloc[-1] == "optimal"
 
 
-@pytest.mark.parametrize(("objective", "loss"), [("physics", "physical_lop_mwh"), ("water", "weighted_lop")])
-def test_the_loss_follows_the_objective(objective, loss):
+@pytest.mark.parametrize(
+    ("objective", "loss", "best_known"),
+    [("physics", "physical_lop_mwh", 84.214), ("water", "weighted_lop", 116_519.54)],
+)
+def test_the_loss_follows_the_objective(objective, loss, best_known):
     front = huc.pareto("paper-small", objective=objective, generations=1)
     last = front.points.iloc[-1]
     assert front.objective == loss
-    assert 0.97 * last[loss] < last.bound <= last[loss]
+    assert_bounds(last.bound, best_known, gap=0.02)
     case = huc.read_case("paper-small").replace(objective=objective)
     assert huc.check(case, front.schedule(last.switchings)).cost == pytest.approx(last.cost)
 
@@ -234,4 +239,5 @@ def test_a_point_on_a_river_keeps_its_spill():
     assert front.objective == "weighted_lop"
     assert front.optimum["cost"] == pytest.approx(huc.solve(path).cost, rel=1e-4)
     assert (front.points.spill_hm3 > 0).all()
-    assert (front.points.bound <= front.points.weighted_lop).all()
+    (bound,) = front.points.bound  # the optimum has no switching
+    assert_bounds(bound, edge_answer(path), gap=0.001, rounding=0.005)

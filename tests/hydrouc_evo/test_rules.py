@@ -2,12 +2,20 @@
 
 import numpy as np
 import pytest
+from bounds import assert_bounds
 from tiny import EDGES, brute_force, edge_answer, optimum, tiny_case
 
 import hydrouc_evo as huc
 from hydrouc_evo.problems._model.infeasibility import evident_cause
 from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.surface import fit_surfaces
+
+# The edges that are not convex, and so keep a gap.
+DUALITY_GAPS = {
+    "concave-surface": 0.006,
+    "targets-sum-to-the-load": 0.035,
+    "zone-covers-the-best-point": 0.35,
+}
 
 
 @pytest.mark.parametrize("path", EDGES, ids=lambda path: path.stem)
@@ -17,6 +25,8 @@ def test_each_edge_case_gives_its_answer(path):
     if answer is None:
         assert result.status == "infeasible"
         assert "MW" in result.cause
+    else:
+        assert_bounds(result.bound, answer, DUALITY_GAPS.get(path.stem, 1e-5), rounding=1e-3)
 
 
 NEED_HOPS = [93, 239, 749, 834, 912, 1495, 1507]  # the best dispatch is not the nearest local one
@@ -31,13 +41,13 @@ def test_the_search_agrees_with_brute_force(seed):
         assert result.status == "infeasible"
     else:
         assert result.cost == pytest.approx(best, rel=1e-5)
-        assert result.bound <= best + 1e-6
+        assert_bounds(result.bound, best, gap=0.35)  # with so few units, one is a large share
 
 
 def test_rules_day_is_solved_with_a_small_gap():
     result = huc.solve("rules-day", generations=2)
     assert result.cost <= 116707.4
-    assert result.gap < 0.015
+    assert_bounds(result.bound, 116705.3, gap=1e-4)
 
 
 def two_plants(load, first=None, group=None, second=None, **keys):

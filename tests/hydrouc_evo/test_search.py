@@ -3,6 +3,7 @@ import signal
 
 import numpy as np
 import pytest
+from bounds import assert_bounds
 from pymoo.core.mutation import Mutation
 from tiny import optimum, tiny_case
 
@@ -22,7 +23,7 @@ BEST_KNOWN = {
 def test_a_few_generations_reach_the_best_known_cost(name):
     result = huc.solve(name, generations=4)
     assert result.cost == pytest.approx(BEST_KNOWN[name], rel=2e-4)
-    assert result.bound <= result.cost
+    assert_bounds(result.bound, BEST_KNOWN[name], gap=1e-3, rounding=0.05)
     assert result.history.cost.is_monotonic_decreasing
     assert result.history.cost.iloc[-1] == pytest.approx(result.cost)
 
@@ -30,7 +31,9 @@ def test_a_few_generations_reach_the_best_known_cost(name):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_agrees_with_brute_force_without_rules(seed):
     case = tiny_case(seed, False)
-    assert huc.solve(case).cost == pytest.approx(optimum(case), rel=1e-5)
+    result = huc.solve(case)
+    assert result.cost == pytest.approx(optimum(case), rel=1e-5)
+    assert_bounds(result.bound, optimum(case), gap=0.15)
 
 
 @pytest.mark.parametrize(

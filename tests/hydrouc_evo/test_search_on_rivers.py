@@ -1,7 +1,7 @@
 """`ga` on real units and rivers, against answers worked by hand and a brute force on the physics."""
 
-import numpy as np
 import pytest
+from bounds import assert_bounds, river_gap
 from river_brute_force import optimum
 from tiny import edge_answer
 from tiny_river import RIVER_EDGES, real_case, river_case
@@ -17,6 +17,7 @@ def test_each_edge_gives_the_answer_in_its_first_line(path):
         assert result.status == "infeasible"
     else:
         assert result.cost == pytest.approx(answer, abs=0.006)
+        assert_bounds(result.bound, answer, river_gap(path.stem), rounding=0.005)
 
 
 @pytest.mark.parametrize(
@@ -25,7 +26,7 @@ def test_each_edge_gives_the_answer_in_its_first_line(path):
 def test_the_search_agrees_with_brute_force(make, seed):
     result, best = huc.solve(make(seed)), optimum(make(seed))
     assert result.cost == pytest.approx(best, rel=1e-5)
-    assert (-np.inf if result.bound is None else result.bound) <= best + 1e-6 * abs(best)
+    assert_bounds(result.bound, best, river_gap(result.case.name))
 
 
 @pytest.mark.parametrize(("make", "restarts"), [(river_case, True), (real_case, False)])

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import river_brute_force
+from bounds import assert_bounds, river_gap
 from tiny import optimum, tiny_case
 from tiny_river import real_case, river_case
 
@@ -28,6 +29,8 @@ def test_the_bound_never_exceeds_the_brute_force_optimum(rules):
             gaps.append((best - dispatcher_of(case).dual().refine()) / max(abs(best), 1))
     assert len(gaps) > 12
     assert -1e-8 <= min(gaps) < 1e-6
+    assert np.median(gaps) < 0.055
+    assert max(gaps) < 0.3
 
 
 @pytest.mark.parametrize(
@@ -74,7 +77,7 @@ def test_a_target_between_two_counts_pays_for_its_switching():
     dear = free.replace(units=1, min_mw=0, max_mw=20, switch_cost=0, lop_surface=((1, 1, 1.0),))
     plants = Plant(name="A", groups=(free,), energy_target_mwh=60), Plant(name="B", groups=(dear,))
     dual = dispatcher_of(Case(name="between", load_mw=(20,) * 4, plants=plants)).dual()
-    assert dual.bound <= 20
+    assert_bounds(dual.bound, 20, gap=0.05)
     assert 26.9 < dual.refine() <= 27
 
 
@@ -83,15 +86,11 @@ def bound_of(case):
     return bound_for(instance, Dispatcher(instance).tables).refine()
 
 
+@pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("make", [real_case, river_case])
-def test_the_physical_bound_never_exceeds_the_brute_force(make):
-    gaps = []
-    for seed in range(10):
-        case = make(seed)
-        if (best := river_brute_force.optimum(case)) is not None:
-            gaps.append((best - bound_of(case)) / max(abs(best), 1))
-    assert len(gaps) > 7
-    assert -1e-8 <= min(gaps) < 0.01
+def test_the_physical_bound_lies_under_the_brute_force(make, seed):
+    case = make(seed)
+    assert_bounds(bound_of(case), river_brute_force.optimum(case), river_gap(case.name))
 
 
 @pytest.mark.parametrize(

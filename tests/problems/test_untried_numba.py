@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from bounds import assert_bounds
 
 ROOT = Path(__file__).parents[2]
 UNTRIED = """
@@ -40,7 +41,7 @@ print(result.cost, result.bound)
 """
     cost, bound = map(float, printed(code, ROOT, tmp_path))
     assert cost == pytest.approx(84)
-    assert 0 < bound <= 84 + 1e-9
+    assert_bounds(bound, 84, gap=1e-4)
 
 
 def test_a_kernel_is_kept_until_a_constant_changes_in_another_file(tmp_path):
