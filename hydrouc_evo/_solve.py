@@ -28,7 +28,9 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import as_case
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.replan import remaining
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 _log = logging.getLogger(__name__)
@@ -146,7 +148,7 @@ def steps_run(whole: Instance, start: Schedule | None, from_step: int | None) ->
 def _left_after(whole: Instance, start: Schedule | None, past: int) -> Instance:
     if start is None or not past:
         return whole
-    rest = whole.after(*steps_of(start, slice(past)))
+    rest = remaining(whole, *steps_of(start, slice(past)))
     if not np.isfinite([rest.past_cost, *rest.river.initial_hm3[whole.river.stores]]).all():
         raise InputError(
             f"start: no flow gives one of its outputs before step {past + 1}, so the water that was used is "
@@ -175,7 +177,7 @@ def _or_start(outcome: Outcome, whole: Instance, start: Schedule, past: int, clo
     """Fall back on the start if it is feasible and cheaper."""
     cost = np.inf
     if outcome.units_on is not None and outcome.unit_mw is not None:
-        cost = whole.cost(*as_written(outcome.units_on, outcome.unit_mw, outcome.spill_m3s))
+        cost = cost_of(whole, *as_written(outcome.units_on, outcome.unit_mw, outcome.spill_m3s))
     verdict = verdict_of(whole.case, start, whole.surfaces)
     usable = all(v.step is not None and v.step <= past for v in verdict.violations)
     budget = np.inf if whole.max_switchings is None else whole.max_switchings

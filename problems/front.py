@@ -13,6 +13,7 @@ from ._case.choice import as_case
 from ._dispatch.dispatcher import Dispatcher
 from ._dispatch.state import State
 from ._model.instance import Counts
+from ._model.objectives import objective_for
 from ._schema.keys import has_river
 from .commitment import CommitmentProblem
 
@@ -61,12 +62,14 @@ def aimed(dispatcher: Dispatcher, price: float, budget: int) -> Dispatcher:
     return twin
 
 
-def loss_only(case: Case, weighted: bool) -> Case:
-    """The case whose cost is the loss alone: switching is free, and unless `weighted` a MWh costs 1.
+def is_in_money(case: Case) -> bool:
+    """Whether the loss has parts, such as water, that add up with MWh only at the case's own prices."""
+    return has_river(case) or not objective_for(case).is_a_loss
 
-    Water and MWh add up only in money, so where water has a cost the loss is always weighted.
-    """
-    weighted = weighted or has_river(case) or case.objective == "water"
+
+def loss_only(case: Case, weighted: bool) -> Case:
+    """The case whose cost is the loss alone: switching is free, and unless `weighted` a MWh costs 1."""
+    weighted = weighted or is_in_money(case)
     prices = {"switch_cost": 0.0} if weighted else {"switch_cost": 0.0, "lop_cost": 1.0}
     plants = [plant.replace(groups=[g.replace(**prices) for g in plant.groups]) for plant in case.plants]
     return case.replace(plants=plants)

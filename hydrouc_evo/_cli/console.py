@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.text import Text
 
 import hydrouc_evo as huc
+from hydrouc_evo.problems._model.objectives import objective_for
 
 
 def tolerate_any_encoding() -> None:
@@ -67,7 +68,7 @@ def schedule_fields(case: "huc.Case", priced: "huc.Result | huc.Verdict") -> lis
     from hydrouc_evo.problems._schema.keys import has_river
 
     cost, by_physics = formatted(priced.cost), priced.costs["physics"]
-    if case.objective not in (None, "surfaces"):
+    if not objective_for(case).surface_loss:
         cost += f" (objective: {case.objective})"
     elif by_physics is not None:
         cost += f" (by the physics: {by_physics:.2f})"

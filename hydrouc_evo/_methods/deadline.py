@@ -7,6 +7,7 @@ import math
 
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._model.objectives import objective_for
 from hydrouc_evo.problems._schema.keys import has_river
 
 _OVERRUN_SECONDS = 2.0  # by which a run may pass its deadline
@@ -31,7 +32,7 @@ def _setting_up(case: Case) -> float:
 def _finishing(case: Case) -> float:
     """Completing the first schedule, checking it and assigning its units."""
     groups, cells, unit_steps = _sizes(case)
-    by_physics = case.objective in ("physics", "water") or has_river(case)
+    by_physics = not objective_for(case).surface_loss or has_river(case)
     per_cell = 6.5e-5 if by_physics else 9e-6
     return 7e-4 * groups + per_cell * cells + 1.5e-6 * unit_steps + 6e-5 * case.steps + _river(case)
 

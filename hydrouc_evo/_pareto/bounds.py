@@ -12,8 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._hydraulic.choice import dispatcher_for, needs_physics
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._model.instance import Floats
+from hydrouc_evo.problems._model.needs import needs_physics
 
 from .points import CheckedPoints
 

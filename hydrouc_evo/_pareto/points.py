@@ -16,9 +16,9 @@ from hydrouc_evo._tables.schedule import verdict_of
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._model.instance import Floats
+from hydrouc_evo.problems._model.objectives import objective_for
 from hydrouc_evo.problems._physics.surface import fit_surfaces
-from hydrouc_evo.problems._schema.keys import has_river
-from hydrouc_evo.problems.front import loss_only
+from hydrouc_evo.problems.front import is_in_money, loss_only
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,8 @@ class CheckedPoints:
 
     def __init__(self, case: Case, weighted: bool, gap: float) -> None:
         self.case, self.surfaces, self._gap = case, fit_surfaces(case), gap
-        # Water and MWh, like the water of different heads, add up only at the case's own prices.
-        weighted = weighted or has_river(case) or case.objective == "water"
-        in_mwh = "physical_lop_mwh" if case.objective == "physics" else "lop_mwh"
+        weighted = weighted or is_in_money(case)
+        in_mwh = "physical_lop_mwh" if objective_for(case).physical_loss else "lop_mwh"
         self.objective = "weighted_lop" if weighted else in_mwh
         self.loss_case = loss_only(case, weighted)
         self._switch_cost = [group.switch_cost for _, group in case.groups]

@@ -22,6 +22,8 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import objective_of
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.needs import needs_physics
+from hydrouc_evo.problems._model.replan import remaining
 from hydrouc_evo.problems._physics.record import Operation
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
 from hydrouc_evo.problems._schedule.frames import operation_table, river_table, schedule_table, units_table
@@ -188,11 +190,10 @@ class Result(Searched):
             return None
         from hydrouc_evo.problems._dispatch import marginal as by_surfaces
         from hydrouc_evo.problems._hydraulic import marginal as by_physics
-        from hydrouc_evo.problems._hydraulic.choice import needs_physics
 
         instance, ahead = Instance.of(self.case, fit_surfaces(self.case)), self._schedule
         if past := self._summary["from_step"] - 1:
-            instance = instance.after(*steps_of(ahead, slice(past)))
+            instance = remaining(instance, *steps_of(ahead, slice(past)))
             ahead = steps_of(ahead, slice(past, None))
         if needs_physics(instance):
             return by_physics.price_table(instance, ahead)

@@ -19,7 +19,12 @@ from hydrouc_evo.problems._hydraulic.models import commit, model_plant, priced_p
 from hydrouc_evo.problems._hydraulic.plants import PlantPhysics
 from hydrouc_evo.problems._hydraulic.program import Program
 from hydrouc_evo.problems._hydraulic.state import Iterate, PhysicalState, Work
-from hydrouc_evo.problems._kernels.count_rules import missing_reserve, switchings_and_violations
+from hydrouc_evo.problems._kernels.count_rules import (
+    count_activity,
+    spanning_merit,
+    step_merit,
+    switchings_and_violations,
+)
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
 from hydrouc_evo.problems._kernels.reference import by_reference
@@ -145,6 +150,12 @@ def first_order(
                     estimate.residual[program.entry_row[e]] += sign * program.coefficients[e] * answer.output
                 if row >= 0:
                     estimate.residual[row] += sign * answer.flow
+    for k in range(tables.scalars[0].first_mixed_row, len(tables.count_rows)):
+        mixed = tables.count_rows[k]
+        change = count_activity(tables, proposal.counts, mixed) - count_activity(tables, estimate.kept, mixed)
+        i = program.entry_row[program.variables[mixed.row].first_entry]
+        rise -= estimate.spare.prices[i] * change
+        estimate.residual[i] += change
     return rise
 
 
@@ -177,6 +188,13 @@ def is_cut_off(
     cuts, spare, groups = estimate.cuts, estimate.spare, len(proposal.touched)
     for k in range(len(cuts.rise)):
         cuts.rise[k] = cuts.kept_bound[k]
+    for m in range(tables.scalars[0].first_mixed_row, len(tables.count_rows)):
+        mixed = tables.count_rows[m]
+        change = count_activity(tables, proposal.counts, mixed) - count_activity(tables, estimate.kept, mixed)
+        for k in range(len(cuts.rise)):
+            cuts.rise[k] -= (
+                cuts.prices[program.entry_row[program.variables[mixed.row].first_entry], k] * change
+            )
     for t in range(len(proposal.keys)):
         for p in range(len(physics.plants) if proposal.keys[t] != 0 else 0):
             own, changed = range(physics.plants[p].first_group, physics.plants[p].end_group), False
@@ -217,6 +235,7 @@ def count_rise(
                 rise += sign * (tables.groups[g].switch_cost * switched + scalars.violation_cost * broken)
                 added += sign * switched
         for t in range(len(proposal.keys)):
-            if proposal.keys[t] != 0 and tables.steps[t].needed_mw > tables.steps[t].load_mw:
-                rise += sign * scalars.top_price * missing_reserve(tables, counts, t)
+            if proposal.keys[t] != 0:
+                rise += sign * step_merit(tables, counts, t)
+        rise += sign * spanning_merit(tables, counts)
     return rise + scalars.violation_cost * (max(excess + added, 0) - max(excess, 0)), added

@@ -123,7 +123,7 @@ class PhysicalSearch(LocalSearch):
             share = np.clip(self.rng.uniform(-0.2, 1.2, chosen.shape), 0, 1)
             unit_mw = instance.min_mw + share * (instance.top_mw - instance.min_mw)
             trial.points["mw"][chosen] = (trial.points["units_on"] * unit_mw)[chosen]
-            if instance.objective == "physics" and self.rng.random() < 0.5:  # a spill can lower that loss
+            if instance.objective.physical_loss and self.rng.random() < 0.5:  # a spill can lower that loss
                 spills = (variables := dispatcher.program.sites["spill"][anew])[variables >= 0]
                 flows = self.rng.uniform(0, 3, len(spills)) * dispatcher.program.variables["scale"][spills]
                 trial.iterate.anchors["x"][spills] = np.minimum(flows, trial.iterate.anchors["high"][spills])

@@ -11,7 +11,11 @@ from hydrouc_evo.problems._dispatch.by_prices import (
 )
 from hydrouc_evo.problems._dispatch.response import place, price_of
 from hydrouc_evo.problems._dispatch.state import Scratch, State
-from hydrouc_evo.problems._kernels.count_rules import switchings_and_violations
+from hydrouc_evo.problems._kernels.count_rules import (
+    count_activity,
+    spanning_merit,
+    switchings_and_violations,
+)
 from hydrouc_evo.problems._kernels.curves import best_on_piece
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
@@ -27,7 +31,7 @@ MOVES = COUNT_MOVES | {"splice": 6.0, "reroute": 0.5, "hop": 2.0}
 _SPLICE, _REROUTE, _HOP = map(list(MOVES).index, ("splice", "reroute", "hop"))
 HOPS_ALONE = np.eye(len(MOVES))[_HOP]
 TRIALS, DISPATCHES, SUCCESSES = range(3)
-_INCUMBENT = records("switchings violations", "value")
+_INCUMBENT = records("switchings violations", "value spanning")
 
 
 def descend(
@@ -77,6 +81,17 @@ def _hop(tables: Tables, state: State, trial: State, scratch: Scratch, proposal:
 
 
 @inner
+def _spanning_value(tables: Tables, state: State, counts: Counts) -> float:
+    """The counts' part of the Lagrangian that belongs to no single step."""
+    value = spanning_merit(tables, counts)
+    for k in range(tables.scalars[0].first_mixed_row, len(tables.count_rows)):
+        row = tables.count_rows[k]
+        if row.row >= 0 and state.prices[row.row].price != 0:
+            value -= state.prices[row.row].price * count_activity(tables, counts, row)
+    return value
+
+
+@inner
 def _is_promising(
     tables: Tables, state: State, scratch: Scratch, screen: Screen, proposal: Proposal, incumbent: Records
 ) -> bool:
@@ -91,6 +106,8 @@ def _is_promising(
             rise += tables.groups[g].switch_cost * (switched - incumbent[g].switchings)
             rise += scalars.violation_cost * (broken - incumbent[g].violations)
     rise += scalars.violation_cost * (max(excess + added, 0) - max(excess, 0))
+    if tables.scalars[0].first_spanning_row < len(tables.count_rows):
+        rise += _spanning_value(tables, state, proposal.counts) - incumbent[0].spanning
     if feasible and rise >= 0.9 * scalars.violation_cost:
         return False
     for t in range(len(tables.steps)):
@@ -127,6 +144,7 @@ def run_descent(
     for _ in range(most_trials):
         if changed:
             screen.version[0] += 1
+            incumbent[0].spanning = _spanning_value(tables, state, counts)
             for t in range(steps):
                 incumbent[t].value = step_value(tables, state, scratch, screen, proposal, t)
             for g in range(groups):

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.needs import costs_on_surfaces
 
 from .dual import LagrangianDual
 from .physical_dual import PhysicalDual
@@ -27,5 +28,4 @@ class Bound(Protocol):
 
 def bound_for(instance: Instance, tables: Tables, stop: Callable[[], bool] = bool) -> Bound:
     """The bound on an instance's own objective. `tables` are those of its surfaces."""
-    on_surfaces = instance.objective == "surfaces" and not instance.river.ruled.any()
-    return (LagrangianDual if on_surfaces else PhysicalDual)(instance, tables, stop)
+    return (LagrangianDual if costs_on_surfaces(instance) else PhysicalDual)(instance, tables, stop)

@@ -12,7 +12,9 @@ from copy import copy
 import numpy as np
 
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import OUTPUT, Rows
+from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.rows import Structure
+from hydrouc_evo.problems._model.variables import OUTPUT
 
 from .classes import PricedPlant, class_sizes, least_by_classes
 from .conjugates import Conjugates, first_combinations
@@ -57,18 +59,20 @@ class ClassDual:
         lattices: Sequence[Lattice],
         conjugates: Conjugates,
         typical: Floats,
-        rows: Rows,
+        rows: Model,
         multipliers: Multipliers,
     ) -> None:
         self.lattices, self._conjugates, instance = lattices, conjugates, lattices[0].instance
         self.typical = np.array([typical[lattice.groups].mean() for lattice in lattices])
         self.first = first_combinations(lattices)
         self._sizes = [class_sizes(lattice) for lattice in lattices]
-        self.multipliers = multipliers.without(met_within(lattices, rows, "energy", "plant limits"))
+        self.multipliers = multipliers.without(
+            met_within(lattices, rows, Structure.KNAPSACK, Structure.OUTPUT_LIMIT)
+        )
 
         ends = conjugates.grids[:, 0] + np.outer([0, conjugates.table.shape[1]], 1 / conjugates.grids[:, 1])
         dearest = np.abs(multipliers.prices[OUTPUT].T / instance.hours).max() + np.abs(ends).max()
-        dearest += np.abs(multipliers.row_prices[rows.rule == "energy"]).max(initial=0.0)
+        dearest += np.abs(multipliers.row_prices[rows.has_structure(Structure.KNAPSACK)]).max(initial=0.0)
         target_mwh = np.array(
             [instance.target_mwh[one.plant] if one.is_whole_plant else np.inf for one in lattices]
         )

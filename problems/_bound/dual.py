@@ -8,8 +8,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import UNITS_ON, all_rows
+from hydrouc_evo.problems._model.variables import UNITS_ON
 
 from .class_dual import ClassDual, wants_classes
 from .conjugates import Conjugates, surface_samples
@@ -38,7 +39,7 @@ class LagrangianDual:
     """
 
     def __init__(self, instance: Instance, tables: Tables, stop: Stop = bool) -> None:
-        self._instance, self._tables, self._rows = instance, tables, all_rows(instance)
+        self._instance, self._tables, self._rows = instance, tables, model_of(instance)
         self._typical = self._temperatures = typical_costs(instance, tables)
         self.bound = -np.inf
         self.classes: ClassDual | None = None
@@ -125,7 +126,7 @@ class LagrangianDual:
             self._take(dual.round(stop))
 
     def row_prices(self, rows: Counts) -> Floats:
-        """The price on these rows of `all_rows`: positive at a lower limit, negative at an upper one."""
+        """The price on these rows of the model: positive at a lower limit, negative at an upper one."""
         return self._multipliers.row_prices[rows]
 
     def counts(self, noise: float, rng: np.random.Generator) -> Counts:

@@ -13,7 +13,9 @@ import numpy as np
 
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import OUTPUT, Rows
+from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.rows import Structure
+from hydrouc_evo.problems._model.variables import OUTPUT
 
 from .conjugates import Conjugates, at_price, first_combinations
 from .lattice import FAR, SLACK_MW, Lattice, combinations, met_within
@@ -40,14 +42,17 @@ class JointDual:
         lattices: Sequence[Lattice],
         conjugates: Conjugates,
         typical: Floats,
-        rows: Rows,
+        rows: Model,
         multipliers: Multipliers,
     ) -> None:
         self._nodes = partial(_Nodes, lattices, conjugates)
         self._whole, self._typical = self._nodes(None), float(typical.mean())
-        inside = np.isin(rows.rule, ("load", "reserve")) | met_within(lattices, rows, "plant limits")
+        inside = rows.has_structure(Structure.POWER_BALANCE, Structure.CAPACITY)
+        inside |= met_within(lattices, rows, Structure.OUTPUT_LIMIT)
         self._multipliers = multipliers.without(inside)
-        self._whole.offsets[:] = multipliers.row_prices[self._whole.step]
+        self._whole.offsets[:] = multipliers.row_prices[rows.has_structure(Structure.POWER_BALANCE)][
+            self._whole.step
+        ]
         self._seen = np.zeros(self._whole.lattice.allowed.shape, bool)
         self._rounds = 0
         self.done = not len(self._whole.step)

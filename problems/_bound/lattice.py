@@ -8,8 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import ROUNDING_MW, Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import STARTS, STOPS, UNITS_ON, Rows
+from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.rows import Structure
+from hydrouc_evo.problems._model.variables import STARTS, STOPS, UNITS_ON
 
 FAR = 1e200  # the cost of what is not allowed
 SLACK_MW = 10 * ROUNDING_MW
@@ -90,7 +93,15 @@ def combinations(instance: Instance, groups: slice) -> float:
 
 
 def plant_lattices(instance: Instance, largest: float) -> list[Lattice]:
-    """A lattice for each plant, or for each of its groups where that would pass `largest` combinations."""
+    """A lattice for each plant, or for each of its groups where that would pass `largest` combinations.
+
+    A lattice has one price for its output, so groups that some row treats differently go separately too.
+    """
+    model = model_of(instance)
+    first_of = np.searchsorted(instance.plant_of, instance.plant_of)
+    firsts = np.arange(model.cells).reshape(instance.shape)[:, first_of].ravel()
+    uneven = np.zeros(len(first_of), bool)
+    uneven[(model.matrix[:, : model.cells] != model.matrix[:, firsts]).indices % len(uneven)] = True
     low, high = instance.output_limits
     load = instance.load_mw[:, None]
     least = np.maximum(low, load - (high.sum(axis=1, keepdims=True) - high))
@@ -100,7 +111,7 @@ def plant_lattices(instance: Instance, largest: float) -> list[Lattice]:
         *np.unique(instance.plant_of, return_index=True, return_counts=True), strict=True
     ):
         groups = slice(int(first), int(first + size))
-        if size == 1 or combinations(instance, groups) <= largest:
+        if size == 1 or (combinations(instance, groups) <= largest and not uneven[groups].any()):
             lattices.append(Lattice.of(instance, groups, least[:, p], most[:, p]))
         else:
             parts = (slice(g, g + 1) for g in range(first, first + size))
@@ -108,7 +119,7 @@ def plant_lattices(instance: Instance, largest: float) -> list[Lattice]:
     return lattices
 
 
-def met_within(lattices: Sequence[Lattice], rows: Rows, *rules: str) -> NDArray[np.bool_]:
-    """The rows of these rules that are about a plant whose groups are all in one lattice."""
+def met_within(lattices: Sequence[Lattice], rows: Model, *structures: Structure) -> NDArray[np.bool_]:
+    """The rows of these structures that are about a plant whose groups are all in one lattice."""
     plants = [lattice.plant for lattice in lattices if lattice.is_whole_plant]
-    return np.isin(rows.rule, rules) & np.isin(rows.plant, plants)
+    return rows.has_structure(*structures) & np.isin(rows.labels.plant, plants)

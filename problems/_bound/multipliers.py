@@ -12,7 +12,8 @@ from scipy.optimize import minimize
 
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import OUTPUT, Rows
+from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.variables import OUTPUT
 
 # From prices on the variables: the minimum of cost − prices·z, and the z that attains it.
 Relaxation = Callable[[Floats], tuple[float, Floats]]
@@ -26,9 +27,8 @@ class Multipliers:
     infeasible case has no maximum.
     """
 
-    def __init__(
-        self, matrix: sparse.csr_array, lower: Floats, upper: Floats, response: Floats, cap: float | Floats
-    ) -> None:
+    def __init__(self, rows: Model, matrix: sparse.csr_array, response: Floats, cap: float) -> None:
+        lower, upper = rows.lower, rows.upper
         equal = lower == upper  # such a row has one multiplier, of either sign
         below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & ~equal)
         self._rows, self._row = len(lower), np.concatenate([below, above])
@@ -39,15 +39,15 @@ class Multipliers:
         self._matrix = sparse.diags_array(self._scale) @ sides
         self._transposed = self._matrix.T.tocsr()
         self._limit = self._scale * np.concatenate([lower[below], upper[above]])
-        most = np.broadcast_to(cap, len(lower))[self._row] / np.abs(self._scale)
-        self._ranges = np.column_stack([np.where(equal[self._row], -most, 0.0), most])
-        self._values = np.zeros(len(self._row))
+        least, most = (np.clip(limit, -cap, cap)[self._row] for limit in rows.price_limits)
+        ends = np.where(sign > 0, [least * equal[self._row], most], [0 * least, least]) / self._scale
+        self._ranges, self._values = ends.T, np.clip(0.0, *ends)
 
     @classmethod
-    def of(cls, instance: Instance, tables: Tables, rows: Rows) -> Multipliers:
-        """The multipliers of `all_rows`, at zero."""
+    def of(cls, instance: Instance, tables: Tables, rows: Model) -> Multipliers:
+        """The multipliers of rows on the cells alone."""
         response = responses(instance, typical_costs(instance, tables))
-        return cls(rows.matrix, rows.lower, rows.upper, response, 100 * tables.scalars["top_price"][0])
+        return cls(rows, rows.matrix, response, 100 * tables.scalars["top_price"][0])
 
     @property
     def prices(self) -> Floats:
@@ -61,7 +61,9 @@ class Multipliers:
 
     def start_at(self, rows: Counts, price: float) -> None:
         """Give these equalities that price."""
-        self._values = np.where(np.isin(self._row, rows), price / self._scale, self._values)
+        self._values = np.where(
+            np.isin(self._row, rows), np.clip(price / self._scale, *self._ranges.T), self._values
+        )
 
     def without(self, dropped: NDArray[np.bool_]) -> Multipliers:
         """A copy that lacks these rows, and so leaves them at a price of zero."""

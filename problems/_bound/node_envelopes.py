@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydrouc_evo.problems._kernels.records import Tables
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.envelope.plant import PlantEnvelope
 from hydrouc_evo.problems._model.envelope.unit import UnitEnvelope
 from hydrouc_evo.problems._model.instance import Counts, Floats
@@ -54,14 +55,14 @@ def node_envelope(
     anything, and the physical loss has no envelope."""
     instance, counts = lattice.instance, lattice.counts
     low_mw, high_mw = (counts @ limit[lattice.groups] for limit in (instance.min_mw, instance.top_mw))
-    points = (2 if instance.objective == "physics" else 1) * cells + 1
+    points = (2 if instance.objective.physical_loss else 1) * cells + 1
     mw = np.ascontiguousarray(np.linspace(low_mw, high_mw, points).T)
-    cost = _under(*surface_samples(tables, lattice, 256), mw) if instance.objective == "surfaces" else 0 * mw
+    cost = _under(*surface_samples(tables, lattice, 256), mw) if instance.objective.surface_loss else 0 * mw
     if flows is None:
         unknown = NodeEnvelope(np.stack([mw, cost, 0 * mw, 0 * mw], -1), 0.0, np.inf)
-        return None if instance.objective == "physics" else unknown
+        return None if instance.objective.physical_loss else unknown
     plant = _Heads(lattice, flows, cells)
-    most, extra = plant.most_flows(mw) if instance.river.ruled[lattice.plant] else (0 * mw, np.inf)
+    most, extra = plant.most_flows(mw) if model_of(instance).has_flows[lattice.plant] else (0 * mw, np.inf)
     share, parts = 0.0, []
     for low_m, high_m in pairwise(plant.forebays_m):
         h0_m, own = plant.idle_heads(low_m) if plant.cap else (np.zeros(counts.shape), 0.0)
@@ -110,7 +111,7 @@ class _Heads:
         eta = self.sweep.efficiency[:, -1]
         worst = eta.min(axis=1, where=eta > 0.3, initial=1.0)
         cap = max((self.sweep.max_efficiency / worst).max() - 0.95, 0.2)
-        self.cap = float(cap) if instance.objective == "physics" else 0.0
+        self.cap = float(cap) if instance.objective.physical_loss else 0.0
         # The loss depends on two heads under one forebay, so for it their range is cut up.
         self.forebays_m = np.linspace(low_m, high_m, 1 + (_FOREBAYS if self.cap and high_m > low_m else 1))
 

@@ -10,7 +10,7 @@ from hydrouc_evo.problems._kernels.curves import best_on_piece, cost_at
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 from hydrouc_evo.problems._model.instance import Floats
-from hydrouc_evo.problems._model.linear import OUTPUT, STARTS, STOPS, UNITS_ON
+from hydrouc_evo.problems._model.variables import OUTPUT, STARTS, STOPS, UNITS_ON
 
 _FAR = 1e200
 # The three shares are the weights of a soft minimum's first argument.

@@ -1,7 +1,7 @@
 """The dual of a case with a river, or with the objective `physics` or `water`.
 
 Each plant is a shortest path through the combinations of its counts, whose nodes are envelopes that lie under
-its true cost. The river's rules put a price on its outflow.
+its true cost. The rows on water put a price on its flow.
 """
 
 from __future__ import annotations
@@ -11,29 +11,27 @@ from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.special import expit
 
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._model.envelope.tightening import tighten_bounds
 from hydrouc_evo.problems._model.instance import Floats
-from hydrouc_evo.problems._model.linear import OUTPUT
+from hydrouc_evo.problems._model.rows import Structure
+from hydrouc_evo.problems._model.variables import OUTPUT
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._schema.plant import missing_physics
 
 from .conjugates import Conjugates
+from .continuous import ContinuousVariables
 from .dual import ASCENTS, COMBINATIONS, ROUGH, LagrangianDual, Stop
 from .lattice import FAR, SLACK_MW, Lattice, plant_lattices
-from .multipliers import Multipliers, responses
+from .multipliers import Multipliers
 from .node_envelopes import COST, LEAST_FLOW, MOST_FLOW, MW, NodeEnvelope, node_envelope
 from .paths import soft_min
 from .soft_paths import soft_path
-from .water_rows import most_outflows, water_rows
 
 _WORK = 7e6  # combinations times groups times cells squared
 _ASCENT_POINTS = 17
 _MOST_CELLS = 60_000  # steps times groups; a larger case gets no bound
-_MOST_RIVER = 2e7  # steps squared times reservoirs; a longer river's rules are left out
 
 
 class PhysicalDual(LagrangianDual):
@@ -44,19 +42,14 @@ class PhysicalDual(LagrangianDual):
             self._stages = [self._draw_envelopes]
 
     def _draw_envelopes(self, stop: Stop) -> bool:
-        instance, river = self._instance, self._instance.river
+        instance, objective, rows = self._instance, self._instance.objective, self._rows
         known = [
             bool(p.groups) and not any(missing_physics(p, g) for g in p.groups) for p in instance.case.plants
         ]
-        within = tighten_bounds(
-            instance, np.array(known) & (river.ruled | (instance.objective != "surfaces"))
-        )
-        lattices = plant_lattices(
-            instance, 8 * COMBINATIONS if instance.objective == "physics" else COMBINATIONS
-        )
-        self._on_river = river.ruled.any() and len(instance.hours) ** 2 * river.stores.sum() <= _MOST_RIVER
+        within = tighten_bounds(instance, np.array(known) & (rows.has_flows | (not objective.surface_loss)))
+        lattices = plant_lattices(instance, 8 * COMBINATIONS if objective.physical_loss else COMBINATIONS)
         size = sum(lattice.counts.size for lattice in lattices)
-        cells = int(np.clip(np.sqrt(_WORK / size), 24, 192 if instance.objective == "physics" else 96))
+        cells = int(np.clip(np.sqrt(_WORK / size), 24, 192 if objective.physical_loss else 96))
         self._envelopes: dict[Lattice, NodeEnvelope] = {}
         for lattice in lattices:
             if stop():
@@ -66,9 +59,11 @@ class PhysicalDual(LagrangianDual):
             ) is None:
                 return False
             self._envelopes[_within(lattice, found)] = found
-        self._water_cost = HM3_PER_M3S_HOUR * river.water_cost * (instance.objective == "water")
-        if self._on_river:
-            self._price_the_river()
+        self._water_cost = HM3_PER_M3S_HOUR * instance.river.water_cost * objective.turbined_water
+        self._continuous = None
+        if rows.has_flows.any() or not rows.has_plain_slacks:
+            self._continuous = ContinuousVariables(instance, rows, self._envelopes, self._typical)
+            self._rows, self._multipliers = self._continuous.rows, self._continuous.multipliers(self._tables)
             self._stages += [partial(self._ascend, *ascent) for ascent in ASCENTS[:-1]]
         else:
             self._multipliers = Multipliers.of(instance, self._tables, self._rows)
@@ -86,59 +81,19 @@ class PhysicalDual(LagrangianDual):
             / max(own.points[-1, -1, MW], 1e-9)
             for lattice, own in self._envelopes.items()
         ]
-        self._multipliers.start_at(np.flatnonzero(self._rows.rule == "load"), float(np.median(costs)))
-
-    def _price_the_river(self) -> None:
-        """The variables gain each plant's outflow. Its spill is part of that, and is found plant by plant."""
-        instance, river, rows = self._instance, self._instance.river, self._rows
-        share, extra, rated = np.zeros((3, len(river.stores)))
-        response = responses(instance, self._typical)
-        per_mw = np.zeros(len(instance.units))
-        for lattice, own in self._envelopes.items():
-            p, top = lattice.plant, own.points[-1, :, LEAST_FLOW].max()
-            share[p], extra[p], rated[p] = (
-                max(share[p], own.spill_share),
-                extra[p] + own.extra_flow,
-                rated[p] + top,
-            )
-            per_mw[lattice.groups] = top / max(own.points[-1, -1, MW], 1e-9)
-        full_cost = np.outer(instance.hours, HM3_PER_M3S_HOUR * river.water_cost)
-        # Flow beyond an envelope counts as spill. Under `water` it costs as much, and otherwise nothing.
-        self._spill_cost = full_cost * (1 - share) / (1 if instance.objective == "water" else 1 + extra)
-        widened = np.where(np.isfinite(extra), river.max_spill_m3s * (1 + extra.clip(0, 1e9)), np.inf)
-        self._most_spill = np.minimum(widened, most_outflows(instance))
-        self._most_spill[:, ~river.ruled] = 0
-        usual = rated + river.min_outflow_m3s.max(axis=0) + river.inflow_m3s.clip(0).max(axis=0) + 1e-3
-        for p in river.order:
-            if river.feeds[p] >= 0:
-                usual[river.feeds[p]] = max(usual[river.feeds[p]], usual[p])
-        # Soft spills that are too small to feed the plant below would drive the prices to their caps.
-        alone = np.minimum(self._most_spill.max(axis=0), 3 * usual)
-        spill = alone.copy()
-        for p in reversed(river.order):
-            if (below := river.feeds[p]) >= 0 and 3 * alone[river.feeds == below].sum() < spill[below]:
-                spill[p] = spill[below]
-        self._usual_spill = np.minimum(self._most_spill, spill)
-        floor = 0.01 * self._typical.mean() / usual
-        self._spill_width = 0.3 * np.maximum(full_cost, floor) / self._typical[0]
-
-        matrix, lower, upper = water_rows(instance)
-        moves = instance.by_plant(response[OUTPUT] * per_mw**2) + 0.01 * usual / np.maximum(full_cost, floor)
-        self._multipliers = Multipliers(
-            sparse.block_diag([rows.matrix, matrix], format="csr"),
-            np.concatenate([rows.lower, lower]),
-            np.concatenate([rows.upper, upper]),
-            np.concatenate([response.ravel(), moves.ravel()]),
-            100 * max(self._tables.scalars["top_price"][0], full_cost.max()),
+        self._multipliers.start_at(
+            np.flatnonzero(self._rows.has_structure(Structure.POWER_BALANCE)), float(np.median(costs))
         )
 
     def _paths(self, prices: Floats, temperatures: Floats) -> tuple[float, Floats]:
         instance, mean, total = self._instance, np.zeros(prices.shape), 0.0
         hours, size = instance.hours.copy(), 4 * instance.available.size
-        earned, outflow = np.zeros((2, *instance.river.inflow_m3s.shape))
-        if self._on_river:
-            earned, outflow = (z[size:].reshape(earned.shape) for z in (prices, mean))
-            total, outflow[:] = self._spills(earned, temperatures[0])
+        earned, flows = np.zeros((2, *instance.river.inflow_m3s.shape))
+        if self._continuous:
+            total, mean[size:] = self._continuous.least(prices[size:], temperatures[0])
+            plants = self._continuous.plants
+            turbined = slice(size, size + len(hours) * len(plants))
+            earned[:, plants] = prices[turbined].reshape(len(hours), -1)
         on_counts, counted = (z.ravel()[:size].reshape(4, *instance.shape) for z in (prices, mean))
         for lattice, own in self._envelopes.items():
             g, p = lattice.groups.start, lattice.plant
@@ -149,18 +104,11 @@ class PhysicalDual(LagrangianDual):
             price_points(points, lattice.allowed, per_hour, hours, temperature, nodes)
             value, visits = soft_path(lattice, nodes[0], on_counts, temperature, counted)
             counted[OUTPUT, :, g], flow = (visits * nodes[1:]).sum(axis=-1)
-            outflow[:, p] += flow
+            flows[:, p] += flow
             total += value
+        if self._continuous:
+            mean[turbined] += flows[:, plants].ravel()
         return total, mean
-
-    def _spills(self, earned: Floats, temperature: float) -> tuple[float, Floats]:
-        """The least of the spills' cost less earnings, and the spills. Soft ones stay of a usual size."""
-        gain = earned - self._spill_cost
-        if not temperature:
-            return -float(gain[gain > 0] @ self._most_spill[gain > 0]), 0 * gain
-        width = temperature * self._spill_width
-        value = (self._usual_spill * width * np.logaddexp(0, gain / width)).sum()
-        return -float(value), self._usual_spill * expit(gain / width)
 
     @cached_property
     def _few_points(self) -> dict[Lattice, Floats]:

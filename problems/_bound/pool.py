@@ -11,7 +11,7 @@ import numpy as np
 from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.linear import OUTPUT, STARTS, STOPS, UNITS_ON
+from hydrouc_evo.problems._model.variables import OUTPUT, STARTS, STOPS, UNITS_ON
 
 from .conjugates import Conjugates, at_price, meet_target
 from .lattice import FAR, Lattice

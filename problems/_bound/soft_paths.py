@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.linear import STARTS, STOPS, UNITS_ON
+from hydrouc_evo.problems._model.variables import STARTS, STOPS, UNITS_ON
 
 from .lattice import FAR, Lattice
 from .paths import soft_min

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._kernels.records import NO_BUDGET, Tables, link
+from hydrouc_evo.problems._kernels.records import NO_BUDGET, Tables
+from hydrouc_evo.problems._kernels.tables import link
 from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.variables import NONE, STARTS, UNITS_ON, ranges
 
 from .state import SCORE, State
 
@@ -49,13 +51,17 @@ def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, elas
         group_table["initial_units"] = -1
         for name in ("up_from", "down_from"):
             cells[name] = np.maximum(cells[name] - steps.start, 0)
-    rated_mw = state.points["units_on"][steps] @ tables.groups["max_mw"]
-    step_table["needed_mw"] -= rated_mw - units_on @ group_table["max_mw"]
     if scalars["max_switchings"][0] != NO_BUDGET:
         scalars["max_switchings"] += _switchings(group_table, units_on)
         scalars["max_switchings"] -= _switchings(tables.groups, state.points["units_on"])
 
-    inner, kept = link(tables._replace(groups=group_table, steps=step_table, cells=cells, scalars=scalars))
+    inner, counted = (
+        tables._replace(groups=group_table, steps=step_table, cells=cells, scalars=scalars),
+        np.zeros(0),
+    )
+    if len(tables.count_rows):
+        inner, counted = _cut_count_rows(tables, inner, state.points["units_on"], groups, steps)
+    inner, kept = link(inner)
     prices, rows, whole = state.prices.take(kept), inner.rows, tables.rows.take(kept)
     entries = inner.entries
     point, hours = points[entries["step"], entries["group"]], step_table["hours"][entries["step"]]
@@ -67,12 +73,54 @@ def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, elas
     outside = np.array([prices["activity"], prices["response"]]) - np.add.reduceat(
         inside, rows["first_entry"], 1
     )
-    outside *= shared
+    if len(counted):
+        mixed = inner.count_rows["row"] != NONE
+        outside[0, inner.count_rows["row"][mixed]] -= counted[mixed]
+    outside *= shared | (rows["is_mixed"] > 0)
     rows["lower"] -= outside[0]
     rows["upper"] -= outside[0]
     rows["elasticity"] = np.where(outside[1] > 1e-9 * prices["response"], elasticity * outside[1], 0.0)
     rows["centre"] = prices["price"]
     return Block(inner, State(points, prices, np.zeros(1, SCORE)), steps, groups, kept, outside)
+
+
+def _cut_count_rows(
+    whole: Tables, block: Tables, units_on: Counts, groups: Counts, steps: slice
+) -> tuple[Tables, Floats]:
+    """The block with the rows on counts that bear on it, and the part of each that it holds now."""
+    first, end = block.steps["first_count_row"][0], block.steps["end_count_row"][-1]
+    index = np.r_[first:end, whole.scalars["first_spanning_row"][0] : len(whole.count_rows)]
+    rows = whole.count_rows[index]
+    owner, place = ranges(rows["end_entry"] - rows["first_entry"])
+    entries = whole.count_entries[rows["first_entry"][owner] + place]
+    step, group, moves = entries["step"], entries["group"], entries["variable"] != UNITS_ON
+    terms = units_on[step, group]
+    if moves.any():
+        before = np.where(step > 0, units_on[step - 1, group], whole.groups["initial_units"][group])
+        change = np.where(entries["variable"] == STARTS, terms - before, before - terms) * (before >= 0)
+        terms = np.where(moves, np.maximum(change, 0), terms)
+    column = np.full(len(whole.groups), NONE)
+    column[groups] = np.arange(len(groups))
+    inside = (
+        (column[group] != NONE) & (step >= steps.start + (moves & (steps.start > 0))) & (step < steps.stop)
+    )
+    held, counted = (
+        np.bincount(owner, entries["weight"] * terms * part, len(rows)) for part in (~inside, inside)
+    )
+    sizes = np.bincount(owner[inside], minlength=len(rows))
+    rows["lower"] -= held
+    rows["upper"] -= held
+    rows["first_entry"], rows["end_entry"] = np.cumsum(sizes) - sizes, np.cumsum(sizes)
+    entries["step"], entries["group"] = step - steps.start, column[group]
+    for table, names in (
+        (block.steps, ("first_count_row", "end_count_row")),
+        (block.scalars, ("first_spanning_row", "first_mixed_row")),
+    ):
+        for name in names:
+            table[name] = np.searchsorted(index[sizes > 0], table[name])
+    return block._replace(count_rows=rows[sizes > 0], count_entries=entries[inside]), counted[
+        sizes > 0
+    ].astype(float)
 
 
 def paste(block: Block, solved: State, state: State) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydrouc_evo.problems._kernels.count_rules import missing_reserve, price_counts
+from hydrouc_evo.problems._kernels.count_rules import count_activity, price_counts, step_merit
 from hydrouc_evo.problems._kernels.curves import best_piece, cost_at
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Records, Tables
@@ -40,7 +40,7 @@ def copy_state(source: State, target: State) -> None:
 @inner
 def meet_load(tables: Tables, state: State, legs: Records, t: int) -> float:
     """Move the price of step t's load until it is met, and return the step's part of the Lagrangian."""
-    step, top_price, points = tables.steps[t], tables.scalars[0].top_price, state.points[t]
+    step, points = tables.steps[t], state.points[t]
     row, priced = tables.rows[step.load_row], state.prices[step.load_row]
     value = 0.0
     for attempt in range(3):
@@ -63,7 +63,7 @@ def meet_load(tables: Tables, state: State, legs: Records, t: int) -> float:
             for g in range(len(points)):
                 respond(points[g], price_of(tables.cells[t, g], tables.terms, state.prices))
                 output += points[g].mw
-        gradient = row_gradient(row, priced.price, step.hours * output, top_price)
+        gradient = row_gradient(row, priced.price, step.hours * output)
         if abs(gradient) <= MET:
             break
         sign, count = 1.0 if gradient > 0 else -1.0, ZERO
@@ -76,10 +76,8 @@ def meet_load(tables: Tables, state: State, legs: Records, t: int) -> float:
                 sign,
                 step.hours,
             )
-        length = step_length(
-            legs, count, abs(gradient), row.elasticity, room(row, priced.price, sign, top_price)
-        )
-        priced.price = moved_price(priced.price, sign * length, top_price)
+        length = step_length(legs, count, abs(gradient), row.elasticity, room(row, priced.price, sign))
+        priced.price = moved_price(row, priced.price, sign * length)
     return step.hours * value + row_value(row, priced.price)
 
 
@@ -102,7 +100,7 @@ def _regret(tables: Tables, state: State, t: int, g: int) -> tuple[float, int, f
 def dispatch_step(tables: Tables, state: State, scratch: Scratch, counts: Counts, t: int) -> float:
     """Give step t its new counts and meet its load, at fixed prices on all other rows.
 
-    Returns the step's part of the Lagrangian, with the penalty for missing reserve.
+    Returns the step's part of the Lagrangian, with the penalties of the rows on its units.
     """
     points, priced = state.points[t], state.prices[tables.steps[t].load_row]
     for g in range(len(points)):
@@ -124,7 +122,7 @@ def dispatch_step(tables: Tables, state: State, scratch: Scratch, counts: Counts
                 points[g], priced.price = scratch.spare[0], price
                 other = meet_load(tables, state, scratch.legs, t)
             value = other
-    return value + tables.scalars[0].top_price * missing_reserve(tables, counts, t)
+    return value + step_merit(tables, counts, t)
 
 
 @inner
@@ -161,7 +159,12 @@ def _solve_sqp(tables: Tables, state: State, scratch: Scratch, cutoff: float) ->
 def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Counts, cutoff: float) -> bool:
     """Meet all rows together and score the state. False, as soon as it is clear, if merit >= cutoff."""
     scalars = tables.scalars[0]
-    switching_cost, fixed, violation = price_counts(tables, counts, scratch.sums)
+    cost, fixed, violation = price_counts(tables, counts, scratch.sums)
+    for k in range(scalars.first_mixed_row, len(tables.count_rows)):
+        if tables.count_rows[k].row >= 0:
+            state.prices[tables.count_rows[k].row].fixed = count_activity(
+                tables, counts, tables.count_rows[k]
+            )
     running, stuck = _solve_sqp(tables, state, scratch, cutoff - fixed)
     if running == UNLIMITED:
         return False
@@ -170,13 +173,15 @@ def dispatch_together(tables: Tables, state: State, scratch: Scratch, counts: Co
         row, priced = tables.rows[i], state.prices[i]
         beyond = max(row.lower - priced.activity, priced.activity - row.upper)
         if stuck and row.elasticity == 0:  # a price that has not converged could reward the shortfall
-            merit += scalars.top_price * max(beyond, 0.0)
+            merit += row.cap * max(beyond, 0.0)
         else:
             merit += row_value(row, priced.price) - priced.price * priced.activity
-        if row.elasticity == 0 and beyond > 10 * MET + 1e-12 * abs(priced.activity):
+        if row.has_slack:
+            cost += row.cap * max(beyond, 0.0)
+        elif row.elasticity == 0 and beyond > 10 * MET + 1e-12 * abs(priced.activity):
             violation += beyond
     score = state.score[0]
-    score.cost, score.violation = running + switching_cost, violation
+    score.cost, score.violation = running + cost, violation
     score.merit = merit + (scalars.violation_cost if violation > 0 else 0.0)
     return score.merit < cutoff
 

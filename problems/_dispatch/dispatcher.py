@@ -11,9 +11,10 @@ from hydrouc_evo.problems._bound.choice import Bound
 from hydrouc_evo.problems._bound.class_dual import ClassDual
 from hydrouc_evo.problems._bound.dual import LagrangianDual
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._kernels.records import build_tables, plant_steps
+from hydrouc_evo.problems._kernels.tables import build_tables, plant_steps
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import output_rows
+from hydrouc_evo.problems._model.output_rows import OutputRows
 
 from .by_prices import dispatch
 from .slsqp import MOST_CELLS, Slsqp
@@ -34,7 +35,7 @@ class Dispatcher:
         self.instance = instance
         self.screened = dispatch == "auto"
         self.slsqp = Slsqp(instance) if cells <= (SLSQP_CELLS if self.screened else _WHOLE_CELLS) else None
-        self.tables, self._row_order = build_tables(instance, output_rows(instance))
+        self.tables, self._row_order = build_tables(instance, OutputRows(instance, model_of(instance)))
         self.plant_steps = plant_steps(instance)
         self._dual: LagrangianDual | None = None
 
@@ -108,7 +109,7 @@ class Dispatcher:
         units_on, start_mw = state.units_on, state.unit_mw
         unit_mw = self.slsqp(units_on, start_mw)
         if unit_mw is not None:
-            before, after = (self.slsqp.cost_terms(units_on, mw, 0).sum() for mw in (start_mw, unit_mw))
+            before, after = (self.slsqp.cost(units_on, mw) for mw in (start_mw, unit_mw))
             state.points["mw"] = units_on * unit_mw
             state.score["cost"] += after - before
             state.score["merit"] += after - before

@@ -17,8 +17,11 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import output_rows
+from hydrouc_evo.problems._model.output_rows import OutputRows
+from hydrouc_evo.problems._model.prices import price_frame
+from hydrouc_evo.problems._model.variables import NONE
 
 from .slsqp import Slsqp
 
@@ -47,19 +50,23 @@ def price_table(instance: Instance, units_on: Counts, unit_mw: Floats) -> pd.Dat
     are its two slopes, NaN on a side to which the dispatch cannot move, and `price` is the first that exists.
     `mismatch` is how far from stationary the row's worst group is: 0 for an optimal dispatch.
     """
-    rows, dispatch = output_rows(instance), Slsqp(instance)
+    rows, dispatch = OutputRows(instance, model_of(instance)), Slsqp(instance)
     least, most = dispatch.intervals(units_on, unit_mw)
     can_rise, can_fall = (unit_mw < most - _AT_LIMIT_MW).ravel(), (unit_mw > least + _AT_LIMIT_MW).ravel()
     cells = np.flatnonzero(can_rise | can_fall)
     hours = np.repeat(instance.hours, units_on.shape[1])[cells]
     slope = dispatch.cost_terms(units_on, unit_mw, 1).ravel()[cells] / (hours * units_on.ravel()[cells])
 
-    is_load, is_target = rows.rule == "load", rows.rule == "energy"
-    activity = rows.matrix @ (units_on * unit_mw).ravel()
-    per_mw = np.where(is_target, instance.hours.sum(), abs(rows.matrix).max(axis=1).toarray().ravel())
-    at_lower = is_load | (activity <= rows.lower + _AT_LIMIT_MW * per_mw)
-    at_upper = is_load | (activity >= rows.upper - _AT_LIMIT_MW * per_mw)
-    wanted = is_load | is_target
+    (lower, upper), activity = rows.limits(units_on), rows.matrix @ (units_on * unit_mw).ravel()
+    largest = abs(rows.matrix).max(axis=1).toarray().ravel()
+    allowed = _AT_LIMIT_MW * np.where(rows.model.labels.step == NONE, instance.hours.sum(), largest)
+    # A soft row that is missed has its penalty as its price.
+    missed = np.isfinite(rows.penalty) * ((activity < lower - allowed) * 1.0 - (activity > upper + allowed))
+    paid = np.where(missed, np.copysign(rows.penalty, missed), 0.0)
+    slope -= (paid @ rows.matrix)[cells] / hours
+    at_lower = rows.is_balance | (activity <= lower + allowed) & (missed == 0)
+    at_upper = rows.is_balance | (activity >= upper - allowed) & (missed == 0)
+    wanted = rows.model.where(lambda rule: rule.price)
     kept = np.flatnonzero(wanted | at_lower | at_upper)
     matrix = sparse.csr_array(rows.matrix[kept][:, cells] @ sparse.diags_array(1 / hours))
     moves = _Moves(matrix, slope, can_rise[cells], can_fall[cells], at_lower[kept], at_upper[kept])
@@ -70,23 +77,8 @@ def price_table(instance: Instance, units_on: Counts, unit_mw: Floats) -> pd.Dat
     mismatch = np.zeros(len(kept))
     np.maximum.at(mismatch, matrix.nonzero()[0], miss[matrix.nonzero()[1]])
     shown = np.flatnonzero(wanted[kept])
-    low, high = _ranges(moves, y, reduced, shown)
-    target = is_target[wanted]
-    low, high = np.where(target, -high, low), np.where(target, -low, high)
-    columns = {
-        "price": np.where(np.isnan(low), high, low),
-        "price_low": low,
-        "price_high": high,
-        "mismatch": mismatch[shown],
-    }
-    return pd.DataFrame(
-        {
-            "kind": np.where(target, "target", "load"),
-            "step": pd.Series(rows.step[wanted] + instance.first_step + 1, dtype="Int64").mask(target),
-            "plant": pd.Series([instance.case.plants[p].name for p in rows.plant[wanted]]).where(target),
-        }
-        | {name: np.round(values, _DECIMALS) + 0.0 for name, values in columns.items()}
-    )
+    low, high = (paid[wanted] + end for end in _ranges(moves, y, reduced, shown))
+    return price_frame(instance, rows.model.take(wanted), low, high, _DECIMALS, mismatch=mismatch[shown])
 
 
 def _multipliers(moves: _Moves) -> Floats:

@@ -20,7 +20,6 @@ def solve_dual(tables: Tables, state: State, scratch: Scratch, cutoff: float) ->
 
     Returns that value, and whether the rounds ran out first.
     """
-    top_price = tables.scalars[0].top_price
     value, length, damping = 0.0, 1.0, _LEAST_DAMPING
     for left in range(_MOST_ROUNDS, -1, -1):
         value = _measure(tables, state, scratch.unknowns)
@@ -31,7 +30,7 @@ def solve_dual(tables: Tables, state: State, scratch: Scratch, cutoff: float) ->
             noise = max(noise, 1e-14 * abs(state.prices[i].price))  # of a sum of prices that nearly cancel
         for i in range(len(tables.rows)):
             row, priced = tables.rows[i], state.prices[i]
-            gradient = row_gradient(row, priced.price, priced.activity, top_price)
+            gradient = row_gradient(row, priced.price, priced.activity)
             scratch.unknowns[i].gradient = gradient
             if abs(gradient) > MET + 1e-13 * abs(priced.activity) + noise * scratch.unknowns[i].capacity:
                 unmet = True
@@ -54,8 +53,8 @@ def _measure(tables: Tables, state: State, unknowns: Records) -> float:
     """Let every cell respond to the prices; fill in each row's activity and return the dual's value."""
     value, prices, terms = 0.0, state.prices, tables.terms
     for i in range(len(prices)):
-        prices[i].activity = prices[i].response = unknowns[i].capacity = 0.0
-        value += row_value(tables.rows[i], prices[i].price)
+        prices[i].activity, prices[i].response, unknowns[i].capacity = prices[i].fixed, 0.0, 0.0
+        value += row_value(tables.rows[i], prices[i].price) - prices[i].price * prices[i].fixed
     for t in range(len(tables.steps)):
         hours = tables.steps[t].hours
         for g in range(len(tables.groups)):
@@ -76,13 +75,13 @@ def _measure(tables: Tables, state: State, unknowns: Records) -> float:
 @inner
 def _coordinate_step(tables: Tables, state: State, legs: Records, i: int) -> None:
     """Exact coordinate ascent: move one row's price until the row is met or the price reaches zero."""
-    row, priced, top_price = tables.rows[i], state.prices[i], tables.scalars[0].top_price
-    activity = 0.0
+    row, priced = tables.rows[i], state.prices[i]
+    activity = priced.fixed
     for e in range(row.first_entry, row.end_entry):
         t, g = tables.entries[e].step, tables.entries[e].group
         respond(state.points[t, g], price_of(tables.cells[t, g], tables.terms, state.prices))
         activity += tables.steps[t].hours * tables.entries[e].weight * state.points[t, g].mw
-    gradient = row_gradient(row, priced.price, activity, top_price)
+    gradient = row_gradient(row, priced.price, activity)
     if abs(gradient) <= MET:
         return
     sign, count = 1.0 if gradient > 0 else -1.0, ZERO
@@ -91,8 +90,8 @@ def _coordinate_step(tables: Tables, state: State, legs: Records, i: int) -> Non
         price = price_of(tables.cells[t, g], tables.terms, state.prices)
         change = sign * tables.entries[e].weight
         count = add_leg(legs, count, state.points[t, g], price, change, tables.steps[t].hours)
-    length = step_length(legs, count, abs(gradient), row.elasticity, room(row, priced.price, sign, top_price))
-    priced.price = moved_price(priced.price, sign * length, top_price)
+    length = step_length(legs, count, abs(gradient), row.elasticity, room(row, priced.price, sign))
+    priced.price = moved_price(row, priced.price, sign * length)
 
 
 @inner
@@ -102,10 +101,12 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
     A plain step ends where the first price reaches the edge of its range. A damped one, taken after short
     steps, is projected onto those ranges, so that many limits can become active at once.
     """
-    unknowns, prices, top_price = scratch.unknowns, state.prices, tables.scalars[0].top_price
+    unknowns, prices = scratch.unknowns, state.prices
     for i in range(len(prices)):
         price, gradient = prices[i].price, unknowns[i].gradient
-        holds = abs(price) < top_price and (price != 0 or tables.rows[i].lower == tables.rows[i].upper)
+        holds = abs(price) < tables.rows[i].cap and (
+            price != 0 or tables.rows[i].lower == tables.rows[i].upper
+        )
         unknowns[i].moving = holds or abs(gradient) > MET
     needed, elasticity, longest = 0.0, 0.0, 0.0
     for _ in range(4):  # a price that would leave its range at once stays put, and the rest are solved again
@@ -115,15 +116,15 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
             unknown, row, price = unknowns[i], tables.rows[i], prices[i].price
             if unknown.direction == 0:
                 continue
-            at_edge = abs(price) >= top_price or (price == 0 and row.lower < row.upper)
+            at_edge = abs(price) >= row.cap or (price == 0 and row.lower < row.upper)
             if at_edge and unknown.direction * unknown.gradient < 0:
                 unknown.moving, unknown.direction, blocked = 0, 0.0, True
                 continue
             if damping > _LEAST_DAMPING:
-                unknown.direction *= min(room(row, price, unknown.direction, top_price), 1.0)
+                unknown.direction *= min(room(row, price, unknown.direction), 1.0)
             needed += unknown.direction * unknown.gradient
             elasticity += row.elasticity * unknown.direction * unknown.direction
-            longest = min(longest, room(row, price, unknown.direction, top_price))
+            longest = min(longest, room(row, price, unknown.direction))
         if not blocked:
             break
     if not needed > 0:
@@ -141,7 +142,7 @@ def _newton_step(tables: Tables, state: State, scratch: Scratch, damping: float)
                 )
     length = step_length(scratch.legs, count, needed, elasticity, longest)
     for i in range(len(prices)):
-        prices[i].price = moved_price(prices[i].price, length * unknowns[i].direction, top_price)
+        prices[i].price = moved_price(tables.rows[i], prices[i].price, length * unknowns[i].direction)
     return length
 
 

@@ -104,28 +104,28 @@ def row_value(row: Record, price: float) -> float:
 
 
 @inner
-def row_gradient(row: Record, price: float, activity: float, top_price: float) -> float:
+def row_gradient(row: Record, price: float, activity: float) -> float:
     """The dual's projected gradient in a row's price: the row's residual, or 0 if it is inactive."""
     activity += row.elasticity * (price - row.centre)
     limit = row.lower if price > 0 else row.upper if price < 0 else min(max(activity, row.lower), row.upper)
     gradient = limit - activity
-    return 0.0 if abs(price) >= top_price and gradient * price > 0 else gradient
+    return 0.0 if abs(price) >= row.cap and gradient * price > 0 else gradient
 
 
 @inner
-def room(row: Record, price: float, direction: float, top_price: float) -> float:
+def room(row: Record, price: float, direction: float) -> float:
     """How far a price may move along `direction`: to its cap, or to zero where that changes the limit."""
     if price * direction < 0 and row.lower < row.upper:
         return -price / direction
-    return (top_price - price) / direction if direction > 0 else (-top_price - price) / direction
+    return (row.cap - price) / direction if direction > 0 else (-row.cap - price) / direction
 
 
 @inner
-def moved_price(price: float, change: float, top_price: float) -> float:
+def moved_price(row: Record, price: float, change: float) -> float:
     """price + change, landing exactly on zero or on the cap when rounding would miss them."""
     moved = price + change
     if abs(moved) <= 1e-13 * abs(price):
         return 0.0
-    if abs(moved) >= top_price * (1 - 1e-13):
-        return top_price if moved > 0 else -top_price
+    if abs(moved) >= row.cap * (1 - 1e-13):
+        return row.cap if moved > 0 else -row.cap
     return moved

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import polynomial
 
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import output_rows
+from hydrouc_evo.problems._model.output_rows import OutputRows
 
 from .scaled_slsqp import minimise
 
@@ -17,9 +18,9 @@ _MET = 1e-6
 class Slsqp:
     """Dispatches the commitments of one instance. SLSQP is local: it finds the optimum near its start."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, rows: OutputRows | None = None) -> None:
         self._instance = instance
-        self._rows = output_rows(instance)
+        self._rows = rows or OutputRows(instance, model_of(instance))
         self._columns = self._rows.matrix.tocsc()
         self._first_curve = np.cumsum(instance.units + 1) - instance.units - 1
         self._coefficients = np.vstack([s.coefficients for s in instance.surfaces])
@@ -56,24 +57,36 @@ class Slsqp:
             size = max(float(np.mean(slope * span + curvature * span**2)), 1e-9)
             scale = 1 / np.sqrt(np.maximum(curvature / size, 0.05 / span**2))
 
+            limits, paid = self._slack(units_on, start_mw)
+            matrix = self._columns[:, np.flatnonzero(free)].toarray() * units_on[free]
+            penalty = paid @ matrix / size
+
             def objective(x: Floats) -> tuple[float, Floats]:
                 found_mw[free] = x
                 cost, gradient = (self.cost_terms(units_on, found_mw, k)[free] / size for k in (0, 1))
-                return float(cost.sum()), gradient
+                return float(cost.sum() + penalty @ (x - start)), gradient + penalty
 
-            matrix = self._columns[:, np.flatnonzero(free)].toarray() * units_on[free]
-            bounds, limits = (low[free], high[free]), self._slack(units_on, start_mw)
+            start, bounds = start_mw[free], (low[free], high[free])
             found_mw[free] = minimise(
-                objective, start_mw[free], bounds, scale, matrix, limits, ftol=1e-10, maxiter=200
+                objective, start, bounds, scale, matrix, limits, ftol=1e-10, maxiter=200
             )
-        valid = [mw for mw in (found_mw, start_mw) if self._is_feasible(units_on, mw)]
-        return min(valid, key=lambda mw: self.cost_terms(units_on, mw, 0).sum(), default=None)
+        valid = [mw for mw in (found_mw, start_mw) if self._rows.misses(units_on, mw)[0] <= _MET]
+        return min(valid, key=lambda mw: self.cost(units_on, mw), default=None)
 
-    def _slack(self, units_on: Counts, unit_mw: Floats) -> tuple[Floats, Floats]:
-        """The least and the most by which each row's activity may change."""
-        activity = self._rows.matrix @ (units_on * unit_mw).ravel()
-        return self._rows.lower - activity, self._rows.upper - activity
+    def cost(self, units_on: Counts, unit_mw: Floats) -> float:
+        """The running cost, with the penalties of the soft rows on output."""
+        return float(self.cost_terms(units_on, unit_mw, 0).sum() + self._rows.misses(units_on, unit_mw)[1])
 
-    def _is_feasible(self, units_on: Counts, unit_mw: Floats) -> bool:
-        least, most = self._slack(units_on, unit_mw)
-        return bool(np.maximum(least, -most).max() <= _MET)
+    def _slack(self, units_on: Counts, unit_mw: Floats) -> tuple[tuple[Floats, Floats], Floats]:
+        """The least and the most by which each row's activity may change, and the penalty on its rise.
+
+        A soft row stays on the side of its limit on which it is, where its penalty is linear.
+        """
+        activity, penalty = self._rows.matrix @ (units_on * unit_mw).ravel(), self._rows.penalty
+        least, most = (limit - activity for limit in self._rows.limits(units_on))
+        under, over = (np.isfinite(penalty) & (miss > _MET) for miss in (least, -most))
+        limits = (
+            np.select([under, over], [-np.inf, most], least),
+            np.select([under, over], [least, np.inf], most),
+        )
+        return limits, np.select([under, over], [-penalty, penalty], 0.0)

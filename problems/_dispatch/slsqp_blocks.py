@@ -71,6 +71,9 @@ class _BlockSweep:
             return float(cost - revenue), gradient - (soft * price - price_slope * change) @ matrix
 
         lower, upper = ((limits[side] - self._activity[rows])[~soft] for side in ("lower", "upper"))
+        # A row with a slack may stay as far missed as it is.
+        has_slack = limits["has_slack"][~soft] > 0
+        lower, upper = np.where(has_slack, [np.minimum(lower, 0), np.maximum(upper, 0)], [lower, upper])
         bounds = points["low"], points["high"]
         mw = minimise(objective, start, bounds, scale, matrix[~soft], (lower, upper), ftol=1e-7, maxiter=30)
         self.solved = True

@@ -9,13 +9,13 @@ import numpy as np
 from hydrouc_evo.problems._kernels.records import Records, Tables, records
 from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.linear import NONE
+from hydrouc_evo.problems._model.variables import NONE
 
 # Around `anchor`, a cell's cost per hour is modelled as cost + slope * d + d**2 / (2 * mw_per_price),
 # on low..high. So `mw_per_price` is how far the cell moves when its price rises by 1.
 POINT = records("units_on", "mw low high anchor cost slope mw_per_price")
-# `response` is how fast the row's `activity` rises with its own `price`.
-PRICE = records("", "price activity response")
+# `response` is how fast the row's `activity` rises with its own `price`. `fixed` is the counts' part of it.
+PRICE = records("", "price activity response fixed")
 # `merit` is the cost with penalties; `violation` is how far the rules are from being met.
 SCORE = records("", "merit cost violation")
 
@@ -34,8 +34,7 @@ class State(NamedTuple):
         """A state with no commitment yet, from which a dispatch starts at these prices."""
         state = cls(np.zeros(tables.cells.shape, POINT), np.zeros(len(prices), PRICE), np.zeros(1, SCORE))
         state.points["units_on"] = NONE
-        top_price = tables.scalars["top_price"][0]
-        state.prices["price"] = np.clip(prices, -top_price, top_price)
+        state.prices["price"] = np.clip(prices, -tables.rows["cap"], tables.rows["cap"])
         return state
 
     def copy(self) -> State:

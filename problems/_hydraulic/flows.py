@@ -9,7 +9,7 @@ from hydrouc_evo.problems._kernels.jit import inner
 from hydrouc_evo.problems._kernels.records import Record, Records, records
 from hydrouc_evo.problems._physics.flow import K
 
-from .plants import PHYSICS, SURFACES, WATER, PlantPhysics
+from .plants import PlantPhysics
 
 # A group in the step at hand. `count` is whole, but for the relaxed dispatch that seeds start from.
 # `flow` is one unit's, and `idle_flow` its flow when the plant's running units are all at `min_mw`.
@@ -128,7 +128,7 @@ def cost_and_flow(
     """Plant p's running cost for an hour, and its turbined flow. Both are NaN where no flows exist."""
     plant = physics.plants[p]
     total, level, idle_level = 0.0, 0.0, 0.0
-    for idle in range((1 + (plant.objective == PHYSICS)) * plant.has_physics):
+    for idle in range((1 + plant.physical_loss) * plant.has_physics):
         flow, idle_level = _solve_flows(physics, plant, running, forebay, spill, idle == 1)
         if math.isnan(flow):
             for g in range(plant.first_group, plant.end_group):
@@ -136,19 +136,17 @@ def cost_and_flow(
             return flow, flow
         if not idle:
             total, level = flow, idle_level
-    if plant.objective == WATER:
-        return plant.flow_cost * total, total
-    cost = 0.0
+    cost = plant.flow_cost * total
     for g in range(plant.first_group, plant.end_group):
         unit, turbine = running[g], physics.turbines[g]
-        if plant.objective == SURFACES:
+        if plant.surface_loss:
             whole = int(unit.count)
             cost += (1 + whole - unit.count) * cost_at(curves[unit.first_curve + whole], whole * unit.unit_mw)
             if unit.count > whole:
                 cost += (unit.count - whole) * cost_at(
                     curves[unit.first_curve + whole + 1], (whole + 1) * unit.unit_mw
                 )
-        elif unit.count > 0:
+        elif plant.physical_loss and unit.count > 0:
             friction = turbine.penstock_loss * unit.flow**2
             head = forebay - level - friction
             lost_head = level - idle_level + friction - turbine.penstock_loss * unit.idle_flow**2

@@ -12,9 +12,6 @@ from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, max_efficiency
 from hydrouc_evo.problems._schema.plant import missing_physics
-from hydrouc_evo.problems._schema.values import OBJECTIVES
-
-SURFACES, PHYSICS, WATER = map(OBJECTIVES.index, ("surfaces", "physics", "water"))
 
 # From `start` on, the sum of c[i] * (x - origin)**i. A tailrace's segments each only rise or only fall.
 SEGMENT = records("", "start origin", ("c", "f8", 5))
@@ -28,8 +25,8 @@ TURBINE = records(
 )
 # `flow_cost` is that of 1 m³/s for an hour.
 PLANT = records(
-    "first_group end_group has_physics objective spill_raises first_tail end_tail first_bay end_bay"
-    " feeds delay_steps",
+    "first_group end_group has_physics surface_loss physical_loss spill_raises first_tail end_tail"
+    " first_bay end_bay feeds delay_steps",
     "flow_cost initial_hm3",
 )
 
@@ -57,10 +54,11 @@ def build_plants(instance: Instance) -> PlantPhysics:
         len(case.plants),
         first_group=np.searchsorted(instance.plant_of, np.arange(len(case.plants))),
         end_group=np.searchsorted(instance.plant_of, np.arange(len(case.plants)), "right"),
-        objective=OBJECTIVES.index(instance.objective),
+        surface_loss=instance.objective.surface_loss,
+        physical_loss=instance.objective.physical_loss,
         feeds=instance.river.feeds,
         delay_steps=np.rint([(plant.travel_hours or 0) / instance.hours.mean() for plant in case.plants]),
-        flow_cost=instance.river.water_cost * HM3_PER_M3S_HOUR,
+        flow_cost=instance.river.water_cost * HM3_PER_M3S_HOUR * instance.objective.turbined_water,
         initial_hm3=np.nan_to_num(instance.river.initial_hm3),
     )
     for plant, record in zip(case.plants, plants, strict=True):

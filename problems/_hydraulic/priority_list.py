@@ -7,10 +7,11 @@ import numpy as np
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.sizes import mw_per_m3s
 
 from .models import commit, model_plant, priced_plant
 from .plants import PlantPhysics
-from .program import Program, mw_per_m3s
+from .program import Program
 from .sqp import SqpDispatcher
 from .state import RELAXED, Iterate, PhysicalState, Work
 
@@ -78,7 +79,7 @@ def _priority_list(
     fewest, most = (limit[:, own] for limit in instance.count_limits)
     surfaces = [surface for surface, wanted in zip(instance.surfaces, own, strict=True) if wanted]
     loss = np.array([float(surface(mw, 1)) for surface, mw in zip(surfaces, best_mw, strict=True)]) / best_mw
-    if instance.objective != "water":
+    if instance.objective.is_a_loss:
         loss *= instance.lop_cost[own] / (instance.lop_cost[own].max() or 1)
     order = np.argsort(
         loss + (1e-4 + 0.02 * noise) * rng.normal(size=len(loss)) - 0.005 * (instance.initial_units[own] > 0)

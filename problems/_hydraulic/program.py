@@ -1,9 +1,9 @@
 """The dispatch as a sparse program: bounded variables, and rows that are all equalities.
 
-The variables are each cell's output; each ruled plant's spill, outflow and volume in each step; a slack for
-each rule that is a range; and a dear shortfall wherever a row might not be met, so that all counts have a
-dispatch. The only terms that are not linear are the plants' running costs, and their turbined flows in the
-outflow rows. Volumes are in m³/s times hours, and count from the initial one.
+Its variables are the model's, with each turbined flow replaced by the outflow; a slack for each row that is a
+range; and a dear shortfall wherever a hard row might not be met, so that all counts have a dispatch. The only
+terms that are not linear are the plants' running costs, and their turbined flows in the rows that define the
+outflows.
 """
 
 from __future__ import annotations
@@ -16,12 +16,16 @@ from scipy import sparse
 
 from hydrouc_evo.problems._kernels.records import Records, filled, records
 from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import NONE, output_rows, ranges
-from hydrouc_evo.problems._physics.flow import K
-from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, first_forebay_m, tailrace_m
+from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.presolve import by_outflow, singletons, with_bounds
+from hydrouc_evo.problems._model.rows import Mask, Structure
+from hydrouc_evo.problems._model.variables import COUNTS, NONE, OUTPUT, SPILL, TURBINED, VOLUME, WATER, ranges
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .cholesky import Pattern, Places, least_fill_places, unsigned
+from .flow_sizes import FlowSizes
 
 TOP = 300.0  # a shortfall costs this many times what its row is typically worth
 
@@ -32,7 +36,7 @@ VARIABLE = records(
     "low high cost scale worth least_curvature",
     *unsigned("first_entry end_entry first_pair"),
 )
-ROW = records("source", "target worth")  # `source` numbers them as they were added, the rules on output first
+ROW = records("source", "target worth")  # `source` is its row in the model, or NONE
 # The variables and the row that belong to a plant in a step, or NONE. `volume` is that at the step's start,
 # and `dry` the shortfall of water.
 SITE = records("spill volume outflow_row balance_row dry")
@@ -62,47 +66,44 @@ class _Builder:
         self.steps.append(step)
         return first + np.arange(len(step))
 
-    def add_rows(self, target: Floats, worth: ArrayLike) -> Counts:
+    def add_rows(self, target: Floats, worth: ArrayLike, source: ArrayLike = NONE) -> Counts:
         first = sum(map(len, self.rows))
-        self.rows.append(
-            filled(ROW, len(target), target=target, worth=worth, source=first + np.arange(len(target)))
-        )
+        self.rows.append(filled(ROW, len(target), target=target, worth=worth, source=source))
         return first + np.arange(len(target))
 
     def enter(self, rows: ArrayLike, variables: ArrayLike, values: ArrayLike) -> None:
         self.entries.append([part.ravel() for part in np.broadcast_arrays(rows, variables, values)])
 
-    def add_shortfalls(
-        self, rows: Counts, sign: float, worth: ArrayLike, scale: ArrayLike, most: float
-    ) -> Counts:
-        cost, step = TOP * np.asarray(worth), np.full(len(rows), NONE)
-        added = self.add_variables(step, high=most, cost=cost, scale=scale, worth=worth, is_shortfall=1)
+    def add_shortfalls(self, rows: Counts, sign: float, scale: ArrayLike, most: ArrayLike) -> Counts:
+        worth = np.concatenate(self.rows)["worth"][rows]
+        sizes = {"cost": TOP * worth, "scale": scale, "worth": worth}
+        added = self.add_variables(np.full(len(rows), NONE), high=most, is_shortfall=1, **sizes)
         self.enter(rows, added, sign)
         return added
 
 
-def build_program(instance: Instance, mwh_worth: float) -> tuple[Program, Counts]:
-    """The program, and each variable's step or NONE. `mwh_worth` is a typical price of load."""
-    builder, (steps, groups) = _Builder(), instance.shape
-    hours, unit_mw = instance.hours.repeat(groups), np.tile(instance.max_mw, steps)
-    cells = builder.add_variables(np.arange(steps).repeat(groups), scale=unit_mw, worth=mwh_worth * hours)
-    _add_output_rules(builder, instance, cells, mwh_worth)
-    sites = filled(
-        SITE,
-        (steps, len(instance.target_mwh)),
-        spill=NONE,
-        volume=NONE,
-        outflow_row=NONE,
-        balance_row=NONE,
-        dry=NONE,
-    )
-    flowing = _add_river(builder, instance, sites, mwh_worth)
+class Built(NamedTuple):
+    program: Program
+    steps: Counts  # of each variable, or NONE
+    count_terms: Counts  # for each row that counts enter, the variable that holds their part
+    crossed_hm3: float  # by how much the bounds on the water cross, which no dispatch mends
 
+
+def build_program(instance: Instance, mwh_worth: float) -> Built:
+    """`mwh_worth` is a typical price of load."""
+    whole = model_of(instance)
+    source = np.flatnonzero(whole.has(OUTPUT, *WATER))
+    model = by_outflow(whole.take(whole.has(OUTPUT, *WATER)))
+    source, model = source[~singletons(model, WATER)[0]], with_bounds(model, *WATER)
+    builder, sizes = _Builder(), FlowSizes(instance, model, mwh_worth)
+    variable_of = _add_variables(builder, instance, model, sizes)
+    rows, count_terms = _add_rows(builder, instance, model, sizes, variable_of, source)
+    sites, flowing = _add_plants(builder, instance, model, sizes, variable_of, rows)
     variables, rows = np.concatenate(builder.variables), np.concatenate(builder.rows)
     # A trace of curvature keeps the linear variables' systems well conditioned. It is about the anchor, so it
     # moves no optimum.
     variables["least_curvature"] = 2e-4 * variables["worth"] / variables["scale"]
-    variables["least_curvature"][cells] *= 50
+    variables["least_curvature"][: model.cells] *= 50
     row, variable, value = (np.concatenate(part) for part in zip(*builder.entries, strict=True))
     shape = len(rows), len(variables)
     # The imaginary part marks the entries of flows, which are there even where they start at 0.
@@ -124,116 +125,94 @@ def build_program(instance: Instance, mwh_worth: float) -> tuple[Program, Counts
     pattern = Pattern.of(sparse.csc_array(present @ present.T))
     pairs = pattern.places(entry_row[one], entry_row[one - within[one] + other])
     entries = entry_row.astype(np.uint32), matrix.data.real.copy()
-    return Program(variables, rows[order], sites, *entries, pairs, pattern), np.concatenate(builder.steps)
+    program = Program(variables, rows[order], sites, *entries, pairs, pattern)
+    crossed_hm3 = HM3_PER_M3S_HOUR * float(np.maximum(model.water.lower - model.water.upper, 0).sum())
+    return Built(program, np.concatenate(builder.steps), count_terms, crossed_hm3)
 
 
-def _add_output_rules(builder: _Builder, instance: Instance, cells: Counts, mwh_worth: float) -> None:
-    rules = output_rows(instance)
-    entries, equal = rules.matrix.tocoo(), rules.lower == rules.upper
-    rows = builder.add_rows(np.where(equal, rules.lower, 0.0), mwh_worth)
-    builder.enter(rows[entries.row], cells[entries.col], entries.data)
-    reach = abs(rules.matrix) @ np.tile(instance.units * instance.max_mw, len(instance.hours)) + 1
-    scale = np.maximum(reach / instance.units.sum(), instance.max_mw.min() * instance.hours.min())
-    low, high = (
-        np.maximum(rules.lower, np.minimum(-reach, rules.upper - 1)),
-        np.minimum(rules.upper, np.maximum(reach, rules.lower + 1)),
+def _add_variables(builder: _Builder, instance: Instance, model: Model, sizes: FlowSizes) -> Counts:
+    """Add the outputs and the water. Returns the variable of each column, or NONE, and a last NONE."""
+    water, cells, variable_of = model.water, model.cells, np.full(len(model.kinds) + 1, NONE)
+    own = np.flatnonzero(~np.isin(model.kinds, COUNTS))
+    low, high = (np.append(np.zeros(cells), ends) for ends in (sizes.low, sizes.high))
+    variable_of[own] = builder.add_variables(
+        model.steps[own],
+        low=low,
+        high=high,
+        cost=np.append(np.zeros(cells), water.cost),
+        scale=np.append(np.tile(instance.max_mw, len(instance.hours)), sizes.scale),
+        worth=sizes.worth[own],
     )
-    slacks = builder.add_variables(
-        rules.step[~equal], low=low[~equal], high=high[~equal], scale=scale[~equal], worth=mwh_worth
-    )
-    builder.enter(rows[~equal], slacks, -1.0)
-    most = 2 * max(reach.max(), np.abs(low).max())
-    for sign, limit in ((1.0, rules.lower), (-1.0, rules.upper)):
-        wanted = np.isfinite(limit)
-        builder.add_shortfalls(rows[wanted], sign, mwh_worth, scale[wanted], most)
+    return variable_of
 
 
-def mw_per_m3s(instance: Instance) -> Floats:
-    """About what 1 m³/s gives at each plant, (P,); 0 where it has no physics."""
-    heads = [first_forebay_m(plant) - float(tailrace_m(plant, 0.0)) for plant in instance.case.plants]
-    return 0.9 * K * np.maximum(np.nan_to_num(heads), 0.0)
-
-
-def _add_river(
-    builder: _Builder, instance: Instance, sites: Records, mwh_worth: float
+def _add_rows(
+    builder: _Builder, instance: Instance, model: Model, sizes: FlowSizes, variable_of: Counts, source: Counts
 ) -> tuple[Counts, Counts]:
-    """Returns the rows and the variables of the entries that hold the slope of a turbined flow."""
-    river, hours, step = instance.river, instance.hours, np.arange(len(instance.hours))
-    productivity = mw_per_m3s(instance)
-    turbined = instance.by_plant(instance.units * instance.max_mw) / np.maximum(productivity, 1e-3)
-    low, high = ((limit - river.initial_hm3) / HM3_PER_M3S_HOUR for limit in (river.min_hm3, river.max_hm3))
-    # No useful flow comes near this: all that the plants can turbine, are given, and must let out or hold
-    # back.
-    forced = np.nan_to_num(np.fmax(np.fmax(low, -high), 0)).max(axis=0) / hours.min()
-    flows = turbined + np.abs(river.inflow_m3s).max(axis=0) + river.min_outflow_m3s.max(axis=0) + forced
-    most = 2 * flows[river.ruled].sum() * max(hours.max() / hours.min(), 2) + 1
-    worth = np.maximum(mwh_worth * productivity, river.water_cost * HM3_PER_M3S_HOUR) + 1e-3 * mwh_worth
-    for p in reversed(river.order):  # water is worth what it gives on its whole way down
-        worth[p] += worth[river.feeds[p]] * (river.feeds[p] >= 0)
+    """Add the model's rows, with their slacks. Returns them, and the variables for their counts' part."""
+    cells, step, worth = model.cells, model.labels.step, model.row_sizes(sizes.worth)
+    fixed = np.append(np.zeros(4 * cells, bool), (sizes.low == sizes.high) & (model.water.kind == VOLUME))
+    model = model.shifted(fixed * np.append(np.zeros(4 * cells), sizes.low))
+    entries, equal = model.matrix.tocoo(), model.lower == model.upper
+    rows = builder.add_rows(np.where(equal, model.lower, 0.0), worth, source)
+    free = (variable_of[entries.col] != NONE) & ~fixed[entries.col]
+    builder.enter(rows[entries.row[free]], variable_of[entries.col[free]], entries.data[free])
 
-    flood = np.abs(river.inflow_m3s).max(axis=0) + np.nan_to_num(np.fmax(-high, 0)).max(axis=0) / hours.min()
-    for p in river.order:  # the most that a plant could be made to let out
-        flood[p] = max(flood[p], turbined[p], river.min_outflow_m3s[:, p].max())
-        flood[river.feeds[p]] += flood[p] * (river.feeds[p] >= 0)
+    units = np.tile(instance.units, len(instance.hours))
+    rated = np.concatenate([units * np.tile(instance.max_mw, len(instance.hours)), units, units, units])
+    on_cells, on_water = abs(model.matrix[:, : 4 * cells]), abs(model.matrix[:, 4 * cells :])
+    reach = on_cells @ rated + on_water @ np.maximum(-sizes.low, sizes.high) + 1
+    scale = np.maximum(
+        (on_cells @ rated + 1) / instance.units.sum(), instance.max_mw.min() * instance.hours.min()
+    )
+    scale = np.where(model.has(*WATER), on_water @ sizes.scale, scale)
 
-    flowing, outflows, balances = [np.zeros((2, 0), np.int64)], {}, {}
-    for p in np.flatnonzero(river.ruled).tolist():
-        scale = max((turbined[p] or flows[river.ruled].mean()) / 4, 1e-3)
-        sizes = {"scale": scale, "worth": worth[p] * hours}
-        cost = river.water_cost[p] * HM3_PER_M3S_HOUR * hours
-        spill = builder.add_variables(
-            step, high=np.minimum(river.max_spill_m3s[:, p], most), cost=cost, **sizes
-        )
-        least = river.min_outflow_m3s[:, p]
-        outflows[p] = builder.add_variables(
-            step, low=least, high=np.minimum(river.max_outflow_m3s[:, p], 2 * most), **sizes
-        )
-        rows = builder.add_rows(0 * hours, worth[p] * hours)
-        builder.enter(rows, spill, 1.0)
-        builder.enter(rows, outflows[p], -1.0)
-        # Shortfalls here stand for an outflow beyond its limit, and a spill beyond its own.
-        capped = river.max_outflow_m3s[:, p] <= 1.5 * turbined[p]
-        for sign, wanted in ((-1.0, capped), (1.0, np.isfinite(river.max_spill_m3s[:, p]))):
-            builder.add_shortfalls(rows[wanted], sign, worth[p] * hours[wanted], scale, 2 * most)
-        sites["spill"][:, p], sites["outflow_row"][:, p] = spill, rows
-        cells = step[:, None] * instance.shape[1] + np.flatnonzero(instance.plant_of == p)
-        flowing += [np.array([rows.repeat(cells.shape[1]), cells.ravel()]), np.array([rows, spill])]
-        if not river.stores[p]:
-            continue
+    def add_terms(at: Counts | Mask, sign: ArrayLike, **columns: ArrayLike) -> Counts:
+        added = builder.add_variables(step[at], scale=scale[at], worth=worth[at], **columns)
+        builder.enter(rows[at], added, sign)
+        return added
 
-        reach = most * hours.sum()
-        volume = builder.add_variables(
-            step,
-            low=np.maximum(np.minimum(low[:, p], high[:, p]), -reach),
-            high=np.minimum(high[:, p], reach),
-            scale=scale * hours.sum(),
-            worth=worth[p],
-        )
-        fixed = low[:, p] >= high[:, p]
-        held = np.where(fixed, high[:, p], 0.0)
-        balances[p] = builder.add_rows(hours * river.inflow_m3s[:, p] - np.diff(held, prepend=0), worth[p])
-        builder.enter(balances[p][~fixed], volume[~fixed], 1.0)
-        carried = np.flatnonzero(~fixed[:-1])
-        builder.enter(balances[p][carried + 1], volume[carried], -1.0)
-        builder.enter(balances[p], outflows[p], hours)
-        # And here for water that is not there, or has nowhere to go; only where a limit is within reach.
-        drawn = np.cumsum(
-            hours * (1.5 * np.maximum(turbined[p], least) - np.minimum(river.inflow_m3s[:, p], 0))
-        )
-        filled_by = np.cumsum(hours * flood[p])
-        dry = -drawn + np.minimum.accumulate(np.minimum(high[:, p], 0)) < low[:, p]
-        sites["dry"][dry, p] = builder.add_shortfalls(
-            balances[p][dry], -1.0, worth[p], scale * hours[dry], reach
-        )
-        flooded = (filled_by > high[:, p]) & (river.max_outflow_m3s[:, p] < 1.5 * flood[p])
-        builder.add_shortfalls(balances[p][flooded], 1.0, worth[p], scale * hours[flooded], reach)
-        sites["volume"][1:, p], sites["balance_row"][:, p] = volume[:-1], balances[p]
-        if instance.case.plants[p].forebay_m is None:
-            flowing.append(np.array([rows[carried + 1], volume[carried]]))
-    for p in np.flatnonzero(river.feeds >= 0).tolist():
-        shares = river.routing[p].tocoo()
-        builder.enter(
-            balances[river.feeds[p]][shares.row], outflows[p][shares.col], -hours[shares.row] * shares.data
-        )
-    rows, variables = np.hstack(flowing)
-    return rows, variables
+    low = np.maximum(model.lower, np.minimum(-reach, model.upper - 1))
+    high = np.minimum(model.upper, np.maximum(reach, model.lower + 1))
+    add_terms(~equal, -1.0, low=low[~equal], high=high[~equal])
+    most, slacks, mixed = 2 * np.maximum(reach, np.maximum(low, -high)), model.slacks, model.has(*COUNTS)
+    add_terms(slacks.row, slacks.sign, high=np.minimum(slacks.most, most[slacks.row]), cost=slacks.cost)
+    others = ~model.has_structure(
+        Structure.WATER_BALANCE
+    )  # which gets its shortfalls only where it needs them
+    for sign, limit, cap in zip((1, -1), (model.lower, model.upper), model.price_limits[::-1], strict=True):
+        wanted = others & np.isfinite(limit) & np.isinf(cap)
+        builder.add_shortfalls(rows[wanted], sign, scale[wanted], most[wanted])
+    counted = (on_cells[:, cells:] @ rated[cells:])[mixed]
+    return rows, add_terms(mixed, 1.0, low=-counted, high=counted)
+
+
+def _add_plants(
+    builder: _Builder, instance: Instance, model: Model, sizes: FlowSizes, variable_of: Counts, rows: Counts
+) -> tuple[Records, tuple[Counts, Counts]]:
+    """Add the rows  turbined + spill = outflow,  and the shortfalls that let bounds on water be passed.
+
+    Returns the sites, and the rows and variables of the entries that hold the slope of a turbined flow.
+    """
+    spill, outflow, volume = (variable_of[model.columns(kind)] for kind in (SPILL, TURBINED, VOLUME))
+    sites = filled(SITE, spill.shape, spill=spill, volume=NONE, outflow_row=NONE, balance_row=NONE, dry=NONE)
+    variables, has, hours = np.concatenate(builder.variables), spill != NONE, instance.hours[:, None]
+    row, balance = sites["outflow_row"], sites["balance_row"]
+    row[has] = builder.add_rows(np.zeros(has.sum()), variables["worth"][spill[has]])
+    builder.enter(row[has], [spill[has], outflow[has]], [[1.0], [-1.0]])
+    balances = model.has_structure(Structure.WATER_BALANCE)
+    balance[model.labels.step[balances], model.labels.plant[balances]] = rows[balances]
+    sites["volume"][1:] = volume[:-1]
+
+    scale, reached = variables["scale"][spill], sizes.reached()
+    for sign, wanted in ((-1, reached.most_outflow & has), (1, reached.most_spill & has)):
+        builder.add_shortfalls(row[wanted], sign, scale[wanted], 2 * sizes.most_m3s)
+    dry, flooded, most = reached.least_volume, reached.most_volume, sizes.most_m3s * hours.sum()
+    sites["dry"][dry] = builder.add_shortfalls(balance[dry], -1, (scale * hours)[dry], most)
+    builder.add_shortfalls(balance[flooded], 1, (scale * hours)[flooded], most)
+
+    before, of_cell = sites["volume"], row[:, instance.plant_of].ravel()
+    sloped = np.array([plant.forebay_m is None for plant in instance.case.plants])
+    sloped = sloped & (before != NONE) & (variables["low"] < variables["high"])[before]
+    cell = np.flatnonzero(of_cell != NONE)
+    return sites, (np.r_[of_cell[cell], row[has], row[sloped]], np.r_[cell, spill[has], before[sloped]])

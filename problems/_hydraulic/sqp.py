@@ -11,11 +11,12 @@ from hydrouc_evo.problems._bound.choice import Bound, bound_for
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.sizes import mw_per_m3s
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .interior import solve_qp
 from .plants import build_plants
-from .program import TOP, build_program, mw_per_m3s
+from .program import TOP, build_program
 from .state import PhysicalState, Work
 from .updates import count_costs, install, measure, remodel
 
@@ -33,9 +34,7 @@ class SqpDispatcher(Dispatcher):
         by_water = (
             instance.river.water_cost * HM3_PER_M3S_HOUR / np.where(productivity > 0, productivity, np.inf)
         )
-        by_loss = (
-            0.0 if instance.objective == "water" else max(instance.lop_cost.max(), scalars["price_scale"][0])
-        )
+        by_loss = instance.objective.is_a_loss * max(instance.lop_cost.max(), scalars["price_scale"][0])
         self.mwh_worth = float(max(by_water.max(), by_loss)) or 1.0
         # About what one unit earns in one step.
         self.unit_worth = self.mwh_worth * float(instance.max_mw.mean() * instance.hours.mean())
@@ -44,12 +43,11 @@ class SqpDispatcher(Dispatcher):
         self.surface_tables = self.tables._replace(scalars=scalars.copy())
         scalars["violation_cost"] = 10 * (largest + instance.switch_cost.max())
         scalars["top_price"] = TOP * self.mwh_worth * max(instance.hours.max(), 1)
-        river = instance.river
-        self._out_of_reach = float(
-            np.maximum(river.min_hm3 - river.max_hm3, 0).sum()
-        )  # a final volume, in hm³
         self.physics = build_plants(instance)
-        self.program, self.variable_steps = build_program(instance, self.mwh_worth)
+        self.program, self.variable_steps, count_terms, self._crossed_hm3 = build_program(
+            instance, self.mwh_worth
+        )
+        self.tables.count_rows["row"][scalars["first_mixed_row"][0] :] = count_terms
         self._stop: Callable[[], bool] = bool
         self._bound: Bound | None = None
         self._relaxed: PhysicalState | None = None
@@ -140,7 +138,7 @@ class SqpDispatcher(Dispatcher):
             if converged or decided or self._stop():
                 break
             gap = max(min(gap, 3 * model_error + residual), 100 * tolerance)
-        violation += shortfall + self._out_of_reach
+        violation += shortfall + self._crossed_hm3
         if exact and residual > 10 * _MET * self.mwh_worth:
             violation += residual / self.mwh_worth
         merit += self.tables.scalars["violation_cost"][0] * (violation > 0)

@@ -10,7 +10,7 @@ from hydrouc_evo.problems._dispatch.state import SCORE, State
 from hydrouc_evo.problems._kernels.records import Records, Tables, filled, records
 from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.linear import NONE
+from hydrouc_evo.problems._model.variables import NONE
 
 from .cholesky import unsigned
 from .flows import RUNNING

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.sizes import mw_per_m3s
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
-
-from .program import mw_per_m3s
 
 
 class Supply:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from hydrouc_evo.problems._kernels.count_rules import price_counts
+from hydrouc_evo.problems._kernels.count_rules import count_activity, price_counts
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts
@@ -29,6 +29,13 @@ def install(
     """
     for j in range(len(at.anchors)):
         at.anchors[j].proximal = at.anchors[j].move = 0.0
+    for k in range(tables.scalars[0].first_mixed_row, len(tables.count_rows)):
+        row, relaxed = tables.count_rows[k], False
+        for e in range(row.first_entry, row.end_entry):
+            relaxed |= counts[tables.count_entries[e].step, tables.count_entries[e].group] == RELAXED
+        if not relaxed:
+            anchor = at.anchors[row.row]
+            anchor.x = anchor.low = anchor.high = count_activity(tables, counts, row)
     for t in range(len(counts)):
         for p in range(len(physics.plants)):
             changed = False

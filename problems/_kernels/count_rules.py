@@ -1,9 +1,10 @@
-"""What counts cost by themselves: switchings, missing reserve and violations of minimum times."""
+"""What counts cost by themselves: their switchings, and the rows that they miss."""
 
 from hydrouc_evo.problems._model.instance import ROUNDING_MW, Counts
+from hydrouc_evo.problems._model.variables import STARTS, UNITS_ON
 
-from .jit import inner
-from .records import Tables
+from .jit import ZERO, inner
+from .records import Record, Tables
 
 
 @inner
@@ -26,28 +27,64 @@ def switchings_and_violations(tables: Tables, counts: Counts, g: int, sums: Coun
 
 
 @inner
-def missing_reserve(tables: Tables, counts: Counts, t: int) -> float:
-    missing = tables.steps[t].needed_mw
-    for g in range(len(tables.groups)):
-        missing -= counts[t, g] * tables.groups[g].max_mw
-    return missing if missing > ROUNDING_MW else 0.0
+def count_activity(tables: Tables, counts: Counts, row: Record) -> float:
+    """The sum of a row's terms in the counts."""
+    total = 0.0
+    for e in range(row.first_entry, row.end_entry):
+        entry = tables.count_entries[e]
+        n = counts[entry.step, entry.group]
+        if entry.variable != UNITS_ON:
+            before = (
+                counts[entry.step - 1, entry.group]
+                if entry.step
+                else tables.groups[entry.group].initial_units
+            )
+            n = 0 if before < 0 else max(n - before if entry.variable == STARTS else before - n, 0)
+        total += entry.weight * n
+    return total
+
+
+@inner
+def _misses(tables: Tables, counts: Counts, first: int, end: int) -> tuple[float, float]:
+    """The penalties of the soft ones among these rows, and the MWh by which the hard ones are missed."""
+    penalties, missed_mwh = 0.0, 0.0
+    for k in range(first, end):
+        row = tables.count_rows[k]
+        activity = count_activity(tables, counts, row)
+        miss = max(row.lower - activity, activity - row.upper)
+        if miss > ROUNDING_MW:
+            penalties, missed_mwh = penalties + row.penalty * miss, missed_mwh + row.mwh * miss
+    return penalties, missed_mwh
+
+
+@inner
+def step_merit(tables: Tables, counts: Counts, t: int) -> float:
+    """What the rows on step t's units alone add to the merit."""
+    penalties, missed_mwh = _misses(
+        tables, counts, tables.steps[t].first_count_row, tables.steps[t].end_count_row
+    )
+    return penalties + tables.scalars[0].top_price * missed_mwh
+
+
+@inner
+def spanning_merit(tables: Tables, counts: Counts) -> float:
+    """The same for the rows on several steps' counts."""
+    scalars = tables.scalars[0]
+    penalties, missed_mwh = _misses(tables, counts, scalars.first_spanning_row, scalars.first_mixed_row)
+    return penalties + scalars.top_price * missed_mwh
 
 
 @inner
 def price_counts(tables: Tables, counts: Counts, sums: Counts) -> tuple[float, float, float]:
-    """The cost of the switchings, that cost with the penalties for broken rules, and the violation."""
+    """The cost of switchings and soft rows, the merit with broken rules too, and the violation."""
     scalars = tables.scalars[0]
-    cost, switchings, violations, reserve_mw = 0.0, 0, 0, 0.0
+    switchings, violations = 0, 0
+    cost, missed_mwh = _misses(tables, counts, ZERO, scalars.first_mixed_row)
     for g in range(len(tables.groups)):
         switched, broken = switchings_and_violations(tables, counts, g, sums)
         cost += switched * tables.groups[g].switch_cost
         switchings += switched
         violations += broken
     violations += max(switchings - scalars.max_switchings, 0)
-    for t in range(len(tables.steps)):
-        reserve_mw += missing_reserve(tables, counts, t)
-    return (
-        cost,
-        cost + scalars.violation_cost * violations + scalars.top_price * reserve_mw,
-        reserve_mw + violations,
-    )
+    merit = cost + scalars.violation_cost * violations + scalars.top_price * missed_mwh
+    return cost, merit, missed_mwh + violations

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.schedule import Schedule
-from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._physics.operation import Operation, operation
 from hydrouc_evo.problems._physics.surface import Surface
 from hydrouc_evo.problems._schema.group import hours_as_it_is
 
+from .objectives import objective_for
+from .objectives.objective import Objective
 from .river import River
 
 Floats = NDArray[np.float64]
@@ -60,6 +61,8 @@ class Instance:
     first_step: int = 0  # how many steps of the case have already run
     past_cost: float = 0.0  # what they cost
     past: Schedule | None = None  # how they ran
+    origin: Instance | None = None  # the whole horizon, if some steps have run
+    memo: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # its models, once built
 
     @classmethod
     def of(cls, case: Case, surfaces: tuple[Surface, ...], max_switchings: int | None = None) -> Instance:
@@ -115,9 +118,9 @@ class Instance:
         """(steps, groups)."""
         return len(self.hours), len(self.units)
 
-    @property
-    def objective(self) -> str:
-        return self.case.objective or "surfaces"
+    @cached_property
+    def objective(self) -> Objective:
+        return objective_for(self.case)
 
     def by_plant(self, by_group: Floats) -> Floats:
         """Sum the last axis over each plant's groups."""
@@ -131,25 +134,6 @@ class Instance:
         before = np.where(self.initial_units < 0, units_on[0], self.initial_units)
         return np.diff(units_on, axis=0, prepend=before[None])
 
-    def cost(self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> float:
-        """The cost of the first len(units_on) steps, with that of the steps already run; NaN if unknown."""
-        hours = self.hours[: len(units_on)]
-        switching = np.abs(self.changes(units_on)).sum(axis=0) @ self.switch_cost
-        if self.objective == "surfaces" and not self._may_spill(spill_m3s):
-            return float(
-                self.past_cost + hours @ self._surface_lop_mw(units_on, unit_mw) @ self.lop_cost + switching
-            )
-        physics, steps = self._simulate(units_on, unit_mw, spill_m3s)
-        paid_m3s, lop_mw = physics.spill_m3s[steps], np.zeros(units_on.shape)
-        if self.objective == "water":
-            paid_m3s = paid_m3s + physics.turbined_m3s[steps]
-        elif self.objective == "physics":
-            lop_mw = (physics.lop_efficiency_mw + physics.lop_tailrace_mw + physics.lop_penstock_mw)[steps]
-        else:
-            lop_mw = self._surface_lop_mw(units_on, unit_mw)
-        per_hour = lop_mw @ self.lop_cost + HM3_PER_M3S_HOUR * paid_m3s @ self.river.water_cost
-        return float(self.past_cost + hours @ per_hour + switching)
-
     def whole(self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> Schedule:
         """The steps already run, followed by these."""
         spill = np.zeros((len(units_on), len(self.target_mwh))) if spill_m3s is None else spill_m3s
@@ -161,13 +145,7 @@ class Instance:
             np.vstack([counts, units_on]), np.vstack([outputs, unit_mw]), np.vstack([spilt, spill])
         )
 
-    def _surface_lop_mw(self, units_on: Counts, unit_mw: Floats) -> Floats:
-        return np.column_stack([s(unit_mw[:, g], units_on[:, g]) for g, s in enumerate(self.surfaces)])
-
-    def _may_spill(self, spill_m3s: Floats | None) -> bool:
-        return bool(self.river.ruled.any() or (spill_m3s is not None and spill_m3s.any()))
-
-    def _simulate(
+    def simulate(
         self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None
     ) -> tuple[Operation, slice]:
         """The whole case by the physics, and where these steps lie in it. Later steps are left idle."""
@@ -220,54 +198,6 @@ class Instance:
         can_stop = np.minimum(whole_units(surplus_mw, self.top_mw), whole_units(spare_mw, self.max_mw))
         lower = np.clip(np.maximum(fewest, most - can_stop), 0, self.units)
         return lower, np.maximum(lower, np.minimum(most, fewest + whole_units(room_mw, self.min_mw)))
-
-    def after(self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> Instance:
-        """What is left once the first len(units_on) steps have run as given."""
-        k = len(units_on)
-        output_mw = self.by_plant(units_on * unit_mw)
-        change = self.changes(units_on)
-
-        def still_held(moves: Counts, window_from: Counts) -> Counts:
-            since = np.vstack([np.cumsum(moves[::-1], axis=0)[::-1], np.zeros_like(moves[:1])])
-            return np.take_along_axis(since, np.minimum(window_from[k:], k), axis=0)
-
-        # A stored schedule is rounded. What that cost a plant is forgiven, or an exact target would fail.
-        rounding_mwh = self.hours[:k] @ np.minimum(np.abs(output_mw.sum(axis=1) - self.load_mw[:k]), 1e-4)
-        left_mwh = self.target_mwh - self.hours[:k] @ output_mw + rounding_mwh
-        budget = self.max_switchings
-        volume_hm3, outflow_m3s = self.river.initial_hm3, np.zeros_like(output_mw)
-        if self.river.ruled.any():
-            physics, steps = self._simulate(units_on, unit_mw, spill_m3s)
-            for t, p in np.argwhere(physics.rootless[steps] & self.river.ruled)[:1]:
-                raise InputError(
-                    f"{self.case.plants[p].name}: no flow gives the output of step {steps.start + t + 1}, "
-                    "which has already run, so the river after it is unknown"
-                )
-            volume_hm3 = physics.volume_hm3[steps][-1]
-            outflow_m3s = (physics.turbined_m3s + physics.spill_m3s)[steps]
-        return replace(
-            self,
-            hours=self.hours[k:],
-            load_mw=self.load_mw[k:],
-            reserve_mw=self.reserve_mw[k:],
-            initial_units=units_on[-1],
-            available=self.available[k:],
-            must_run=self.must_run[k:],
-            up_from=np.maximum(self.up_from[k:] - k, 0),
-            down_from=np.maximum(self.down_from[k:] - k, 0),
-            held_on=self.held_on[k:] + still_held(np.maximum(change, 0), self.up_from),
-            held_off=self.held_off[k:] + still_held(np.maximum(-change, 0), self.down_from),
-            target_mwh=left_mwh,
-            plant_min_mw=self.plant_min_mw[k:],
-            plant_max_mw=self.plant_max_mw[k:],
-            ramp_mw=self.ramp_mw[k:],
-            initial_mw=output_mw[-1],
-            max_switchings=None if budget is None else budget - int(np.abs(change).sum()),
-            first_step=self.first_step + k,
-            past_cost=self.cost(units_on, unit_mw, spill_m3s),
-            past=self.whole(units_on, unit_mw, spill_m3s),
-            river=self.river.after(volume_hm3, outflow_m3s),
-        )
 
 
 def _or(value: float | None, default: float) -> float:

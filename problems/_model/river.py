@@ -66,10 +66,14 @@ class River:
         return ~np.isnan(self.initial_hm3)
 
     @property
-    def ruled(self) -> NDArray[np.bool_]:
-        """Which plants' outflows bear on some rule, (P,). The others have no reason to spill."""
-        limited = (self.min_outflow_m3s > 0) | np.isfinite(self.max_outflow_m3s)
-        return self.stores | (self.feeds >= 0) | limited.any(axis=0)
+    def arrivals(self) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
+        """Where water arrives, where it was let out, and which share. Places are in (T, P), flattened."""
+        plants, parts = len(self.feeds), [(*np.zeros((2, 0), np.int64), np.zeros(0))]
+        for p in np.flatnonzero(self.feeds >= 0):
+            shares = self.routing[p].tocoo()
+            parts.append((shares.row * plants + self.feeds[p], shares.col * plants + p, shares.data))
+        into, source, share = map(np.concatenate, zip(*parts, strict=True))
+        return into, source, share
 
     def after(self, volume_hm3: Floats, outflow_m3s: Floats) -> River:
         """What is left once the first steps have let out `outflow_m3s`, (k, P), and left these volumes."""

@@ -20,7 +20,7 @@ _POOR = 0.5  # a share of the first head, for η·h; a plant with water enough f
 def water_causes(instance: Instance) -> Iterator[str]:
     river, plants, output_mw = instance.river, instance.case.plants, needed_mw(instance)
     limited = np.array([any(g.max_flow_m3s is not None for g in plant.groups) for plant in plants])
-    if not (river.ruled | limited).any():
+    if not (river.stores.any() or np.isfinite(river.max_outflow_m3s).any() or limited.any()):
         return
     head_m = np.array([first_forebay_m(plant) - float(tailrace_m(plant, 0.0)) for plant in plants])
     ample = np.nan_to_num(output_mw / (K * _POOR * np.maximum(head_m, 1e-6)))

@@ -10,7 +10,9 @@ from hydrouc_evo import Case, Group, InputError, Plant, read_case, solve
 from hydrouc_evo._methods.exact.enumeration.cells import CellCurves
 from hydrouc_evo._methods.exact.enumeration.counts import candidates
 from hydrouc_evo._methods.exact.enumeration.dispatch import GlobalDispatcher
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.output_rows import OutputRows
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 BOWL = [[0, 1, 7.4], [1, 1, -0.16], [2, 1, 0.001]]  # least at 80 MW
@@ -106,7 +108,11 @@ def test_the_deeper_valley_is_found_where_slsqp_stays_in_the_nearer():
     wave = 1e-5 * np.polynomial.polynomial.polyfromroots([50, 50, 90, 90]) + [0, 0.01, 0, 0, 0]
     valleys = group(lop_surface=[[i, 1, c] for i, c in enumerate(wave.tolist())])
     instance = instance_of(two_plants([150], valleys, group("B", max_mw=120, lop_surface=[[0, 1, 1]])))
-    dispatcher, units_on = GlobalDispatcher(instance, CellCurves.by_count(instance)), np.ones((1, 2), int)
+    rows = OutputRows(instance, model_of(instance))
+    dispatcher, units_on = (
+        GlobalDispatcher(instance, CellCurves.by_count(instance), rows),
+        np.ones((1, 2), int),
+    )
     assert dispatcher.slsqp(units_on, np.array([[92.0, 58.0]]))[0, 0] > 85
     found = dispatcher(units_on, lambda *_: False)
     least = 1 + np.polynomial.polynomial.polyval(np.linspace(40, 100, 60_001), wave).min()

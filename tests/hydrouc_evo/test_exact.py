@@ -25,8 +25,9 @@ from hydrouc_evo._methods.exact.watch import watch
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._model.build import model_of
+from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Instance
-from hydrouc_evo.problems._model.linear import all_rows
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 EDGE = {path.stem: path for path in EDGES}
@@ -151,7 +152,7 @@ def dived(case, over=lambda: False):
 def test_a_dive_ends_at_a_valid_schedule_near_the_optimum():
     instance, schedule = dived("paper-day")
     assert check_arrays(instance.case, *schedule, instance.surfaces).feasible
-    assert instance.cost(*schedule) < 1.01 * 105_967.5
+    assert cost_of(instance, *schedule) < 1.01 * 105_967.5
 
 
 def test_a_dive_gives_up_at_a_dead_end_and_when_told():
@@ -194,7 +195,7 @@ def test_no_prices_rule_out_the_optimum(name):
     result = huc.solve(EDGE[name], method="highs")
     table = result.schedule.sort_values("step", kind="stable")
     best = [table[column].to_numpy().reshape(instance.shape) for column in ("units_on", "unit_mw")]
-    choices, rules = Choices.of(instance, *instance.count_limits).evenly(20), all_rows(instance)
+    choices, rules = Choices.of(instance, *instance.count_limits).evenly(20), model_of(instance)
     for scale in np.geomspace(0.01, 10, 30):
         prices = rng.normal(0, scale, len(rules.lower))
         left = PricedChoices(choices, rules, prices).under(result.cost + 1e-4).choices

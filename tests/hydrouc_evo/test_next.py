@@ -15,6 +15,7 @@ from hydrouc_evo._results.result import build_result
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.replan import remaining
 from hydrouc_evo.problems._physics.operation import operation
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.carry import carried_over, without_owed_limits
@@ -63,7 +64,7 @@ def test_the_next_case_allows_exactly_the_counts_that_two_days_as_one_allow(seed
             assert counts_allowed(following, following.groups[0][1], np.array(second))
             assert assign_units(following, counted(*second).units_on)[1] == []
     ours = Instance.of(following, ())
-    whole = Instance.of(both, fit_surfaces(both)).after(*counted(*first))
+    whole = remaining(Instance.of(both, fit_surfaces(both)), *counted(*first))
     assert np.array_equal([ours.held_on, ours.held_off], [whole.held_on, whole.held_off])
 
 

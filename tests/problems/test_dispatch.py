@@ -8,8 +8,9 @@ from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
 from hydrouc_evo.problems._dispatch.slsqp_blocks import by_blocks
+from hydrouc_evo.problems._model.build import model_of
+from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Instance
-from hydrouc_evo.problems._model.linear import output_rows
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 
@@ -46,7 +47,7 @@ def test_prices_and_a_cold_slsqp_find_the_same_cost(name):
         )
         assert (unit_mw is None) == (state.violation > 0)
         if unit_mw is not None:
-            assert state.cost == pytest.approx(instance.cost(counts, unit_mw), rel=1e-7)
+            assert state.cost == pytest.approx(cost_of(instance, counts, unit_mw), rel=1e-7)
             compared += 1
     assert compared >= 3
 
@@ -88,9 +89,9 @@ def test_slsqp_by_blocks_leads_back_to_the_best_dispatch(name):
     noise = np.random.default_rng(0).uniform(-0.03, 0.03, points.shape) * points["high"]
     inside = (points["low"] < points["mw"]) & (points["mw"] < points["high"])
     shaken.points["mw"] = np.clip(points["mw"] + inside * noise, points["low"], points["high"])
-    shaken.prices["activity"] = (output_rows(dispatcher.instance).matrix @ shaken.points["mw"].ravel())[
-        dispatcher._row_order
-    ]
+    shaken.prices["activity"] = (
+        model_of(dispatcher.instance).matrix[:, : shaken.points.size] @ shaken.points["mw"].ravel()
+    )[dispatcher._row_order]
     found = by_blocks(dispatcher.tables, shaken, bool)
     assert np.abs(found - best.unit_mw).mean() < 0.5 * np.abs(shaken.unit_mw - best.unit_mw).mean()
     assert by_blocks(dispatcher.tables, shaken, lambda: True) is None

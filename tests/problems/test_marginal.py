@@ -6,7 +6,9 @@ import pytest
 import hydrouc_evo as huc
 from hydrouc_evo.problems._dispatch.marginal import price_table
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
+from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.replan import remaining
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 NAN = np.nan
@@ -65,7 +67,7 @@ def test_a_dispatch_that_is_not_optimal_says_so():
 
 def test_steps_that_ran_have_no_price_and_use_up_the_target():
     whole = two_plants([90, 90], {"energy_target_mwh": 110})
-    table = prices(whole.after(np.array([[1, 1]]), np.array([[60.0, 30]])), [[50, 40]])
+    table = prices(remaining(whole, np.array([[1, 1]]), np.array([[60.0, 30]])), [[50, 40]])
     assert table.to_csv(index=False).splitlines()[1:] == [
         "load,2,,1.6,1.6,1.6,0.0",
         "target,,A,0.6,0.6,0.6,0.0",
@@ -100,9 +102,9 @@ def test_prices_are_the_finite_differences_of_the_dispatch_cost(instance, units_
         values = getattr(instance, key).copy()
         values[place] += mwh / instance.hours[place] if key == "load_mw" else mwh
         moved = Slsqp(replace(instance, **{key: values}))(units_on, unit_mw)
-        return NAN if moved is None else (instance.cost(units_on, moved) - cost) / mwh
+        return NAN if moved is None else (cost_of(instance, units_on, moved) - cost) / mwh
 
-    cost, steps = instance.cost(units_on, unit_mw), range(len(units_on))
+    cost, steps = cost_of(instance, units_on, unit_mw), range(len(units_on))
     expected = [[slope("load_mw", t, mwh) for mwh in (-0.01, 0.01)] for t in steps] + [
         [-slope("target_mwh", p, mwh) for mwh in (0.01, -0.01)]
         for p in np.flatnonzero(np.isfinite(instance.target_mwh))

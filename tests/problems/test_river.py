@@ -9,7 +9,9 @@ from tiny_river import random_schedule, real_case, river_case
 
 from hydrouc_evo import Case, InputError, read_case
 from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.replan import remaining
 from hydrouc_evo.problems._physics.operation import operation, range_warnings
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.frames import river_table
@@ -79,8 +81,8 @@ def test_an_instance_prices_the_rest_of_a_run_as_the_checker_prices_the_whole(se
     case = river_case(seed)
     schedule, instance = random_schedule(case, seed), Instance.of(case, fit_surfaces(case))
     verdict = check_arrays(case, *schedule[:2], instance.surfaces, schedule[2])
-    rest = instance.after(*(part[:1] for part in schedule))
-    assert [instance.cost(*schedule), rest.cost(*(part[1:] for part in schedule))] == approx(
+    rest = remaining(instance, *(part[:1] for part in schedule))
+    assert [cost_of(instance, *schedule), cost_of(rest, *(part[1:] for part in schedule))] == approx(
         [verdict.cost] * 2
     )
     assert rest.river.initial_hm3 == approx(verdict._operation.volume_hm3[0], nan_ok=True)

@@ -6,7 +6,6 @@ compares with nothing. So a small MILP that knows every rule, and no cost, picks
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -20,14 +19,16 @@ from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
-from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.build import stated_model
+from hydrouc_evo.problems._model.cost import cost_of
+from hydrouc_evo.problems._model.instance import Counts, Floats
 
 _NODES = 200
 _FOR_COUNTS = 0.8  # of the time; the rest is for the dispatch
 
 
 def prepare(task: Task) -> None:
-    refuse_beyond_surfaces(task.instance.case, "the method fewest-units")
+    refuse_beyond_surfaces(task.instance, "the method fewest-units")
     ga.prepare(task)
 
 
@@ -47,7 +48,7 @@ def run(task: Task) -> Outcome:
     dispatcher.lower_bound(clock.expired)  # its prices start the dispatch
     state = dispatcher.by_prices(units_on, dispatcher.blank(), unit_mw)
     dispatcher.by_slsqp(state)
-    if not state.violation and state.cost < instance.cost(units_on, unit_mw):
+    if not state.violation and state.cost < cost_of(instance, units_on, unit_mw):
         unit_mw = state.unit_mw
     return replace(
         outcome,
@@ -61,7 +62,8 @@ def run(task: Task) -> Outcome:
 def _choose_counts(task: Task, watcher: Watcher) -> None:
     """The fewest unit-hours, and of those the fewest switchings."""
     instance = task.instance
-    model = _model(instance)
+    model = Milp(instance, stated_model(instance), whole_counts=True)
+    model.limit_outputs()
     highs = model.highs(time_limit=watcher.left, mip_rel_gap=0.0, mip_max_nodes=_NODES, parallel="off")
     cost = np.zeros(model.width)
     cost[model.units_on] = np.repeat(instance.hours / instance.hours.min(), instance.shape[1])
@@ -82,27 +84,6 @@ def _choose_counts(task: Task, watcher: Watcher) -> None:
         watcher.send({"stop_reason": "fewest"})
     elif highs.getInfo().mip_node_count >= _NODES:
         watcher.send({"stop_reason": "nodes"})
-
-
-def _model(instance: Instance) -> Milp:
-    """Every rule. A group's running units share one of the intervals between its zones."""
-    model, groups = Milp(instance, whole_counts=True), instance.shape[1]
-    cells = np.arange(instance.available.size)
-    allowed = [group.allowed_intervals for _, group in instance.case.groups] * instance.shape[0]
-    cell = np.repeat(cells, [len(own) for own in allowed])
-    low, high = np.concatenate(allowed).T
-    each, keys, cell_keys = np.arange(len(cell)), model.keys(cell), model.keys(cells)
-    inside = model.columns("inside", keys)
-    taken = model.columns("taken", keys, lower=np.bincount(cell)[cell] == 1, upper=1, whole=True)
-    model.rows("taken", keys, -math.inf, 0, (each, inside, 1), (each, taken, -instance.units[cell % groups]))
-    model.rows("interval", cell_keys, 1, 1, (cell, taken, 1))
-    model.rows("count", cell_keys, 0, 0, (cell, inside, 1), (cells, model.units_on, -1))
-    model.rows("least", cell_keys, 0, math.inf, (cells, model.output, 1), (cell, inside, -low))
-    model.rows("most", cell_keys, -math.inf, 0, (cells, model.output, 1), (cell, inside, -high))
-    model.rows(
-        "limits", cell_keys, instance.fewest.ravel(), instance.most.ravel(), (cells, model.units_on, 1)
-    )
-    return model
 
 
 def _schedule(model: Milp, values: Floats) -> tuple[Counts, Floats]:

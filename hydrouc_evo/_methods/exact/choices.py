@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from hydrouc_evo.problems._kernels.pieces import inflections
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import ranges
+from hydrouc_evo.problems._model.variables import ranges
 
 Mask = NDArray[np.bool_]
 

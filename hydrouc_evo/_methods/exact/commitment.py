@@ -13,7 +13,8 @@ from __future__ import annotations
 import numpy as np
 
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.linear import ranges
+from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.variables import ranges
 
 from .choices import Choices, Mask
 from .milp import Milp
@@ -22,9 +23,9 @@ from .milp import Milp
 class CommitmentMilp(Milp):
     """Every cell must have a choice. The optimum is at most the cost of any schedule within `choices`."""
 
-    def __init__(self, choices: Choices, whole: Mask | None = None) -> None:
+    def __init__(self, choices: Choices, whole: Mask | None = None, rules: Model | None = None) -> None:
         """A cell that is not marked `whole` may take a mix of its choices, and has no levels."""
-        super().__init__(choices.instance)
+        super().__init__(choices.instance, rules)
         self.choices = choices
         cell, count, corners = choices.cell, choices.count, choices.corners
         cells, each = np.arange(len(self.output)), np.arange(len(choices))
@@ -96,10 +97,10 @@ class CommitmentMilp(Milp):
         mw = np.clip(unit_mw.ravel(), low[taken], high[taken])
         if (taken < 0).any() or np.abs(mw - unit_mw.ravel()).max() > 1e-7:
             return None
-        values = np.zeros(self.width)
-        change = self.instance.changes(units_on).ravel()
-        values[self.output], values[self.units_on] = units_on.ravel() * mw, units_on.ravel()
-        values[self.starts], values[self.stops] = np.maximum(change, 0), np.maximum(-change, 0)
+        values, change = (
+            self.values_at(units_on, mw.reshape(units_on.shape)),
+            self.instance.changes(units_on).ravel(),
+        )
         values[self.at_least] = np.arange(len(choices)) <= taken[choices.cell]
         right = np.searchsorted(corners.choice + 1j * corners.mw, taken + 1j * mw)
         width = corners.mw[right] - corners.mw[right - 1]

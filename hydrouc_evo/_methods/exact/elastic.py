@@ -7,36 +7,33 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydrouc_evo.problems._model.build import stated_model
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import NONE
-from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+from hydrouc_evo.problems._model.rows import Labels, Rule, Structure
+from hydrouc_evo.problems._model.sizes import variable_mwh
+from hydrouc_evo.problems._model.variables import NONE, WATER
 
 from .flow_lines import relaxed_river
-from .milp import Milp, Term
-from .river import mw_on_the_way_down
+from .milp import Milp
 from .status import INFEASIBLE, OPTIMAL, accepted, has_solution, set_options, solved
 from .watch import Watcher
 
 _CLEAR = 1e-7
-_IN_MWH = ("load", "plant limits")  # rows in MWh that a planner knows in MW
-IN_WATER = ("water", "outflow limits", "spill limits")
-IN_UNITS = ("minimum up", "minimum down", "maintenance", "must-run")
+_INTO_A_ZONE = "let {who} run {amount} into a forbidden zone{when}"
+_ZONES = Rule("forbidden zones", ("forbidden_mw",) * 2, "MW", advice=(_INTO_A_ZONE,) * 2)
 
 
-class Violation(NamedTuple):
-    """`amount` is in MWh for energy, switchings for their limit, hm³ for water, m³/s for limits on
-    outflow and spill, and otherwise MW (of units, for counts)."""
-
-    rule: str
+class RowViolation(NamedTuple):
+    rule: Rule
     step: int
     plant: int
     group: int
     under: bool  # the rule's lower limit is missed, not its upper one
-    amount: float
+    amount: float  # in the rule's unit
 
 
 class Remedy(NamedTuple):
-    violations: list[Violation]
+    violations: list[RowViolation]
     size_mwh: float
     smallest: bool  # proven
 
@@ -53,89 +50,32 @@ class SlackModel:
 
     def __init__(self, instance: Instance, watcher: Watcher, whole: bool = True) -> None:
         self._watcher = watcher
-        self._model = model = Milp(instance, whole_counts=True)
-        rules = model.rules
-        self._labels = [(np.arange(len(rules.rule)), rules.rule, rules.step, rules.plant, rules.group)]
-        self._limit_counts()
-        self._limit_outputs()
-        self._limit_water()
-        row, rule, step, plant, group = (np.concatenate(part) for part in zip(*self._labels, strict=True))
-        arrays = model.arrays()
-        under, over = (
-            np.flatnonzero(np.isfinite(side[row])) for side in (arrays.row_lower, arrays.row_upper)
+        rules = stated_model(instance)
+        self._model = model = Milp(instance, rules, whole_counts=True)
+        zones, cell = model.limit_outputs()
+        relaxed_river(model)
+
+        gives = np.flatnonzero(rules.hard & ~rules.has_structure(Structure.STORAGE))
+        step, group = np.divmod(cell, instance.shape[1])
+        of_zones = Labels(step, np.full(len(cell), NONE), group, np.ones(len(cell)))
+        labels = Labels(
+            *(np.append(own[gives], more) for own, more in zip(rules.labels, of_zones, strict=True))
         )
-        each = np.concatenate([under, over])
-        self._under = np.arange(len(each)) < len(under)
-        self._rule, self._step, self._plant, self._group = rule[each], step[each], plant[each], group[each]
-
-        hours = np.where(self._step == NONE, 1.0, instance.hours[self._step])
-        per_slack = np.where(np.isin(self._rule, _IN_MWH), hours, 1.0)
-        per_slack /= np.where(np.isin(self._rule, IN_UNITS), instance.max_mw[self._group], 1.0)
-        # A switching has no size in MWh: it is weighed as an hour of the largest unit.
-        self._weight = np.where(self._rule == "max switchings", instance.max_mw.max(), hours)
-        if (wet := np.isin(self._rule, IN_WATER)).any():
-            made = self._rule == "water"
-            per_slack[made] = 1 / HM3_PER_M3S_HOUR
-            # Water is weighed by what it gives on its way down. A shortage shows as late as it can.
-            mwh = (mw_on_the_way_down(instance)[self._plant] * np.where(made, per_slack, hours))[wet]
-            self._weight[wet] = mwh * (1.01 - 0.01 * self._step[wet] / instance.shape[0])
-        self._slack = model.columns("slack", {"s": each + 1})
-        model.enter(row[each], self._slack, np.where(self._under, per_slack, -per_slack))
+        mwh = np.append(rules.row_sizes(variable_mwh(instance, rules))[gives], instance.hours[step])
+        place, self._under, self._slack = model.add_misses(np.append(gives, zones), 0 * mwh)
+        self._labels = Labels._make(own[place] for own in labels)
+        self._all_rules = (*rules.rules, _ZONES)
+        self._rule = np.append(rules.rule[gives], np.full(len(cell), len(rules.rules)))[place]
+        self.rules = list(dict.fromkeys(self._all_rules[k] for k in np.unique(self._rule)))
+        self.on_water = [rule for rule in self.rules if (rules.where(rule.__eq__) & rules.has(*WATER)).any()]
+        # A shortage of water shows as late as it can.
+        early = 1 - self._labels.step / instance.shape[0]
+        self._weight = mwh[place] * (1 + 0.01 * early * self._of(self.on_water))
         self._highs = model.highs(relaxed=not whole, mip_rel_gap=1e-6, parallel="off")
-        self.rules: list[str] = list(dict.fromkeys(rule.tolist()))
 
-    def _add(
-        self, rule: str, cell: Counts, lower: Floats | float, upper: Floats | float, *terms: Term
-    ) -> None:
-        rows = self._model.rows(rule, self._model.keys(cell), lower, upper, *terms)
-        step, group = np.divmod(cell, self._model.instance.shape[1])
-        self._labels.append((rows, np.full(len(rows), rule), step, np.full(len(rows), NONE), group))
-
-    def _limit_counts(self) -> None:
-        instance, units_on = self._model.instance, self._model.units_on
-        cell = np.flatnonzero(instance.available < instance.units)
-        most = instance.available.ravel()[cell].astype(float)
-        self._add("maintenance", cell, -np.inf, most, (np.arange(len(cell)), units_on[cell], 1))
-        cell = np.flatnonzero(instance.must_run)
-        fewest = instance.must_run.ravel()[cell].astype(float)
-        self._add("must-run", cell, fewest, np.inf, (np.arange(len(cell)), units_on[cell], 1))
-
-    def _limit_water(self) -> None:
-        river = relaxed_river(self._model)
-        for rule, (rows, sites) in river.limits.items():
-            self._labels.append(
-                (
-                    rows,
-                    np.full(len(rows), rule),
-                    river.step[sites],
-                    river.plant[sites],
-                    np.full(len(rows), NONE),
-                )
-            )
-
-    def _limit_outputs(self) -> None:
-        model, (steps, groups) = self._model, self._model.instance.shape
-        row = np.arange(steps)
-        for g, (_, group) in enumerate(model.instance.case.groups):
-            cell = row * groups + g
-            keys, output, units_on = model.keys(cell), (row, model.output[cell], 1), model.units_on[cell]
-            model.rows("min_mw", keys, 0, np.inf, output, (row, units_on, -group.min_mw))
-            model.rows("max_mw", keys, -np.inf, 0, output, (row, units_on, -group.max_mw))
-            if not group.forbidden_mw:
-                continue
-            # All the running units lie in one interval between zones.
-            allowed = group.allowed_intervals
-            inside = [model.columns("inside", keys, upper=group.units, whole=True) for _ in allowed]
-            used = [model.columns("used", keys, upper=1, whole=True) for _ in allowed]
-            for count, flag in zip(inside, used, strict=True):
-                model.rows("used", keys, -np.inf, 0, (row, count, 1), (row, flag, -group.units))
-            model.rows("one", keys, 0, 1, *((row, flag, 1) for flag in used))
-            model.rows("inside", keys, 0, 0, (row, units_on, -1), *((row, count, 1) for count in inside))
-            low, high = (
-                [(row, n, -ends[k]) for n, ends in zip(inside, allowed, strict=True)] for k in (0, 1)
-            )
-            self._add("forbidden zones", cell, 0, np.inf, output, *low)
-            self._add("forbidden zones", cell, -np.inf, 0, output, *high)
+    def _of(self, rules: Collection[Rule]) -> np.ndarray:
+        """The slacks of these rules."""
+        return np.array([rule in rules for rule in self._all_rules])[self._rule]
 
     def _solve(self, free: np.ndarray, cost: Floats) -> bool:
         """Whether there is a solution when only the `free` slacks may be used."""
@@ -155,9 +95,9 @@ class SlackModel:
             raise Undecided
         return True
 
-    def can_hold(self, rules: Collection[str], steps: float = np.inf) -> bool:
+    def can_hold(self, rules: Collection[Rule], steps: float = np.inf) -> bool:
         """Whether these rules can all be met in the first `steps` steps."""
-        return self._solve(~np.isin(self._rule, list(rules)) | (self._step >= steps), 0 * self._weight)
+        return self._solve(~self._of(rules) | (self._labels.step >= steps), 0 * self._weight)
 
     def any_schedule(self) -> tuple[Counts, Floats] | None:
         """(units_on, unit_mw) that meet every rule, at whatever cost; None if there are none."""
@@ -167,13 +107,15 @@ class SlackModel:
         units_on = np.rint(values[model.units_on]).astype(np.int64).reshape(model.instance.shape)
         return units_on, values[model.output].reshape(units_on.shape) / np.maximum(units_on, 1)
 
-    def remedy(self, rules: Collection[str]) -> Remedy | None:
+    def remedy(self, rules: Collection[Rule]) -> Remedy | None:
         """The least that these rules must give, in MWh, for all the others to hold; None if nothing does."""
-        if not self._solve(np.isin(self._rule, list(rules)), self._weight):
+        if not self._solve(self._of(rules), self._weight):
             return None
         amount = np.array(self._highs.getSolution().col_value)[self._slack]
-        fields = (self._rule, self._step, self._plant, self._group, self._under, amount)
+        fields = (*self._labels[:3], self._under, amount / self._labels.per_unit)
         used = np.flatnonzero(amount > max(_CLEAR, 1e-6 * amount.max()))
-        violations = [Violation(*(field[k].item() for field in fields)) for k in used]
+        violations = [
+            RowViolation(self._all_rules[self._rule[k]], *(field[k].item() for field in fields)) for k in used
+        ]
         violations.sort(key=lambda violation: (violation.step, -violation.amount))
         return Remedy(violations, float(amount @ self._weight), self._highs.getModelStatus() == OPTIMAL)

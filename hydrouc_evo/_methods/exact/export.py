@@ -46,11 +46,11 @@ def export_mps(
 
 
 def mps_text(case: Case, tangents: int, max_switchings: int | None) -> bytes:
-    refuse_beyond_surfaces(case, "the exported model")
     budget = Options.checked(max_switchings=max_switchings).max_switchings
     if isinstance(tangents, bool) or not isinstance(tangents, int) or tangents < 2:
         raise InputError(f"tangents ({tangents!r}) should be a whole number, at least 2")
     instance = Instance.of(case, fit_surfaces(case), budget)
+    refuse_beyond_surfaces(instance, "the exported model")
     choices = Choices.of(instance, *instance.count_limits)
     if tangents * len(choices) > MOST_TANGENTS:
         raise InputError(
@@ -58,11 +58,6 @@ def mps_text(case: Case, tangents: int, max_switchings: int | None) -> bytes:
             f"{MOST_TANGENTS:,} in all; at most {MOST_TANGENTS // len(choices)} fit"
         )
     model = CommitmentMilp(choices.by_stretch().evenly(tangents))
-    # Rules that leave a cell no count are hidden by `count_limits`, which is never empty.
-    cell = (instance.fewest > instance.most).ravel().nonzero()[0]
-    most = instance.most.ravel()[cell]
-    model.rows("most_units", model.keys(cell), 0, most, (range(len(cell)), model.units_on[cell], 1))
-
     highs = model.highs()
     lp = highs.getLp()
     lp.model_name_ = "hydrouc"

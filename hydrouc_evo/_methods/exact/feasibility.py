@@ -13,16 +13,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from hydrouc_evo._methods.outcome import Outcome
-from hydrouc_evo._methods.refusals import beyond_surfaces
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._model.instance import Instance
-from hydrouc_evo.problems._model.linear import NONE
+from hydrouc_evo.problems._model.needs import beyond_surfaces, needs_physics
+from hydrouc_evo.problems._model.rows import Rule, Structure
+from hydrouc_evo.problems._model.variables import NONE
 from hydrouc_evo.problems._model.wording import shown, step_name
 from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
-from hydrouc_evo.problems._schema.keys import needs_simulation
 from hydrouc_evo.problems._schema.relations import given
 
-from .elastic import IN_UNITS, IN_WATER, Remedy, SlackModel, Undecided, Violation
+from .elastic import Remedy, RowViolation, SlackModel, Undecided
 from .watch import Watcher, watch
 
 _log = logging.getLogger(__name__)
@@ -37,13 +37,6 @@ _UNPROVEN = (
 )
 _UNSETTLED = "{} before a model of the rules could settle whether the case is feasible"
 _UNEXPLAINED = "the rules cannot all hold, but the run ended before a model of them could say which clash"
-_NAMES = {
-    "water": "volume limits",
-    "energy": "energy targets",
-    "minimum up": "minimum up time",
-    "minimum down": "minimum down time",
-    "max switchings": "max_switchings",
-}
 
 
 def diagnose(task: Task, outcome: Outcome) -> Outcome:
@@ -64,23 +57,23 @@ def _work(task: Task, watcher: Watcher) -> None:
     instance = task.instance
     with suppress(Undecided):
         # A shortage of water mostly shows with fractions of units, and far sooner.
-        for whole in (False, True) if beyond_surfaces(instance.case) else (True,):
+        for whole in (False, True) if beyond_surfaces(instance) else (True,):
             model = SlackModel(instance, watcher, whole)
             if not model.can_hold(model.rules) and (whole or _is_about_water(model)):
                 for cause in _causes(instance, model):
                     watcher.send(cause)
                 return
-        watcher.send(_UNPROVEN if needs_simulation(instance.case) else _FEASIBLE)
+        watcher.send(_UNPROVEN if needs_physics(instance) else _FEASIBLE)
 
 
 def _is_about_water(model: SlackModel) -> bool:
     """Whether the other rules can hold, in a model that has no solution."""
-    return model.can_hold([rule for rule in model.rules if rule not in IN_WATER])
+    return model.can_hold([rule for rule in model.rules if rule not in model.on_water])
 
 
 def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
     yield _UNEXPLAINED
-    least = model.remedy(IN_WATER) if set(IN_WATER) & set(model.rules) else None
+    least = model.remedy(model.on_water) if model.on_water else None
     least = least or model.remedy(model.rules)
     if least is None or not least.violations:
         return
@@ -104,85 +97,81 @@ def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
             yield _cause(instance, fails - 1, clash, remedies)
 
 
-def _cause(instance: Instance, step: int | None, clash: Sequence[str], remedies: list[Remedy]) -> str:
+def _cause(instance: Instance, step: int | None, clash: Sequence[Rule], remedies: list[Remedy]) -> str:
     least, *others = (remedy._replace(violations=_by_plant(remedy.violations)) for remedy in remedies)
-    first = least.violations[0]
     flows = any(given(group, FLOW_LIMIT_KEYS) for _, group in instance.case.groups)
-    rules = ", ".join([*(_NAMES.get(rule, rule) for rule in clash), "unit limits", *["unit flows"] * flows])
+    rules = ", ".join([*(rule.title or rule.name for rule in clash), "unit limits", *["unit flows"] * flows])
     head = "the rules cannot all hold"
     if step is not None:
         head = f"{step_name(instance, step)}: the rules up to here cannot all hold ({rules})"
-    shortfall = f"{shown(least.size_mwh)} MWh short"
-    if first.rule == "water":
-        shortfall = (
-            f"{instance.case.plants[first.plant].name} is {shown(first.amount)} hm³ "
-            f"{'over' if first.under else 'short'} from {step_name(instance, first.step)} on"
-        )
-    elif first.rule in IN_WATER:
-        way = "short" if first.under else "over"
-        shortfall = f"{instance.case.plants[first.plant].name} is {shown(first.amount)} m³/s {way}"
-    elif len(least.violations) == 1 and first.step != NONE:
-        over = not first.under and first.rule not in IN_UNITS
-        shortfall = (
-            f"{shown(first.amount)} MW{' of units' * (first.rule in IN_UNITS)} {'over' if over else 'short'}"
-        )
-    elif all(violation.rule == "max switchings" for violation in least.violations):
-        shortfall = f"{_switchings(first)} short"
     which = "The smallest relaxation" if least.smallest else "A relaxation"
-    if beyond_surfaces(instance.case):
+    if beyond_surfaces(instance):
         which = "At the best heads within reach, a relaxation"
     others.sort(key=lambda remedy: remedy.size_mwh)
     ways = ". Or else: ".join(_listed(instance, way.violations) for way in (least, *others) if way.violations)
-    return f"{head}: {shortfall}. {which} that helps: {ways}"
+    return f"{head}: {_shortfall(instance, least)}. {which} that helps: {ways}"
 
 
-def _by_plant(violations: list[Violation]) -> list[Violation]:
+def _shortfall(instance: Instance, remedy: Remedy) -> str:
+    first = remedy.violations[0]
+    amount, way = _amount(instance, first), "short" if first.under else "over"
+    if _is_water(first):
+        when = f"from {step_name(instance, first.step)} on"
+        return f"{_who(instance, first)} is {amount} {'over' if first.under else 'short'} {when}"
+    if first.rule.unit == "m³/s" and first.plant != NONE:
+        return f"{_who(instance, first)} is {amount} {way}"
+    if len(remedy.violations) > 1 or first.rule.unit == "MWh":
+        return f"{shown(remedy.size_mwh)} MWh short"
+    if first.rule.unit == "units" and first.group != NONE:
+        return f"{shown(first.amount * instance.max_mw[first.group])} MW of units short"
+    return f"{amount} {'short' if first.rule.unit == 'switchings' else way}"
+
+
+def _is_water(violation: RowViolation) -> bool:
+    return violation.rule.structure is Structure.WATER_BALANCE
+
+
+def _by_plant(violations: list[RowViolation]) -> list[RowViolation]:
     """Each plant's water in all, at the step of its first violation; then the other violations."""
-    water: dict[tuple[int, bool], Violation] = {}
-    for violation in violations:
-        if violation.rule == "water":
-            first = water.get((violation.plant, violation.under), violation._replace(amount=0.0))
-            water[violation.plant, violation.under] = first._replace(amount=first.amount + violation.amount)
+    water: dict[tuple[int, bool], RowViolation] = {}
+    for violation in filter(_is_water, violations):
+        first = water.get((violation.plant, violation.under), violation._replace(amount=0.0))
+        water[violation.plant, violation.under] = first._replace(amount=first.amount + violation.amount)
     largest_first = sorted(water.values(), key=lambda violation: -violation.amount)
-    return [*largest_first, *(violation for violation in violations if violation.rule != "water")]
+    return [*largest_first, *(violation for violation in violations if not _is_water(violation))]
 
 
-def _listed(instance: Instance, violations: list[Violation]) -> str:
+def _listed(instance: Instance, violations: list[RowViolation]) -> str:
     more = len(violations) - _MOST_LISTED
     changes = [_change(instance, violation) for violation in violations[:_MOST_LISTED]]
     return " and ".join([*changes, *[f"{more} more such change{'s' * (more > 1)}"] * (more > 0)])
 
 
-def _switchings(violation: Violation) -> str:
-    count = math.ceil(violation.amount - 1e-6)
-    return f"{count} switching{'s' * (count > 1)}"
-
-
-def _change(instance: Instance, violation: Violation) -> str:
-    """What a planner would do about one violation."""
-    amount, way = shown(violation.amount), "lower" if violation.under else "raise"
-    when = f"in {step_name(instance, violation.step)}"
-    side = "min" if violation.under else "max"
-    who = units = ""
-    if violation.plant != NONE:
-        who = instance.case.plants[violation.plant].name
+def _who(instance: Instance, violation: RowViolation) -> str:
     if violation.group != NONE:
         plant, group = instance.case.groups[violation.group]
-        who, count = f"{plant.name} / {group.name}", round(violation.amount / group.max_mw)
-        units = f"{count} unit{'s' * (count > 1)} ({amount} MW) of {who}"
-    return {
-        "load": f"{way} the load {when} by {amount} MW",
-        "energy": f"raise the energy target of {who} by {amount} MWh",
-        "plant limits": f"{way} the {side}_mw of {who} {when} by {amount} MW",
-        "ramp": f"let {who} {'fall' if violation.under else 'rise'} {amount} MW more than its ramp {when}",
-        "reserve": f"lower the reserve {when} by {amount} MW",
-        "minimum up": f"let {units} be off {when}, within the minimum up time",
-        "minimum down": f"let {units} run {when}, within the minimum down time",
-        "maintenance": f"take {units} out of maintenance {when}",
-        "must-run": f"free {units} from must-run {when}",
-        "forbidden zones": f"let {who} run {amount} MW into a forbidden zone {when}",
-        "water": f"give {who} {amount} hm³ more {'room' if violation.under else 'water'}, beginning {when}",
-        "outflow limits": f"{way} the {side}_outflow_m3s of {who} {when} by {amount}",
-        "spill limits": f"raise the max_spill_m3s of {who} {when} by {amount}",
-        "max switchings": f"raise max_switchings by {_switchings(violation)}",
-    }[violation.rule]
+        return f"{plant.name} / {group.name}"
+    return "" if violation.plant == NONE else instance.case.plants[violation.plant].name
+
+
+def _amount(instance: Instance, violation: RowViolation) -> str:
+    unit = violation.rule.unit
+    if unit not in ("units", "switchings"):
+        return f"{shown(violation.amount)} {unit}".rstrip()
+    count = math.ceil(violation.amount - 1e-6)
+    counted = f"{count} {unit if count > 1 else unit[:-1]}"
+    return (
+        counted
+        if violation.group == NONE
+        else f"{counted} ({shown(count * instance.max_mw[violation.group])} MW)"
+    )
+
+
+def _change(instance: Instance, violation: RowViolation) -> str:
+    """What a planner would do about one violation."""
+    rule, side, who = violation.rule, int(not violation.under), _who(instance, violation)
+    when = "" if violation.step == NONE else f" in {step_name(instance, violation.step)}"
+    amount = _amount(instance, violation)
+    return rule.advice[side].format(
+        key=rule.keys[side], who=who, of=who and f" of {who}", when=when, amount=amount
+    )

@@ -12,8 +12,8 @@ import numpy as np
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._checker.verdict import check_arrays
+from hydrouc_evo.problems._model.build import model_of, values_of
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.linear import all_rows
 
 from .watch import Watcher, Work, watch
 
@@ -55,7 +55,7 @@ class Findings:
         self.gap = max(task.options.gap, LEAST_GAP)
         self.best: tuple[Counts, Floats] | None = None
         self.cost, self.bound = math.inf, -math.inf
-        self.rules = all_rows(task.instance)
+        self.rules = model_of(task.instance)
 
     @property
     def slack(self) -> float:
@@ -89,10 +89,8 @@ class Findings:
 
     def meets_rows(self, units_on: Counts, unit_mw: Floats) -> bool:
         """Whether the schedule meets every linear rule, with none of the checker's allowance."""
-        change = self._instance.changes(units_on)
-        variables = [units_on * unit_mw, units_on, np.maximum(change, 0), np.maximum(-change, 0)]
-        activity = self.rules.matrix @ np.ravel(variables)
-        return bool(np.maximum(self.rules.lower - activity, activity - self.rules.upper).max() <= _MET)
+        activity = self.rules.matrix @ values_of(self._instance, units_on, unit_mw)
+        return bool(self.rules.slack_values(activity)[1].max() <= _MET)
 
     def keep(self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> bool:
         """Whether the checker passes the steps that are planned. If so, the schedule may become the best."""

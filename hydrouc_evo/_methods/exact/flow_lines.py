@@ -10,25 +10,21 @@ from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
 from hydrouc_evo.problems._schema.relations import given
 
 from .milp import Milp, Term
-from .river import RiverRows
 
 _CHORDS = (0.0, 0.7, 0.85, 1.0, 1.2)  # the slopes of the lines above a flow, as shares of its chord's
 
 
-def relaxed_river(model: Milp) -> RiverRows:
-    """Add the river and the limits on flow to a model. Every schedule that meets the rules is a solution."""
+def relaxed_river(model: Milp) -> None:
+    """Tie a model's flows to its outputs. Every schedule that meets the rules is a solution."""
     instance, (steps, groups) = model.instance, model.instance.shape
     limited = np.array(
         [any(given(g, FLOW_LIMIT_KEYS) for g in plant.groups) for plant in instance.case.plants]
     )
-    river = RiverRows(model, also=limited)
-    cell = np.flatnonzero(river.site_of_cell >= 0)
+    wanted = model.rules.has_flows | limited
+    cell = np.flatnonzero(np.tile(wanted[instance.plant_of], steps))
     flow = np.zeros(steps * groups, np.int64)
     flow[cell] = model.columns("flow_m3s", model.keys(cell))
-    each = np.arange(len(river.step))
-    model.rows(
-        "turbined", river.keys, 0, 0, (each, river.turbined, -1), (river.site_of_cell[cell], flow[cell], 1)
-    )
+    model.tie_turbined(0.0, cell, flow[cell], 1.0)
 
     def under(cells: Counts, lines: tuple[Floats, Floats], sign: float = 1, per_unit: bool = True) -> None:
         """sign * output <= slope * flow + intercept, over `cells`, (T, some groups)."""
@@ -39,9 +35,7 @@ def relaxed_river(model: Milp) -> RiverRows:
         terms += [(row, model.units_on[own], -intercept[:, None])] * per_unit
         model.rows("line", {"t": step + 1}, -np.inf, intercept * (not per_unit), *terms)
 
-    within = tighten_bounds(
-        instance, (instance.river.ruled | limited) & (instance.by_plant(instance.max_mw) > 0)
-    )
+    within = tighten_bounds(instance, wanted & (instance.by_plant(instance.max_mw) > 0))
     for p, plant in within.plants.items():
         cells, least = np.arange(steps)[:, None] * groups + plant.groups, within.flow_m3s[:, p]
         under(cells, plant.lines(least), per_unit=False)
@@ -58,4 +52,3 @@ def relaxed_river(model: Milp) -> RiverRows:
                 rise = np.where(slopes[..., None] > 0, slopes[..., None] * most[:, None], 0.0)
             outputs = np.where(most >= floor, mw, 2 * group.max_mw)
             under(own, (-slopes, (rise - outputs[:, None]).max(axis=2)), sign=-1)
-    return river

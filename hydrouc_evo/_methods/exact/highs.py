@@ -18,7 +18,7 @@ import numpy as np
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._schema.keys import needs_simulation
+from hydrouc_evo.problems._model.needs import needs_physics
 
 from .choices import Choices, Mask
 from .commitment import CommitmentMilp
@@ -64,17 +64,14 @@ def prepare(task: Task) -> None:
 
 def _is_searched(instance: Instance) -> bool:
     """Whether neighbourhoods may be searched. Other cases do without numba and its kernels."""
-    return needs_simulation(instance.case) or instance.available.size > _SEARCHED_CELLS
+    return needs_physics(instance) or instance.available.size > _SEARCHED_CELLS
 
 
 def run(task: Task) -> Outcome:
-    if needs_simulation(task.instance.case):
-        from hydrouc_evo.problems._hydraulic.choice import needs_physics
-
+    if needs_physics(task.instance):
         from .sampled import by_physics
 
-        if needs_physics(task.instance):
-            return gather(by_physics.work, task, prepare)
+        return gather(by_physics.work, task, prepare)
     return gather(_work, task, prepare)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
+from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
 from .choices import Choices
@@ -73,4 +74,4 @@ class Incumbent(Findings):
     def _keep(self, units_on: Counts, unit_mw: Floats) -> bool:
         if not self.meets_rows(units_on, unit_mw):
             return False
-        return self._instance.cost(units_on, unit_mw) >= self.cost or self.keep(units_on, unit_mw)
+        return cost_of(self._instance, units_on, unit_mw) >= self.cost or self.keep(units_on, unit_mw)

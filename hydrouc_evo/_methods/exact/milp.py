@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from hydrouc_evo.problems._model.build import model_of, values_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import NONE, Rows, all_rows
+from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.variables import NAMES, NONE, STARTS, STOPS, TURBINED
 
 from .status import accepted, set_options
 
@@ -30,13 +32,14 @@ class Arrays(NamedTuple):
 
 
 class Milp:
-    """Starts with what every model here shares: the variables and the rows of `all_rows`, in their order.
+    """Starts with the variables and the rows of the instance's model, in their order, and then its slacks.
 
-    `output`, `units_on`, `starts` and `stops` hold the column of each cell, step by step.
+    `output`, `units_on`, `starts` and `stops` hold the column of each cell, step by step. The caller's rows
+    must tie the outputs to the counts, and any turbined flows to the outputs.
     """
 
-    def __init__(self, instance: Instance, whole_counts: bool = False) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, rules: Model | None = None, whole_counts: bool = False) -> None:
+        self.instance, self.rules = instance, model_of(instance) if rules is None else rules
         self.width = self.height = 0
         self.offset = instance.past_cost
         self._released: list[Counts] = []
@@ -57,16 +60,7 @@ class Milp:
         self.starts = self.columns("starts", keys, upper=units * counted, cost=instance.switch_cost[group])
         self.stops = self.columns("stops", keys, upper=units * counted, cost=instance.switch_cost[group])
 
-        self.rules: Rows = all_rows(instance)
-        rules, entries = self.rules, self.rules.matrix.tocoo()
-        step = np.where(rules.step == NONE, 0, rules.step + instance.first_step + 1)
-        self.rows(
-            np.char.replace(rules.rule, " ", "_"),
-            {"t": step, "p": rules.plant + 1, "g": rules.group + 1},
-            rules.lower,
-            rules.upper,
-            (entries.row, entries.col, entries.data),
-        )
+        self._add_rules()
         cell = cell[counted]
         row, later = np.arange(len(cell)), cell >= groups
         before = np.where(later, 0, initial[cell])
@@ -81,6 +75,107 @@ class Milp:
             (row, self.starts[cell], -1),
             (row, self.stops[cell], 1),
         )
+        self._direction = self._never_start_and_stop()
+
+    def _add_rules(self) -> None:
+        rules, entries = self.rules, self.rules.matrix.tocoo()
+        water, labels, slacks = rules.water, rules.labels, rules.slacks
+        self.columns(
+            np.array(NAMES)[water.kind],
+            self.site_keys(water.step, water.plant),
+            lower=np.minimum(water.lower, water.upper),
+            upper=water.upper,
+            cost=water.cost,
+        )
+        names = np.array([rule.name.replace(" ", "_") for rule in rules.rules])[rules.rule]
+        keys = {**self.site_keys(labels.step, labels.plant), "g": labels.group + 1}
+        self.rows(names, keys, rules.lower, rules.upper, (entries.row, entries.col, entries.data))
+        numbers = {"s": np.arange(len(slacks.row)) + 1}
+        self._slacks = self.columns("slack", numbers, upper=slacks.most, cost=slacks.cost)
+        self.enter(slacks.row, self._slacks, slacks.sign)
+
+    def _never_start_and_stop(self) -> tuple[Counts, Counts]:
+        """The cells where a row would gain by both a start and a stop, and the binaries that bar it."""
+        rules, cells = self.rules, self.rules.cells
+        entries = rules.matrix[:, STARTS * cells : (STOPS + 1) * cells].tocoo()
+        gains = np.isfinite(np.where(entries.data > 0, rules.lower[entries.row], rules.upper[entries.row]))
+        cell = np.unique(entries.col[gains] % cells)
+        keys, row, units = (
+            self.keys(cell),
+            np.arange(len(cell)),
+            self.instance.units[cell % self.instance.shape[1]],
+        )
+        rising = self.columns("rising", keys, upper=1, whole=True)
+        self.rows("only_starts", keys, -np.inf, 0, (row, self.starts[cell], 1), (row, rising, -units))
+        self.rows("only_stops", keys, -np.inf, units, (row, self.stops[cell], 1), (row, rising, units))
+        return cell, rising
+
+    def limit_outputs(self) -> tuple[Counts, Counts]:
+        """Hold each output within the limits of its running units, all in one interval between zones.
+
+        This has no costs, and needs whole counts. Returns the rows that keep out of zones, and their cells.
+        """
+        instance, (steps, groups) = self.instance, self.instance.shape
+        row, zones, cells = np.arange(steps), [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+        for g, (_, group) in enumerate(instance.case.groups):
+            cell, allowed = row * groups + g, group.allowed_intervals
+            keys, output, units_on = self.keys(cell), (row, self.output[cell], 1), self.units_on[cell]
+            self.rows("min_mw", keys, 0, np.inf, output, (row, units_on, -group.min_mw))
+            self.rows("max_mw", keys, -np.inf, 0, output, (row, units_on, -group.max_mw))
+            if not group.forbidden_mw:
+                continue
+            inside = [self.columns("inside", keys, upper=group.units, whole=True) for _ in allowed]
+            used = [self.columns("used", keys, upper=1, whole=True) for _ in allowed]
+            for count, flag in zip(inside, used, strict=True):
+                self.rows("used", keys, -np.inf, 0, (row, count, 1), (row, flag, -group.units))
+            self.rows("one", keys, 0, 1, *((row, flag, 1) for flag in used))
+            self.rows("inside", keys, 0, 0, (row, units_on, -1), *((row, count, 1) for count in inside))
+            for end, limits in enumerate([(0, np.inf), (-np.inf, 0)]):
+                ends = ((row, count, -own[end]) for count, own in zip(inside, allowed, strict=True))
+                zones.append(self.rows("zone", keys, *limits, output, *ends))
+                cells.append(cell)
+        return np.concatenate(zones), np.concatenate(cells)
+
+    def tie_turbined(
+        self, constant: Floats | float, cell: Counts, columns: Counts, flows: ArrayLike
+    ) -> Counts:
+        """Each turbined flow is `constant`, (T, P), plus these `flows` for each unit of its cells' `columns`.
+
+        Returns the row of each step and plant, or NONE where the model has no flows.
+        """
+        turbined = self.rules.columns(TURBINED)
+        has = turbined != NONE
+        level, row = np.broadcast_to(constant, has.shape)[has], np.full(has.shape, NONE)
+        own = np.arange(has.sum()), turbined[has], 1
+        row[has] = self.rows("turbined", self.site_keys(*np.nonzero(has)), level, level, own)
+        of_cell = row[:, self.instance.plant_of].ravel()[cell]
+        self.enter(
+            *(part[of_cell != NONE] for part in np.broadcast_arrays(of_cell, columns, np.negative(flows)))
+        )
+        return row
+
+    def add_misses(self, rows: Counts, cost: Floats) -> tuple[Counts, NDArray[np.bool_], Counts]:
+        """Let these rows be missed at a `cost` for each unit.
+
+        For each of their limits: its place in `rows`, whether it is the lower one, and the column of its
+        miss.
+        """
+        limits = np.array([np.concatenate(side)[rows] for side in zip(*self._rows, strict=True)])
+        side, place = np.nonzero(np.isfinite(limits))
+        misses = self.columns("miss", {"r": rows[place] + 1, "s": side + 1}, cost=cost[place])
+        self.enter(rows[place], misses, 1 - 2 * side)
+        return place, side == 0, misses
+
+    def values_at(self, units_on: Counts, unit_mw: Floats) -> Floats:
+        """A value for each column. Those that this class has made are set by the schedule."""
+        values, z = np.zeros(self.width), values_of(self.instance, units_on, unit_mw)
+        cell, rising = self._direction
+        values[: len(z)], values[self._slacks] = z, self.rules.slack_values(self.rules.matrix @ z)[0]
+        values[rising] = values[self.starts[cell]] > 0
+        return values
+
+    def site_keys(self, step: Counts, plant: Counts) -> Keys:
+        return {"t": np.where(step == NONE, 0, step + self.instance.first_step + 1), "p": plant + 1}
 
     def keys(self, cell: Counts, **more: Counts) -> Keys:
         step, group = np.divmod(cell, self.instance.shape[1])
@@ -88,7 +183,7 @@ class Milp:
 
     def columns(
         self,
-        name: str,
+        name: ArrayLike,
         keys: Keys,
         *,
         lower: ArrayLike = 0,

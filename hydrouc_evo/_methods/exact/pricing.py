@@ -13,7 +13,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from hydrouc_evo.problems._model.instance import Floats
-from hydrouc_evo.problems._model.linear import Rows
+from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.variables import COUNTS, OUTPUT
 
 from .choices import Choices
 
@@ -21,7 +22,7 @@ _MOST_HALVINGS = 16
 _MERIT_STEPS = 24
 
 
-def merit_order_prices(choices: Choices, rules: Rows, seconds: float) -> Floats:
+def merit_order_prices(choices: Choices, rules: Model, seconds: float) -> Floats:
     """Rough prices, quick at any size: those of a dispatch in which units start and stop for nothing."""
     instance, corners = choices.instance, choices.corners
     cell, output = choices.cell[corners.choice], choices.count[corners.choice] * corners.mw
@@ -37,7 +38,7 @@ def merit_order_prices(choices: Choices, rules: Rows, seconds: float) -> Floats:
     used = width > 1e-9
     prices = np.zeros(len(rules.lower))
     on_output = rules.matrix[:, : len(first)]
-    rows = np.flatnonzero(np.diff(on_output.indptr))
+    rows = np.flatnonzero(rules.has(OUTPUT) & ~rules.has(*COUNTS) & rules.hard)
     base = on_output[rows] @ output[best[0]]
     found = linprog(  # the last variables are the rows' own values
         np.append(rise[used] / width[used], 0 * base),
@@ -56,10 +57,10 @@ def merit_order_prices(choices: Choices, rules: Rows, seconds: float) -> Floats:
 class PricedChoices:
     """`prices` has one for each row of `rules`, positive where the lower limit binds."""
 
-    def __init__(self, choices: Choices, rules: Rows, prices: Floats) -> None:
+    def __init__(self, choices: Choices, rules: Model, prices: Floats) -> None:
         self.choices, self._rules = choices, rules
         limit = np.where(prices > 0, rules.lower, rules.upper)
-        self._prices = np.where(np.isfinite(limit), prices, 0.0)
+        self._prices = np.where(np.isfinite(limit), np.clip(prices, *rules.price_limits), 0.0)
         self._constant = choices.instance.past_cost + self._prices @ np.where(np.isfinite(limit), limit, 0.0)
         self._pay = (self._prices @ rules.matrix).reshape(4, -1)
         corners = choices.corners

@@ -48,7 +48,7 @@ _REASONS |= dict.fromkeys(("optimal", "gaplimit", "timelimit", "userinterrupt"),
 
 
 def prepare(task: Task) -> None:
-    refuse_beyond_surfaces(task.instance.case, "the method scip")
+    refuse_beyond_surfaces(task.instance, "the method scip")
 
 
 def run(task: Task) -> Outcome:

@@ -19,12 +19,12 @@ from hydrouc_evo.problems._bound.class_dual import wants_classes
 from hydrouc_evo.problems._case.case import Case, Group, Plant
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._hydraulic.choice import needs_physics
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
 from hydrouc_evo.problems._hydraulic.interior import solve_qp
 from hydrouc_evo.problems._hydraulic.state import PhysicalState
 from hydrouc_evo.problems._hydraulic.updates import count_costs, measure, remodel
 from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.needs import costs_on_surfaces, needs_physics
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 _ONE_UNIT = np.ones((1, 1), np.int64)
@@ -41,7 +41,7 @@ def prepare(task: Task) -> None:
     if not (task.options.local_search and task.options.dispatch == "auto"):
         del here["the local search"]
     aside |= {"the mutation": _mutation, "the repair": _repair}
-    if task.instance.objective == "surfaces":
+    if costs_on_surfaces(task.instance):
         aside["the bound"] = _bound
     if needs_physics(task.instance):
         aside["the bound by the physics"] = _physical_bound

@@ -7,6 +7,7 @@ from hydrouc_evo._report.figures import plant_figures as draw
 from hydrouc_evo._report.formats import counted, shown, shown_as
 from hydrouc_evo._report.page import MOST_CHOICES, Columns, Page, PageSection, PageTable, Panel
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._model.objectives import objective_for
 from hydrouc_evo.problems._physics.surface import fit_warnings
 
 _GROUPS: Columns = {
@@ -54,7 +55,7 @@ def plant_section(case: Case) -> PageSection:
     rank = {name: place for place, name in enumerate(plant_colours(case))}
     losses = sorted(every, key=lambda each: rank[each.plant.name])[:MOST_CHOICES]
     minimised = (
-        "What the search minimises" if case.objective in (None, "surfaces") else "For the objective surfaces"
+        "What the search minimises" if objective_for(case).surface_loss else "For the objective surfaces"
     )
     panels = [
         Panel(

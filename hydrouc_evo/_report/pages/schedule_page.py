@@ -15,6 +15,7 @@ from hydrouc_evo._report.formats import counted, percent, shown
 from hydrouc_evo._report.page import MOST_CHOICES, Page, PageSection, Panel, Summary
 from hydrouc_evo._report.style import Spec
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._model.objectives import objective_for
 from hydrouc_evo.problems._schema.keys import has_river
 
 from .case_page import plant_section, source_note
@@ -99,7 +100,7 @@ def schedule_section(title: str, plan: draw.ScheduleArrays) -> PageSection:
     units = sum(group.units for _, group in plan.groups)
     many = units > draw.MOST_NAMED_UNITS or len(plan.groups) > draw.MOST_GROUPS
     names = plan.plants[:MOST_CHOICES] if many and len(plan.plants) > 1 else []
-    rests = ", on which the cost rests" * (plan.case.objective in (None, "surfaces"))
+    rests = ", on which the cost rests" * (objective_for(plan.case).surface_loss)
     running = "Of the running units." + " For all plants, the mean of each of the largest." * bool(names)
 
     def views(figure: Callable[[draw.ScheduleArrays, str | None], Spec]) -> list[Spec]:

@@ -20,7 +20,7 @@ from scipy import sparse
 
 from hydrouc_evo.problems._dispatch.slsqp import Slsqp
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import output_rows
+from hydrouc_evo.problems._model.output_rows import OutputRows
 
 from .cells import CellCurves
 
@@ -50,16 +50,15 @@ class _Mix(NamedTuple):
 class GlobalDispatcher:
     """Dispatches the commitments of one instance. `curves` is its `CellCurves.by_count`."""
 
-    def __init__(self, instance: Instance, curves: CellCurves) -> None:
-        self.instance, self.curves, self.slsqp = instance, curves, Slsqp(instance)
-        rows = output_rows(instance)
-        size = abs(rows.matrix).max(axis=1).toarray().ravel()  # so that every row is in MW
-        self.matrix = rows.matrix.toarray() / size[:, None]
-        self.lower, self.upper = rows.lower / size, rows.upper / size
+    def __init__(self, instance: Instance, curves: CellCurves, rows: OutputRows) -> None:
+        self.instance, self.curves, self.rows, self.slsqp = instance, curves, rows, Slsqp(instance, rows)
+        self.size = abs(rows.matrix).max(axis=1).toarray().ravel()  # so that every row is in MW
+        self.matrix, self.penalty = rows.matrix.toarray() / self.size[:, None], rows.penalty * self.size
 
-    def meets_rows(self, units_on: Counts, unit_mw: Floats) -> bool:
-        activity = self.matrix @ (units_on * unit_mw).ravel()
-        return bool(np.maximum(self.lower - activity, activity - self.upper).max() <= 2 * _ROUNDING_MW)
+    def penalties(self, units_on: Counts, unit_mw: Floats) -> float:
+        """Those of the soft rows; infinite if a hard one is missed."""
+        missed, penalties = self.rows.misses(units_on, unit_mw, self.size)
+        return penalties if missed <= 2 * _ROUNDING_MW else math.inf
 
     def __call__(
         self, units_on: Counts, enough: Callable[[int, float, float], bool], known_bound: float = -math.inf
@@ -88,6 +87,7 @@ class _BranchAndBound:
     def __init__(self, dispatcher: GlobalDispatcher, units_on: Counts) -> None:
         self._dispatcher, self._units_on = dispatcher, units_on
         self._matrix = dispatcher.matrix * units_on.ravel()
+        self._lower, self._upper = (limit / dispatcher.size for limit in dispatcher.rows.limits(units_on))
         self._columns = sparse.csc_array(self._matrix)
         self.cells = dispatcher.curves.of(dispatcher.instance, units_on)
         self.unit_mw: Floats | None = None
@@ -125,7 +125,11 @@ class _BranchAndBound:
             if self.closes(bound):
                 break
             bridged = cells.cost(mw)[:, 0] - mix.cost
-            if bridged.max() > max(mix.cost.sum() - bound, 0.1 * _TOLERANCE * max(abs(bound), 1) / len(box)):
+            mixed = (
+                mix.cost.sum()
+                + self._dispatcher.rows.misses(self._units_on, mix.mw.reshape(self._units_on.shape))[1]
+            )
+            if bridged.max() > max(mixed - bound, 0.1 * _TOLERANCE * max(abs(bound), 1) / len(box)):
                 return bound, self._split(box, int(bridged.argmax()), mix.mw)
             near = mw if self.unit_mw is None else self.unit_mw.reshape(-1, 1)
             between = mw + (best_mw[:, None] - mw) * np.array([-0.25, 0, 0.25, 1])
@@ -139,8 +143,9 @@ class _BranchAndBound:
             return
         start = mw.reshape(self._units_on.shape)
         for unit_mw in (self._dispatcher.slsqp(self._units_on, start), start):
-            if unit_mw is not None and self._dispatcher.meets_rows(self._units_on, unit_mw):
+            if unit_mw is not None:
                 cost = float(self.cells.cost(unit_mw.reshape(-1, 1)).sum())
+                cost += self._dispatcher.penalties(self._units_on, unit_mw)
                 if cost < self.cost:
                     self.unit_mw, self.cost = unit_mw, cost
 
@@ -156,7 +161,7 @@ class _BranchAndBound:
         return [below, above]
 
     def _worth_of_rows(self, prices: Floats) -> float:
-        side = np.where(prices > 0, self._dispatcher.lower, self._dispatcher.upper)
+        side = np.where(prices > 0, self._lower, self._upper)
         return float(prices @ np.where(prices == 0, 0.0, side))
 
     def _shortfall(self, box: Floats) -> float:
@@ -168,8 +173,11 @@ class _BranchAndBound:
         return self._worth_of_rows(prices) - float(((prices @ self._matrix)[:, None] * box).max(axis=1).sum())
 
     def _mix(self, points: Floats, costs: Floats, room: float, fine: float = 0.0) -> _Mix | None:
-        """The cheapest mix of each cell's points. A row may be missed by `room` MW, at `fine` for each."""
-        lower, upper = self._dispatcher.lower, self._dispatcher.upper
+        """The cheapest mix of each cell's points. A hard row may be missed by `room` MW, at `fine` for each.
+
+        With a `fine`, soft rows are missed for nothing.
+        """
+        lower, upper = self._lower, self._upper
         cells, rows = len(points), len(lower)
         # The columns: each cell's MW, each row's miss either way, and the points' weights. The rows: the
         # rules, then for each cell that its MW is that of its mix, and that its weights sum to one.
@@ -188,12 +196,18 @@ class _BranchAndBound:
         sizes = (cells, 2 * rows, points.size)
         entries = np.concatenate([np.diff(self._columns.indptr) + 1, np.repeat([1, 2], sizes[1:])])
         fixed = np.repeat([0.0, 1.0], cells)
+        hard = np.isinf(self._dispatcher.penalty)
+        penalty = np.where(hard, np.inf, 0.0 if fine else self._dispatcher.penalty)
         lp = highspy.HighsLp()
         lp.num_col_, lp.num_row_ = sum(sizes), rows + 2 * cells
         extra = costs - costs.min(axis=1, keepdims=True)
-        lp.col_cost_ = np.concatenate([np.repeat([0.0, fine], sizes[:2]), extra.ravel()])
+        lp.col_cost_ = np.concatenate(
+            [np.zeros(cells), np.tile(np.where(hard, fine, penalty), 2), extra.ravel()]
+        )
         lp.col_lower_ = np.repeat([-np.inf, 0.0, 0.0], sizes)
-        lp.col_upper_ = np.repeat([np.inf, room, np.inf], sizes)
+        lp.col_upper_ = np.repeat([np.inf, room, np.inf], sizes) + np.pad(
+            np.tile(np.where(hard, 0, np.inf), 2), (cells, points.size)
+        )
         lp.row_lower_, lp.row_upper_ = np.concatenate([lower, fixed]), np.concatenate([upper, fixed])
         lp.a_matrix_.start_ = np.concatenate([[0], np.cumsum(entries)]).tolist()
         lp.a_matrix_.index_, lp.a_matrix_.value_ = (
@@ -205,7 +219,7 @@ class _BranchAndBound:
         if failed or self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = self._lp.getSolution()
-        x, prices = np.array(solution.col_value), np.array(solution.row_dual[:rows])
+        x, prices = np.array(solution.col_value), np.clip(solution.row_dual[:rows], -penalty, penalty)
         prices[np.isinf(np.where(prices > 0, lower, upper))] = 0
         weights = x[-points.size :].reshape(points.shape)
         mw = np.clip(x[:cells], points[:, 0], points[:, 1])  # the first two points are the box's ends

@@ -13,7 +13,12 @@ import numpy as np
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.refusals import refuse_beyond_surfaces
 from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._model.build import model_of, values_of
+from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.output_rows import OutputRows
+from hydrouc_evo.problems._model.rows import Structure
+from hydrouc_evo.problems._model.variables import OUTPUT
 from hydrouc_evo.problems._physics.operation import operation
 
 from .cells import CellCurves, curve_of
@@ -26,7 +31,7 @@ _PRICES = 65
 
 def prepare(task: Task) -> None:
     """Refuse a case with too many commitments, or with more than surfaces."""
-    refuse_beyond_surfaces(task.instance.case, "the method enumerate")
+    refuse_beyond_surfaces(task.instance, "the method enumerate")
     candidates(task.instance)
 
 
@@ -36,7 +41,7 @@ def run(task: Task) -> Outcome:
     task.report("bounding")
     listed = candidates(instance)
     dispatcher = _StepwiseDispatcher(task, listed)
-    fixed = instance.past_cost + _switching_costs(instance, listed)
+    fixed = instance.past_cost + _switching_costs(instance, listed) + _count_row_costs(instance, listed)
     bounds = fixed + dispatcher.rough_bounds()
     table: list[dict[str, Any]] = []
     history: list[tuple[float, float]] = []
@@ -78,14 +83,16 @@ def run(task: Task) -> Outcome:
 
 
 class _StepwiseDispatcher:
-    """Dispatches each step's counts alone, once. Only where that breaks a target or a ramp is a commitment
+    """Dispatches each step's counts alone, once. Only where that misses another row is a commitment
     dispatched whole."""
 
     def __init__(self, task: Task, listed: Candidates) -> None:
         self._task, self._listed = task, listed
         self._curves = CellCurves.by_count(task.instance)
-        self._whole = GlobalDispatcher(task.instance, self._curves)
-        self._of_step = cache(lambda t: GlobalDispatcher(_one_step(task.instance, t), self._curves))
+        self._whole = GlobalDispatcher(
+            task.instance, self._curves, OutputRows(task.instance, model_of(task.instance))
+        )
+        self._of_step = cache(lambda t: _one_step(task.instance, self._curves, t))
         self._alone = cache(self._dispatch_step)
 
     def rough_bounds(self) -> Floats:
@@ -108,12 +115,14 @@ class _StepwiseDispatcher:
 
     def dispatch(self, k: int, fixed: float, best: float) -> BoundedDispatch:
         """Commitment k's dispatch. `fixed` is the rest of its cost, and `best` the least of any so far."""
+        if fixed == math.inf:
+            return BoundedDispatch(None, math.inf, math.inf)
         steps = [self._alone(t, option) for t, option in enumerate(self._listed.choices[k].tolist())]
         floors = [step.bound for step in steps]
         if math.inf in floors:
             return BoundedDispatch(None, math.inf, math.inf)
         units_on, outputs = self._listed.units_on(k), [s.unit_mw for s in steps if s.unit_mw is not None]
-        if len(outputs) == len(steps) and self._whole.meets_rows(units_on, np.vstack(outputs)):
+        if len(outputs) == len(steps) and self._whole.penalties(units_on, np.vstack(outputs)) == 0:
             return BoundedDispatch(np.vstack(outputs), sum(step.cost for step in steps), sum(floors))
 
         def enough(boxes: int, cost: float, bound: float) -> bool:
@@ -129,15 +138,27 @@ class _StepwiseDispatcher:
         return self._of_step(t)(self._listed.options[t][option][None], lambda *_: self._task.clock.expired())
 
 
-def _one_step(instance: Instance, t: int) -> Instance:
-    """Step t's rules on output, free of those that tie it to other steps."""
-    by_step = ("hours", "load_mw", "available", "plant_min_mw", "plant_max_mw")
-    return replace(
-        instance,
-        **{name: getattr(instance, name)[t : t + 1] for name in by_step},
-        target_mwh=np.full_like(instance.target_mwh, np.inf),
-        ramp_mw=np.full_like(instance.ramp_mw[:1], np.inf),
+def _one_step(instance: Instance, curves: CellCurves, t: int) -> GlobalDispatcher:
+    """Under the hard rows on step t's outputs alone."""
+    model = model_of(instance)
+    inside = model.steps == t
+    alone = abs(model.matrix) @ ~(inside & (model.kinds == OUTPUT)) == 0
+    step = replace(instance, hours=instance.hours[t : t + 1])
+    return GlobalDispatcher(
+        step, curves, OutputRows(step, model.take(alone & model.hard).with_columns(inside))
     )
+
+
+def _count_row_costs(instance: Instance, listed: Candidates) -> Floats:
+    """What each commitment pays in the rows on counts that the list ignores; infinite if one is hard."""
+    model, costs = model_of(instance), np.zeros(len(listed.choices))
+    model = model.take(~model.has(OUTPUT) & ~model.has_structure(Structure.SWITCHING, Structure.CAPACITY))
+    for k in range(len(costs) if len(model) else 0):
+        slacks, unmet = model.slack_values(
+            model.matrix @ values_of(instance, listed.units_on(k), np.zeros(instance.shape))
+        )
+        costs[k] = slacks @ model.slacks.cost if unmet.max() < 1e-9 else math.inf
+    return costs
 
 
 def _switching_costs(instance: Instance, listed: Candidates) -> Floats:
@@ -150,7 +171,7 @@ def _switching_costs(instance: Instance, listed: Candidates) -> Floats:
 
 def _record(instance: Instance, units_on: Counts, unit_mw: Floats, bound: float) -> dict[str, Any]:
     """A row of the table. Of steps that have already run, only the cost is known here."""
-    cost = instance.cost(units_on, unit_mw)
+    cost = cost_of(instance, units_on, unit_mw)
     lop_mw = sum(surface(unit_mw[:, g], units_on[:, g]) for g, surface in enumerate(instance.surfaces))
     past = ((instance.first_step, 0), (0, 0))
     return {

@@ -15,7 +15,7 @@ from hydrouc_evo.problems._hydraulic.probes import PROBE, answer_probes
 from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
 from hydrouc_evo.problems._kernels.records import Records, filled
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.linear import NONE, ranges
+from hydrouc_evo.problems._model.variables import NONE, ranges
 from hydrouc_evo.problems._physics.levels import forebay_m
 
 _PIECES = 4  # of a range whose samples must not mix

@@ -12,8 +12,11 @@ import numpy as np
 
 from hydrouc_evo._methods.exact.choices import Mask
 from hydrouc_evo._methods.exact.commitment import CommitmentMilp
-from hydrouc_evo._methods.exact.river import RiverRows, mw_on_the_way_down
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.presolve import with_bounds
+from hydrouc_evo.problems._model.sizes import variable_mwh
+from hydrouc_evo.problems._model.variables import NONE, OUTPUT, SPILL, VOLUME, WATER
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .curves import Anchor, Domains, Effects, SampledChoices
@@ -42,7 +45,8 @@ class SampledMilp(CommitmentMilp):
         knots = {
             name: getattr(sampled, name)[kept] for name in ("owner", "knot_mw", "knot_cost", "knot_flow")
         }
-        super().__init__(replace(sampled, **knots), domains.whole.ravel())
+        rules = with_bounds(model_of(sampled.instance), VOLUME)
+        super().__init__(replace(sampled, **knots), domains.whole.ravel(), rules)
         self._whole = domains.whole.ravel()
         self._add_segments(np.flatnonzero(alone[:-1] & (np.diff(owner) == 0)), nearest)
         self._add_river(anchor)
@@ -70,44 +74,33 @@ class SampledMilp(CommitmentMilp):
         self.enter(entries.row, self._segments[entries.col], entries.data)
 
     def _add_river(self, anchor: Anchor) -> None:
-        instance, choices, river = self.instance, self.choices, self.instance.river
-        self._river = rows = RiverRows(self)
-        at, cost, flow = (rows.step, rows.plant), choices.cost_effects, choices.flow_effects
+        choices, river = self.choices, self.instance.river
+        cost, flow = choices.cost_effects, choices.flow_effects
         risen_hm3 = np.nan_to_num(anchor.volume_hm3 - river.initial_hm3)
 
         def intercept(effects: Effects) -> Floats:
             return effects.value - effects.by_spill * anchor.spill_m3s - effects.by_volume * risen_hm3
 
         self.offset += intercept(cost).sum()
-        each, later = np.arange(len(rows.step)), np.flatnonzero(rows.volume_before >= 0)
-        spill_cost = HM3_PER_M3S_HOUR * np.outer(instance.hours, river.water_cost)
-        self.charge(rows.spill, (spill_cost + cost.by_spill)[at])
-        self.charge(rows.volume_before[later], HM3_PER_M3S_HOUR * cost.by_volume[at][later])
-        site = rows.site_of_cell[np.append(choices.cell[choices.owner], self._segment_cell)]
-        columns, flows = np.append(self.weight, self._segments), np.append(choices.knot_flow, self._slopes[1])
-        self.rows(
-            "flow",
-            rows.keys,
-            intercept(flow)[at],
-            intercept(flow)[at],
-            (each, rows.turbined, 1),
-            (site[site >= 0], columns[site >= 0], -flows[site >= 0]),
-            (each, rows.spill, -flow.by_spill[at]),
-            (later, rows.volume_before[later], -HM3_PER_M3S_HOUR * flow.by_volume[at][later]),
+        cell, columns = (
+            np.append(choices.cell[choices.owner], self._segment_cell),
+            np.append(self.weight, self._segments),
         )
+        row = self.tie_turbined(intercept(flow), cell, columns, np.append(choices.knot_flow, self._slopes[1]))
+        self._spill, self._volume = self.rules.columns(SPILL), self.rules.columns(VOLUME)[:-1]
+        has = self._spill != NONE
+        self.charge(self._spill[has], cost.by_spill[has])
+        self.enter(row[has], self._spill[has], -flow.by_spill[has])
+        has = self._volume != NONE  # each sets the next step's forebay
+        self.charge(self._volume[has], HM3_PER_M3S_HOUR * cost.by_volume[1:][has])
+        self.enter(row[1:][has], self._volume[has], -HM3_PER_M3S_HOUR * flow.by_volume[1:][has])
 
     def _add_slacks(self, penalty: float) -> None:
-        instance, rules, river = self.instance, self.rules, self._river
-        in_units = np.isin(rules.rule, ("minimum up", "minimum down", "max switchings"))
-        rows, worth = [np.arange(len(in_units))], [np.where(in_units, 10 * instance.max_mw.max(), 1.0)]
-        productivity = 2 * mw_on_the_way_down(instance)  # or water would be made for the load's sake
-        for limits in river.limits.values():
-            rows.append(limits.rows)
-            worth.append(productivity[river.plant[limits.sites]])
-        row, price, a = np.concatenate(rows), penalty * np.concatenate(worth), self.arrays()
-        for sign, side in ((1, a.row_lower), (-1, a.row_upper)):
-            wanted = np.isfinite(side[row])
-            self.enter(row[wanted], self.columns("missed", {"r": row[wanted]}, cost=price[wanted]), sign)
+        # Water and whole units weigh more, or they would be made for the load's sake.
+        rules = self.rules
+        weight = np.where(rules.has(*WATER), 2.2, np.where(rules.has(OUTPUT), 1, 10))
+        cost = penalty * weight * rules.row_sizes(variable_mwh(self.instance, rules))
+        self.add_misses(np.flatnonzero(rules.hard), cost[rules.hard])
 
     def add_no_good_cut(self, units_on: Counts) -> None:
         """Exclude exactly this commitment."""
@@ -152,7 +145,7 @@ class SampledMilp(CommitmentMilp):
         )
 
     def anchor(self, values: Floats) -> Anchor:
-        instance, rows = self.instance, self._river
+        instance = self.instance
         units_on = np.ceil(self.counts(values)).astype(np.int64)
         output = (values[self.output] + self._along_segments(values, 1.0)).reshape(units_on.shape)
         unit_mw = np.clip(output / np.maximum(units_on, 1), instance.min_mw, instance.top_mw) * (units_on > 0)
@@ -162,9 +155,8 @@ class SampledMilp(CommitmentMilp):
         units_on = np.where(self._relaxed, enough, units_on)
         unit_mw = np.where(self._relaxed, output / np.maximum(enough, 1), unit_mw)
         volume = np.tile(instance.river.initial_hm3, (len(units_on), 1))
-        spill, later = np.zeros_like(volume), rows.volume_before >= 0
-        spill[rows.step, rows.plant] = np.maximum(values[rows.spill], 0)
-        volume[rows.step[later], rows.plant[later]] += HM3_PER_M3S_HOUR * values[rows.volume_before[later]]
+        volume[1:] += HM3_PER_M3S_HOUR * np.where(self._volume == NONE, 0.0, values[self._volume])
+        spill = np.where(self._spill == NONE, 0.0, np.maximum(values[self._spill], 0))
         return Anchor(units_on, unit_mw, spill, volume)
 
     def off_curve(self, values: Floats) -> Mask:

@@ -20,6 +20,7 @@ from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
+from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 
 from .curves import Anchor, Domains, Sampler
@@ -215,7 +216,7 @@ class NeighbourhoodSearch:
             exact = not isinstance(self._dispatcher, SqpDispatcher) and found.meets_rows(
                 proposal.units_on, unit_mw
             )
-            cost = instance.cost(proposal.units_on, unit_mw) if exact else math.inf
+            cost = cost_of(instance, proposal.units_on, unit_mw) if exact else math.inf
         else:
             unit_mw, spill, cost = state.unit_mw, state.spill_m3s, instance.past_cost + state.cost
         if not cost < self._cost - 1e-8 * abs(cost) or not found.keep(proposal.units_on, unit_mw, spill):

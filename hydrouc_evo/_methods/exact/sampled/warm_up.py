@@ -8,12 +8,13 @@ import numpy as np
 
 from hydrouc_evo._methods.compiling import Part, make_ready
 from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._case.choice import objective_of
 from hydrouc_evo.problems._case.file import read_case
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._hydraulic.choice import needs_physics
 from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
 from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.needs import needs_physics
 from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 from .curves import Anchor, Domains, Sampler
@@ -22,7 +23,7 @@ from .curves import Anchor, Domains, Sampler
 def load_kernels(task: Task) -> None:
     physical = needs_physics(task.instance)
     here = {"the dispatch": _by_physics if physical else _on_surfaces}
-    aside = {"the bound": _bound(task.instance.objective, physical)}
+    aside = {"the bound": _bound(objective_of(task.instance.case), physical)}
     make_ready(here, aside, lambda: task.report("compiling"))
 
 
