@@ -1,7 +1,5 @@
 """`compare`: several methods on one case, one after another and on equal terms."""
 
-from __future__ import annotations
-
 import logging
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence

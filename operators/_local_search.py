@@ -1,7 +1,5 @@
 """Improving a child: whole where the case is small, and otherwise plant by plant and window by window."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """Crossover that keeps runs of counts whole."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The local search of the `ga` method, as an operator for any pymoo algorithm."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

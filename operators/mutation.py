@@ -1,7 +1,5 @@
 """Mutation of runs of counts."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Repair for demand, unit limits and the rules on counts."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

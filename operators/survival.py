@@ -1,7 +1,5 @@
 """Survival that keeps the population diverse."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Loss of performance against switchings, as a pymoo problem."""
 
-from __future__ import annotations
-
 import copy
 from os import PathLike
 from typing import Literal

@@ -1,7 +1,5 @@
 """From the stored runs of a study to its result."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """A config of a study: one way to run a case, checked as far as it can be without running."""
 
-from __future__ import annotations
-
 import inspect
 import json
 from collections.abc import Callable, Mapping

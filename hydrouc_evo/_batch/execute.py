@@ -1,7 +1,5 @@
 """What a run's own process does, and what its launcher loads beforehand."""
 
-from __future__ import annotations
-
 import json
 import platform
 import sys

@@ -1,7 +1,5 @@
 """The cases and tables that a study names, read once and turned into what a run is sent."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from os import PathLike, fspath

@@ -1,7 +1,5 @@
 """One run, as plain text that any machine can execute."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from dataclasses import asdict, dataclass

@@ -1,7 +1,5 @@
 """Checking the keys and values of a study, and expanding its grids."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping

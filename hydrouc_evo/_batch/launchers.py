@@ -1,7 +1,5 @@
 """The launchers of one machine or Dask worker, and the sharing of its cores among them."""
 
-from __future__ import annotations
-
 import json
 import os
 import platform

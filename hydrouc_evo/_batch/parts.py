@@ -1,7 +1,5 @@
 """The algorithm and the operators of a run, made from their settings. This is where a study runs code."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """`batch`: do the runs of a study that are not stored yet, and sum all of them up."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing

@@ -1,7 +1,5 @@
 """A config's `load` and `inflows`: tables, each with the options for reading it."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path

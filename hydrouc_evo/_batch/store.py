@@ -1,7 +1,5 @@
 """Stored runs: a folder each, named for the run's identity, that appears whole or not at all."""
 
-from __future__ import annotations
-
 import json
 import shutil
 from collections.abc import Callable, Iterator

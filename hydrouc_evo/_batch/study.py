@@ -1,7 +1,5 @@
 """A study file, checked whole and expanded into its runs."""
 
-from __future__ import annotations
-
 import math
 import tomllib
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """`generate`: from a size and a seed to a case whose witness the checker has passed."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from math import fsum

@@ -3,8 +3,6 @@
 It works out flows by itself, since the checker's may differ in their last digits from machine to machine.
 """
 
-from __future__ import annotations
-
 from math import fsum
 
 from hydrouc_evo.problems._physics.flow import hill_efficiency

@@ -1,7 +1,5 @@
 """Operating rules: those that the witness is to follow, and those that are fitted around it."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from math import fsum
 

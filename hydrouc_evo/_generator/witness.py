@@ -1,7 +1,5 @@
 """The schedule that proves a case feasible. It follows a day's shape, and knows nothing of cost."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from math import fsum
 

@@ -1,7 +1,5 @@
 """The outputs that a plant's units can give together."""
 
-from __future__ import annotations
-
 from functools import cache
 
 import numpy as np

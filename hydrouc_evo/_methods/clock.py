@@ -1,7 +1,5 @@
 """A run's wall time, its deadline, and Ctrl-C."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager

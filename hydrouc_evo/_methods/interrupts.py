@@ -1,7 +1,5 @@
 """Ctrl-C and SIGTERM, as requests to stop searching and keep what has been found."""
 
-from __future__ import annotations
-
 import signal
 import threading
 from collections.abc import Callable, Iterator

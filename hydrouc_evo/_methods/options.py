@@ -1,7 +1,5 @@
 """The options of a run, checked against their declaration in keywords.py."""
 
-from __future__ import annotations
-
 import sys
 from typing import Any, Literal, Self
 

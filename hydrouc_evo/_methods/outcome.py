@@ -1,7 +1,5 @@
 """What a method hands back to `solve`, before it is checked."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What a method that knows only the fitted surfaces and the operating rules must refuse."""
 
-from __future__ import annotations
-
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._model.needs import beyond_surfaces

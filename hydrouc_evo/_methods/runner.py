@@ -1,7 +1,5 @@
 """Running any method of the registry, on the same terms."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

@@ -1,7 +1,5 @@
 """The least loss that the search has met for every number of switchings."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._case.schedule import Schedule

@@ -4,8 +4,6 @@ If no schedule has less than B of loss + price * switchings, none within a budge
 B − price * budget.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The exact front by ε-constraint: HiGHS minimises the loss within one budget of switchings after another."""
 
-from __future__ import annotations
-
 import logging
 import math
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The checked schedules and the proofs that a run gathers, and the front that they make."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Any pymoo algorithm in search of the front: a rival by its name, or the user's own."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from hydrouc_evo._methods.rivals.monitor import Monitor

@@ -1,7 +1,5 @@
 """`pareto`: from a case to its checked front."""
 
-from __future__ import annotations
-
 import logging
 import math
 from collections.abc import Callable

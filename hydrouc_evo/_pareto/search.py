@@ -1,7 +1,5 @@
 """NSGA-II on the front, with each child improved under a budget or a price of its own."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from itertools import cycle, takewhile

@@ -1,7 +1,5 @@
 """Local search on scalarised subproblems, each for one place on the front. joblib spreads this work."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple

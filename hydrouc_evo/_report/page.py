@@ -1,7 +1,5 @@
 """What a page is made of, and its HTML: one file that holds Plotly and asks the network for nothing."""
 
-from __future__ import annotations
-
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence

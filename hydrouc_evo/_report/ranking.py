@@ -1,7 +1,5 @@
 """Ranking a study's configs over its cases, and what the tests allow one to say of the ranks."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 import numpy as np

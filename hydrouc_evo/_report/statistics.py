@@ -3,8 +3,6 @@
 Costs compare only on one problem: a case with one content, since a config can bring a load of its own.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import combinations
 

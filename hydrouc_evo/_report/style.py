@@ -4,8 +4,6 @@ Figures are built as Plotly's plain JSON. A large case has a thousand of them on
 as a `plotly.graph_objects.Figure` would take longer than all the rest.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import Any

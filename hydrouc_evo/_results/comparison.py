@@ -1,7 +1,5 @@
 """The result of a comparison: one result for each method, and the table that sets them side by side."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from contextlib import suppress

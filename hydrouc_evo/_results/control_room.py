@@ -1,7 +1,5 @@
 """A schedule as the control room reads it: each unit's output by time, and the starts and stops in order."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -4,8 +4,6 @@ It is described by its `summary.json`, which carries the folder's format and lis
 The next run removes those and the `RESERVED` names, and leaves everything else alone.
 """
 
-from __future__ import annotations
-
 import itertools
 import json
 import os

@@ -1,7 +1,5 @@
 """What can be read off a front. Each is an (n, 2) array of switchings, rising, and loss, falling."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import moocore

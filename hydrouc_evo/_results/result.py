@@ -1,7 +1,5 @@
 """The result of a run: built from a method's outcome, written to a folder, and reopened from one."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property

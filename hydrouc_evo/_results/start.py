@@ -1,7 +1,5 @@
 """An earlier schedule to start from: from a result or a table, and as text that can travel."""
 
-from __future__ import annotations
-
 import io
 from os import PathLike
 from typing import TypeAlias

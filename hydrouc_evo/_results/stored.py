@@ -1,7 +1,5 @@
 """What the four kinds of result share: how each is written, and how its folder is opened again."""
 
-from __future__ import annotations
-
 import copy
 import logging
 from abc import ABC, abstractmethod

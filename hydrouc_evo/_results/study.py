@@ -1,7 +1,5 @@
 """The result of a study: its tables, written to a folder and reopened from one."""
 
-from __future__ import annotations
-
 import io
 import shutil
 from collections.abc import Callable

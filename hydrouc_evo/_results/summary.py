@@ -1,7 +1,5 @@
 """The numbers of a run, all taken from its schedule as written, once the checker has passed it."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Putting one set of files in the place of another: all of them, or none."""
 
-from __future__ import annotations
-
 import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Tables as Markdown and LaTeX, in which a user's names stay plain text."""
 
-from __future__ import annotations
-
 import math
 import re
 

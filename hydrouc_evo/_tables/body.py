@@ -1,7 +1,5 @@
 """Which rows under a header hold data, and which are totals, remarks or the header again."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Which of a case's plants, groups or steps a cell names."""
 
-from __future__ import annotations
-
 import math
 import unicodedata
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The cells of a CSV or xlsx file, before anything is known about its header."""
 
-from __future__ import annotations
-
 import csv
 import io
 import warnings

@@ -1,7 +1,5 @@
 """A schedule's planned spill, as a table with a row for a plant and a step."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 

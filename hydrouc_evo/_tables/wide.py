@@ -1,7 +1,5 @@
 """Tables with a day to a row, or a day to a column, turned into a step to a row."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace

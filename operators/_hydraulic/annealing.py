@@ -3,8 +3,6 @@
 Saving a switching often takes several changes at once, of which none pays alone.
 """
 
-from __future__ import annotations
-
 import math
 
 from hydrouc_evo.operators._kernels.draws import Stream, below, uniform

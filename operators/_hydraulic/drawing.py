@@ -1,7 +1,5 @@
 """The settings and the memory of one child's moves."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from hydrouc_evo.operators._kernels.moves import Proposal

@@ -1,7 +1,5 @@
 """Drawing moves along the river, and keeping those with an estimated gain."""
 
-from __future__ import annotations
-
 from hydrouc_evo.operators._kernels.descent import MOVES, TRIALS
 from hydrouc_evo.operators._kernels.draws import below, uniform
 from hydrouc_evo.operators._kernels.moves import KINDS, Proposal, move, set_count, splice

@@ -1,7 +1,5 @@
 """Improving a child: moves that the estimate favours are dispatched, in batches that grow while they pay."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

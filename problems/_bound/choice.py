@@ -1,7 +1,5 @@
 """Which lower bound holds for an instance."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Protocol
 

@@ -5,8 +5,6 @@ pays for switching between them. So paths are split into classes by their total 
 its own `mu`, and the least of the classes' bounds holds for the plant.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

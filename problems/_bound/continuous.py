@@ -3,8 +3,6 @@
 Each lies in a range and has a linear cost, so at given prices it sits at one end. A softplus smooths that.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 from scipy.special import expit
@@ -56,23 +54,28 @@ class ContinuousVariables:
         for p in river.order:
             if river.feeds[p] >= 0:
                 usual[river.feeds[p]] = max(usual[river.feeds[p]], usual[p])
-        # A spill lowers the head, so the units may take `extra` flow beyond their envelopes. It goes with the
-        # spill.
-        share, extra, usual = (np.tile(each[self.plants], len(hours)) for each in (share, extra, usual))
-        full_cost, most = bounds.cost[bounds.kind == SPILL], bounds.upper[bounds.kind == SPILL]
+        # A spill lowers the head, so the units may take `extra` flow beyond their envelopes along with it.
+        most = np.zeros(model.sites)
+        most[:, self.plants] = bounds.upper[bounds.kind == SPILL].reshape(len(hours), -1)
         most = np.where(np.isfinite(extra), most * (1 + extra.clip(0, 1e9)), np.inf)
-        most = np.minimum(most, _most_outflows(instance)[:, self.plants].ravel())
-        self._turbined_share, self._turbined_cost = (
-            1 - 1 / (1 + extra),
-            full_cost * instance.objective.turbined_water,
-        )
+        most = np.minimum(most, _most_outflows(instance))
+        # Soft spills that are too small to feed the plant below would drive the prices to their caps.
+        alone = np.minimum(most.max(axis=0), 3 * usual)
+        soft = alone.copy()
+        for p in reversed(river.order):
+            if (below := river.feeds[p]) >= 0 and 3 * alone[river.feeds == below].sum() < soft[below]:
+                soft[p] = soft[below]
+        share, extra, usual, soft = (np.tile(x[self.plants], len(hours)) for x in (share, extra, usual, soft))
+        full_cost, most = bounds.cost[bounds.kind == SPILL], most[:, self.plants].ravel()
+        self._turbined_share = 1 - 1 / (1 + extra)
+        self._turbined_cost = full_cost * instance.objective.turbined_water
 
         slacks = self.rows.slacks
         self._limited = limited = np.isfinite(slacks.most)
         self._cost = np.append(full_cost * (1 - share), slacks.cost[limited])
         self._most = np.append(most, slacks.most[limited])
         size = np.append(usual, slacks.most[limited] / 3 + 1e-9)
-        self._usual = np.minimum(self._most, 3 * size)
+        self._usual = np.minimum(self._most, np.append(soft, slacks.most[limited]))
         self._price = np.maximum(
             np.abs(np.append(full_cost, slacks.cost[limited])), 0.01 * typical.mean() / size
         )

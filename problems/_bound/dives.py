@@ -1,7 +1,5 @@
 """A diving heuristic on the columns: fix one plant's path after another, and solve the master again."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

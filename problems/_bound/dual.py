@@ -1,7 +1,5 @@
 """A lower bound by Lagrangian relaxation of every rule that couples groups or steps."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property, partial
 

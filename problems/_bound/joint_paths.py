@@ -4,8 +4,6 @@ Each combination of counts then meets the load at a price of its own, so no step
 of a unit.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import partial
 

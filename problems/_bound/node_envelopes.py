@@ -4,8 +4,6 @@ A spill raises the tailrace, which can change the loss and raise the flow. Each 
 for small spills, and says what share of a larger one's cost or water makes up for the difference.
 """
 
-from __future__ import annotations
-
 from itertools import pairwise
 from typing import NamedTuple
 

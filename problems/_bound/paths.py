@@ -1,7 +1,5 @@
 """At given prices, each group is a shortest path over (step, count)."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ Each plant is a shortest path through the combinations of its counts, whose node
 its true cost. The rows on water put a price on its flow.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -74,7 +72,7 @@ class PhysicalDual(LagrangianDual):
         return False
 
     def _start_at_water_cost(self) -> None:
-        """Under `water` a MWh costs far more than the climb's first steps: start from its middle cost."""
+        """Under `water` a MWh costs far more than the ascent's first steps: start from its middle cost."""
         costs = [
             self._water_cost[lattice.plant]
             * own.points[-1, :, LEAST_FLOW].max()
@@ -112,7 +110,7 @@ class PhysicalDual(LagrangianDual):
 
     @cached_property
     def _few_points(self) -> dict[Lattice, Floats]:
-        """Enough of each envelope to climb on: points spread over those that are not barred."""
+        """Enough of each envelope for the ascent: points spread over those that are not barred."""
         few = {}
         for lattice, own in self._envelopes.items():
             usable = own.points[..., COST] < FAR

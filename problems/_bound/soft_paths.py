@@ -1,7 +1,5 @@
 """The shortest path through a lattice, step by step, with a soft minimum."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._kernels.jit import kernel

@@ -5,8 +5,6 @@ they would at present. That is an estimate, so a change found in a block counts 
 been dispatched again.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

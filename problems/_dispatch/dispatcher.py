@@ -1,7 +1,5 @@
 """The two ways to dispatch a commitment of one instance, and the choice between them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from time import monotonic
 

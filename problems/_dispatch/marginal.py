@@ -5,8 +5,6 @@ each group and step, a dispatch is stationary when  slope − matrixᵀ·y  is 0
 at least 0 at its lower limit and at most 0 at its upper. Only rules that bind have a multiplier `y`.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

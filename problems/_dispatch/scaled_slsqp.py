@@ -1,7 +1,5 @@
 """The one call of SciPy's SLSQP, with the scaling and the independent equalities that it needs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

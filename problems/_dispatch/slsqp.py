@@ -1,7 +1,5 @@
 """The dispatch of a commitment by SciPy's SLSQP, on the surfaces and with their analytic gradients."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.polynomial import polynomial
 

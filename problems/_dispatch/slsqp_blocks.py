@@ -4,8 +4,6 @@ An active row with free cells outside the block becomes a price, linear in the b
 row stays a constraint. That is an estimate, so the rows must be met again afterwards.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The dispatcher of a case with a river, limits on flow, or an objective other than the surfaces."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from time import monotonic
 

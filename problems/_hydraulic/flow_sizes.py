@@ -1,7 +1,5 @@
 """How large each plant's flows and volume can get, and what they are worth: the scaling of the program."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One plant in one step, by the physics: its groups' flows on their shared tailrace, and their cost."""
 
-from __future__ import annotations
-
 import math
 
 from hydrouc_evo.problems._kernels.curves import cost_at

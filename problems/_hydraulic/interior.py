@@ -4,8 +4,6 @@ Water makes the program nearly linear and degenerate. An interior point needs a 
 and its multipliers, which are central in their ranges, screen moves best.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel

@@ -1,7 +1,5 @@
 """The marginal costs of a schedule's load and targets, and the value of its water, with the counts held."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

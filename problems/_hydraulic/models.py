@@ -3,8 +3,6 @@
 Each slope is of the whole plant's cost and flow, so a group pays for the tailrace that it raises for others.
 """
 
-from __future__ import annotations
-
 import math
 
 from hydrouc_evo.problems._kernels.jit import inner

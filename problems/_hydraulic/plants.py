@@ -1,7 +1,5 @@
 """The plants' physics as the records that kernels read. Every curve is a piecewise polynomial."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

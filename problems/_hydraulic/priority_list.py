@@ -1,7 +1,5 @@
 """One plant's counts for a seed: dynamic programming over a priority list, at the prices of a dispatch."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._kernels.jit import kernel

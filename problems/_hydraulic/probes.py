@@ -1,7 +1,5 @@
 """A plant's cost and flow in one step of a schedule, with one group or one level changed."""
 
-from __future__ import annotations
-
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Records, records
 from hydrouc_evo.problems._model.instance import Counts, Floats

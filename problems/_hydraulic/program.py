@@ -6,8 +6,6 @@ terms that are not linear are the plants' running costs, and their turbined flow
 outflows.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -3,8 +3,6 @@
 The dispatch is solved again after each batch, so that the plants still relaxed make up for the rounding.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

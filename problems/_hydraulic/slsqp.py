@@ -1,7 +1,5 @@
 """SciPy's SLSQP on the plants' true physics, a block of neighbouring steps at a time, with the rest held."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The dispatch of a commitment on the plants' physics, by sequential quadratic programming (SQP)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """Repair for water: from source to mouth, stop the units whose least flow could not be there."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance

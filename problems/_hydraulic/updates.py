@@ -1,7 +1,5 @@
 """Installing counts in a state, rebuilding its models, and evaluating its merit and residuals."""
 
-from __future__ import annotations
-
 from hydrouc_evo.problems._kernels.count_rules import count_activity, price_counts
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._kernels.records import Tables

@@ -1,7 +1,5 @@
 """The record arrays that compiled kernels read. A cell is one group in one step."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

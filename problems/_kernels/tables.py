@@ -1,7 +1,5 @@
 """Filling the kernels' records from an instance and its model."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._model.build import model_of

@@ -1,7 +1,5 @@
 """The model of an instance, from its rules; and a schedule as values of its variables."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a schedule costs by the model."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR

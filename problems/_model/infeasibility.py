@@ -1,7 +1,5 @@
 """Proofs of infeasibility that take only arithmetic, each worded as a cause that a planner can act on."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import chain
 

@@ -1,7 +1,5 @@
 """What an instance needs of a solver. This is decided here alone, from its model."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._case.choice import objective_of

@@ -1,7 +1,5 @@
 """The rows that a dispatch on the surfaces must meet, once the counts are given."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .instance import Counts, Floats, Instance

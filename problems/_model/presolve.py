@@ -1,7 +1,5 @@
 """The same model in the forms that solvers work best on."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The table in which a result lists the prices of the model's rows."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """What is left of a whole instance once its first steps have run."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Proofs by arithmetic that a river has too little water or too much, or that a head is too low."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

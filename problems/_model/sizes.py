@@ -1,7 +1,5 @@
 """Typical sizes, by which solvers scale the variables and weigh one row's miss against another's."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._physics.flow import K

@@ -1,7 +1,5 @@
 """Each group running alone at the first forebay, on a grid of outputs and counts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 

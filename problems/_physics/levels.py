@@ -1,7 +1,5 @@
 """A plant's forebay and tailrace, and the defaults that follow from them."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike

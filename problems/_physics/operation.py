@@ -1,7 +1,5 @@
 """A schedule by the plants' physics: flows, heads, the loss of performance (LoP) and the river."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

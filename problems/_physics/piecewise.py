@@ -1,7 +1,5 @@
 """Tables and efficiency curves, stacked so that one array operation reads any mix of them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple

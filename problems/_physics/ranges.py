@@ -1,7 +1,5 @@
 """Where a run leaves what a hill chart, a curve or a table covers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

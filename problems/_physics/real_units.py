@@ -1,7 +1,5 @@
 """Operating points of units with any form of efficiency, under any tailrace and spill."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self

@@ -5,8 +5,6 @@ at once under guessed forebays and spills, the water is balanced under those flo
 turns until nothing moves. What is left is what a simulation step by step would give.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

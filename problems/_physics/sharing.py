@@ -1,7 +1,5 @@
 """The flows of groups that share a tailrace, and their loss of performance (LoP)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """The plants as they stand at the end of a schedule: the start of the next horizon."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

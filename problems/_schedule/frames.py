@@ -1,7 +1,5 @@
 """The tables of a schedule: rows by group or plant in the order of the case, then by step."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What a DESSEM deck says about its first day. Times are in hours from the deck's start."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Collection

@@ -1,7 +1,5 @@
 """A case in the making: its steps and its plants' names, and the notes and comments that gather."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import timedelta

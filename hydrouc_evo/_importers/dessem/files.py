@@ -1,7 +1,5 @@
 """The files of a DESSEM deck, found in a folder or a zip archive by the names that its indexes give."""
 
-from __future__ import annotations
-
 import zipfile
 import zlib
 from dataclasses import dataclass

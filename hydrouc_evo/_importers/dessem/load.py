@@ -1,7 +1,5 @@
 """A load that the imported plants can meet: it is the sum of outputs that keep to all their rules."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog

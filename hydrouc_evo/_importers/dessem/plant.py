@@ -1,7 +1,5 @@
 """One plant of a deck as a Plant: its levels, and its machine sets at the day's head."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass

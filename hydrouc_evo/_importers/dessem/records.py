@@ -1,7 +1,5 @@
 """The fixed-width records of a deck's files, each of which knows its line."""
 
-from __future__ import annotations
-
 import io
 import math
 import re

@@ -1,7 +1,5 @@
 """The plant registry, hidr.dat, with the changes that a deck's AC records make to it."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from dataclasses import dataclass

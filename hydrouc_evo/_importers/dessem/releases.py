@@ -4,8 +4,6 @@ Where the limits cannot all hold it breaks the least of them, and it stays as ne
 that are wanted.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple

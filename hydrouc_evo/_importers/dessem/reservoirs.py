@@ -1,7 +1,5 @@
 """A deck's reservoirs and the ways between them, as plants that have no units yet."""
 
-from __future__ import annotations
-
 import calendar
 from collections import defaultdict
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """The hydraulic restrictions of operuh.dat."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection

@@ -1,7 +1,5 @@
 """The operator's own results for the first day, from pdo_sumaoper.dat, which no library reads."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from datetime import datetime

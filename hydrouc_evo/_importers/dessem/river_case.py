@@ -1,7 +1,5 @@
 """A deck's case with its river, and a load that is the output of a schedule which the checker has passed."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Values that hold for spans of time, as values by step. A later span overrides an earlier one."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

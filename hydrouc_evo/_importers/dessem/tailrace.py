@@ -1,7 +1,5 @@
 """Tailrace curves. A plant may have several, in pieces, each for a level of the next reservoir."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field

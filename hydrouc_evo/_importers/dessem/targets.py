@@ -1,7 +1,5 @@
 """A deck's case without its river: energy targets and least outputs stand in for the water."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

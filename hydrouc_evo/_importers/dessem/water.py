@@ -1,7 +1,5 @@
 """The water of a deck: what flows in, what is withdrawn, and what is on its way between plants."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass

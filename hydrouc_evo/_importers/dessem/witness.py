@@ -4,8 +4,6 @@ With the outflow given, so are the volumes, the forebay and the water that arriv
 scheduled alone, and the schedules of all make one that the river allows.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """`hill_curves`: a turbine's efficiency curves, through the points of its hill chart."""
 
-from __future__ import annotations
-
 import textwrap
 import warnings
 from dataclasses import dataclass

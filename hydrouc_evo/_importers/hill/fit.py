@@ -1,7 +1,5 @@
 """`fit_hill`: a turbine's efficiency curve from the points of its hill chart."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Hill charts that are not a point to a row, turned into one: contours, and matrices of efficiencies."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace

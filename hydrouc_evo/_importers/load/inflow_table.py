@@ -1,7 +1,5 @@
 """Reading inflows from a table: a column for each plant, or rows of plant and time."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

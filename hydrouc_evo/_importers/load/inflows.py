@@ -1,7 +1,5 @@
 """A table's inflows, brought onto the steps of a case."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta

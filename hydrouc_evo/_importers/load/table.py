@@ -1,7 +1,5 @@
 """Reading a load, and the steps that it stands for, from a table."""
 
-from __future__ import annotations
-
 import math
 import re
 from bisect import bisect_right

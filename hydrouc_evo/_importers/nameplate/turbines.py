@@ -4,8 +4,6 @@ The constants are those given in HydroGenerate (Idaho National Laboratory), for 
 and a Pelton wheel of six jets.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._physics.flow import Floats, K

@@ -4,8 +4,6 @@ Counting up units step by step would break energy targets and minimum times, and
 compares with nothing. So a small MILP that knows every rule, and no cost, picks the counts.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

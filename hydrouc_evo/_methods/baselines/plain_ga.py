@@ -1,7 +1,5 @@
 """The `plain-ga` baseline: pymoo's GA with its stock operators, our repair, and SLSQP for every child."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from pymoo.algorithms.soo.nonconvex.ga import GA

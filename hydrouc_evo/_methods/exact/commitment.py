@@ -8,8 +8,6 @@ Three things make it quick to solve.
   one row for each choice, where that has one for each tangent.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._model.instance import Counts, Floats

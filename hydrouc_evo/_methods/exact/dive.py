@@ -4,8 +4,6 @@ The relaxation is so tight that this lands within a few tenths of a percent on m
 HiGHS's own heuristics leave the root.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

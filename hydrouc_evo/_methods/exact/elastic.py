@@ -1,7 +1,5 @@
 """The rules of a case with no costs, and with a slack on each, so that any of them can be let give."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The MILP of a case as an MPS file, for any solver."""
 
-from __future__ import annotations
-
 import tempfile
 from os import PathLike
 from pathlib import Path

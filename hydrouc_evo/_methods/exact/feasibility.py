@@ -4,8 +4,6 @@ If there is none, it goes on to the smallest relaxation that helps, the first st
 clash, and a set of rules that clash and of which none can be left out. Each answer improves the cause.
 """
 
-from __future__ import annotations
-
 import logging
 import math
 from collections.abc import Iterator, Sequence

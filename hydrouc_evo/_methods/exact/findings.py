@@ -1,7 +1,5 @@
 """What an exact method has found so far: kept beside the solver, and gathered into an Outcome."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A relaxation of the physics: each flow lies between linear envelopes that hold at every feasible head."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._model.envelope.tightening import tighten_bounds

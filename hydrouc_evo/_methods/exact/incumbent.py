@@ -1,7 +1,5 @@
 """What an exact method has found on the surfaces, and the dispatch of the counts that it finds."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo._methods.task import Task

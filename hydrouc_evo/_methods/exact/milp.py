@@ -1,7 +1,5 @@
 """A mixed-integer linear model, built from arrays in named blocks, and its way into HiGHS."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 

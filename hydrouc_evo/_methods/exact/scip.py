@@ -4,8 +4,6 @@ The corners give SCIP a tight linear relaxation from the start. An `excess` for 
 difference to the quartic, so the objective is the true cost, and SCIP's own branching closes the gap.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

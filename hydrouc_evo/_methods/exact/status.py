@@ -1,7 +1,5 @@
 """Calls to HiGHS, with every status looked at. HiGHS raises nothing: after an error it has simply not run."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import highspy

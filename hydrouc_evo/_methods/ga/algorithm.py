@@ -1,7 +1,5 @@
 """The pymoo algorithm, with our operators or the user's."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Turning genomes into dispatched, improved candidates: the work that joblib spreads."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What a search has found and done so far."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager

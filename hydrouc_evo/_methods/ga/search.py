@@ -1,7 +1,5 @@
 """The generations of the genetic search, and when they end."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
 from itertools import takewhile

@@ -1,7 +1,5 @@
 """Which kernels a task needs, and a call of each on a case of one unit, before the clock runs."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Any pymoo algorithm in search of the cheapest schedule, with our bound beside it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -4,8 +4,6 @@ It watches the problem, not the algorithm. So it sees every candidate, however t
 ends the run in the middle of a generation.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress

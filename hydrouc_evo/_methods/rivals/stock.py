@@ -1,7 +1,5 @@
 """The rivals: pymoo's own algorithms with their own operators and our repair, and our local search alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

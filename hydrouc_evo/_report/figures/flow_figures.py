@@ -1,7 +1,5 @@
 """The figures of a schedule's physics over time: flows, net heads and efficiencies."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo._report.colours import OTHERS

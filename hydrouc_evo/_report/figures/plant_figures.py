@@ -1,7 +1,5 @@
 """The figures that need no schedule: the load, and each group's loss of performance as if it ran alone."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The figures of a result's energy targets and marginal costs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The figures of a river over time: volumes between their limits, outflows and the value of water."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """The map of a river: which plant feeds which, from the sources to the mouths."""
 
-from __future__ import annotations
-
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence

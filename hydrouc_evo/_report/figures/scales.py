@@ -1,7 +1,5 @@
 """The axes on which runs are compared, whose efforts and distances from the best span many decades."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

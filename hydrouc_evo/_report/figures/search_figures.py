@@ -1,7 +1,5 @@
 """The figures of what a search went through: costs over time, commitments tried, and a front."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike

@@ -1,7 +1,5 @@
 """The figures of a study: how each config did over its seeds on one case, and its rank over all cases."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Values by step, drawn against hours, so that a long step is a wide one."""
 
-from __future__ import annotations
-
 from datetime import datetime
 
 import numpy as np

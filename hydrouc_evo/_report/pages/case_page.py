@@ -1,7 +1,5 @@
 """The page of a case's plants, whose sections also end the page of a schedule."""
 
-from __future__ import annotations
-
 from hydrouc_evo._report.colours import plant_colours
 from hydrouc_evo._report.figures import plant_figures as draw
 from hydrouc_evo._report.formats import counted, shown, shown_as

@@ -1,7 +1,5 @@
 """The page of a comparison of methods."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """The control room's part of a page: the sheet of outputs, and the list of starts and stops."""
 
-from __future__ import annotations
-
 from datetime import datetime
 from itertools import groupby, islice
 

@@ -1,7 +1,5 @@
 """The page of a front of loss against switchings."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

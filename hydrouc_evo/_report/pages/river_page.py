@@ -1,7 +1,5 @@
 """The river's part of a schedule's page."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo._report.figures import river_figures as draw

@@ -1,7 +1,5 @@
 """The page of one run of `solve`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 
 import pandas as pd

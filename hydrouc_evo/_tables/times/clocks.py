@@ -1,7 +1,5 @@
 """Times of day in a column: on a clock, as digits, or as numbered hours and periods."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Which columns of a table tell the time, by what they hold and then by their headers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 from dataclasses import dataclass

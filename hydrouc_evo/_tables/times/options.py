@@ -1,7 +1,5 @@
 """What a user says about a table's times, and which of them to keep."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo

@@ -1,7 +1,5 @@
 """From a table's columns of time to the marks of its rows."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta, timezone

@@ -1,7 +1,5 @@
 """When each row of a table begins and how long it lasts, for any table of values by time."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Placing what a clock showed in its time zone, on days of 23 to 25 hours too."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Proven limits on a unit's efficiency, in boxes: a slice of net head by a cell of output or of flow."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

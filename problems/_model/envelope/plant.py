@@ -1,7 +1,5 @@
 """Linear envelopes of a plant's output against its flow, valid at every head within the tightened bounds."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise

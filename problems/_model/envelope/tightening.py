@@ -1,7 +1,5 @@
 """Bound tightening: limits on the volumes and flows of every feasible schedule, by interval arithmetic."""
 
-from __future__ import annotations
-
 from itertools import accumulate
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Proven under- and overestimators of the flow that a unit takes for each output, over a range of heads."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hydrouc_evo.problems._physics.flow import Floats, K

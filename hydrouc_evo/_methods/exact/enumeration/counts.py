@@ -4,8 +4,6 @@ Steps are the layers of a graph. A node holds what the past still means for the 
 switchings spent, the units that minimum times hold), an edge is one step's counts, and a path a commitment.
 """
 
-from __future__ import annotations
-
 import math
 from decimal import Decimal
 from typing import NamedTuple, NoReturn

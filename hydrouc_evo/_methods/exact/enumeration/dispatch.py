@@ -6,8 +6,6 @@ only on prices that prove it. SLSQP turns the LP's point into a dispatch. Where 
 zone or a concave stretch, the box is split there.
 """
 
-from __future__ import annotations
-
 import heapq
 import itertools
 import math

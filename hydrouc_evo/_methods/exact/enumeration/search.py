@@ -1,7 +1,5 @@
 """The `enumerate` method: every commitment of a small case, each with its best dispatch and a bound on it."""
 
-from __future__ import annotations
-
 import math
 import sys
 from dataclasses import replace

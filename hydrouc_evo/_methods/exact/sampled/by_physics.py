@@ -1,7 +1,5 @@
 """The highs method on a case that the surfaces alone do not describe."""
 
-from __future__ import annotations
-
 import math
 
 from hydrouc_evo._methods.exact.findings import Findings

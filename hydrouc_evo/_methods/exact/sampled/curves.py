@@ -3,8 +3,6 @@
 A sample is the change in the whole plant, so a group pays for the tailrace that it raises for its neighbours.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

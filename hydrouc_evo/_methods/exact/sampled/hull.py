@@ -1,7 +1,5 @@
 """Relaxed cells, whose counts are not chosen yet: each follows the lower convex hull of its curves."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

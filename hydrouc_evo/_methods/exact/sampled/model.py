@@ -4,8 +4,6 @@ A cell with one choice is fixed at the sample nearest to the anchor, and moves f
 Those need no rows, so the linear programs are hardly larger than the part of the case that is free.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

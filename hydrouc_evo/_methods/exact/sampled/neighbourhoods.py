@@ -1,7 +1,5 @@
 """Which cells to free next: a few plants along a river, or many plants for a few hours."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -4,8 +4,6 @@ The first counts come from relax-and-fix, a few plants at a time. Until some cou
 have slacks with a rising penalty.
 """
 
-from __future__ import annotations
-
 import logging
 import math
 from contextlib import suppress

@@ -3,8 +3,6 @@
 On these models a dive lands within a few tenths of a percent, in a tenth of the branch and cut's time.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """A call of each kernel that the neighbourhood search needs, before the clock runs."""
 
-from __future__ import annotations
-
 from functools import cache, partial
 
 import numpy as np
