@@ -1,5 +1,7 @@
 """`next_case`: the case that begins where a run ends."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta

@@ -1,5 +1,7 @@
 """`solve`: from a case to a checked result, by any method."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -55,7 +55,7 @@ class ContinuousVariables:
             if river.feeds[p] >= 0:
                 usual[river.feeds[p]] = max(usual[river.feeds[p]], usual[p])
         # A spill lowers the head, so the units may take `extra` flow beyond their envelopes along with it.
-        most = np.zeros(model.sites)
+        most: Floats = np.zeros(model.sites)
         most[:, self.plants] = bounds.upper[bounds.kind == SPILL].reshape(len(hours), -1)
         most = np.where(np.isfinite(extra), most * (1 + extra.clip(0, 1e9)), np.inf)
         most = np.minimum(most, _most_outflows(instance))

@@ -1,5 +1,7 @@
 """`import_dessem`: a commented case from a deck of DESSEM, the Brazilian operator's daily model."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from importlib.util import find_spec
 from os import PathLike

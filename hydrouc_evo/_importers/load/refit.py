@@ -1,5 +1,7 @@
 """A case under another load and other inflows, and what in it no longer fits."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 

@@ -1,5 +1,7 @@
 """`with_load` and `with_inflows`: a case with the series of a table."""
 
+from __future__ import annotations
+
 import inspect
 import warnings
 from collections.abc import Mapping

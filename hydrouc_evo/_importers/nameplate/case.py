@@ -1,5 +1,7 @@
 """`from_nameplate`: a commented case from a head and a list of units."""
 
+from __future__ import annotations
+
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
