@@ -8,10 +8,8 @@ from hydrouc_evo.problems._kernels.records import Records, records
 from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
-# `damping` is the weight of the second-order term. With `annealing`, each draw is a run of that many
-# moves for each group, from `temperature` times the cost of a switching. `excess` is the kept switchings
-# over their budget.
-SETTINGS = records("annealing excess wanted draws", "damping least_gain temperature")
+# `damping` is the weight of the second-order term. `excess` is the kept switchings over their budget.
+SETTINGS = records("excess wanted draws", "damping least_gain")
 
 
 @by_reference
@@ -22,8 +20,6 @@ class Drawing(NamedTuple):
     seen: Counts  # (2, any) hash tables of the moves that were estimated, and of those that were kept
     tally: Counts
     kinds: Counts  # the moves kept, by kind
-    focus: Counts  # (G,) scratch, as is the next
-    counts: Counts  # (2, T, G)
 
 
 @inner

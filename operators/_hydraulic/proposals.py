@@ -10,11 +10,10 @@ from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts
 
-from .annealing import anneal
 from .drawing import Drawing, add_if_new, key_of
 from .estimate import MoveEstimate, count_rise, first_order, is_cut_off, second_order
 
-_SPLICE, _REROUTE = map(list(MOVES).index, ("splice", "reroute"))
+_SPLICE = list(MOVES).index("splice")
 _DOWNSTREAM, _SISTER = 0.2, 0.3  # how often a move is echoed below, and made up for within the plant
 
 
@@ -76,10 +75,7 @@ def propose(
         kind, drawn, keep = ZERO, uniform(stream), False
         while drawn >= drawing.shares[kind] and kind < _SPLICE:
             kind += 1
-        if settings.annealing:
-            kind = _REROUTE
-            anneal(tables, physics, program, estimate, work, proposal, drawing)
-        elif kind < KINDS:
+        if kind < KINDS:
             move(tables, proposal, kind)
             _echo(tables, physics, proposal, estimate.kept)
         elif len(drawing.mates):

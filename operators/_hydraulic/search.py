@@ -21,7 +21,6 @@ from .proposals import propose
 
 _SPLICE, _HOP = map(list(MOVES).index, ("splice", "hop"))
 _DRAWS = 4  # plain moves for each cell that end a stage, if none succeeds
-_RUNS, _RUN_MOVES, _TEMPERATURE = 2, 40, 0.5  # runs of annealing for each group that do so; see SETTINGS
 _FAILURES = 30  # dispatches in a row that fail end a stage too
 _WORK = 300_000  # a child's dispatches times the cells; ten times as many while it is infeasible
 _CELLS_A_MOVE = 100  # a batch holds at most one move for this many cells
@@ -40,17 +39,15 @@ class PhysicalSearch(LocalSearch):
         state = self._hopped(self._repaired(self.dispatcher.roughly(child, near, work), work), work)
         cuts, weights = Cuts.of(state.cuts, len(state.prices)), self.weights[: _SPLICE + 1]
         drawing = Drawing(
-            filled(SETTINGS, 1, least_gain=30 * self.dispatcher.tolerance, temperature=_TEMPERATURE),
+            filled(SETTINGS, 1, least_gain=30 * self.dispatcher.tolerance),
             self.mates,
             np.cumsum(weights) / weights.sum(),
             np.zeros((2, 1 << 15), np.int64),
             self.tally,
             np.zeros(len(MOVES), np.int64),
-            np.zeros(child.shape[1], np.int64),
-            np.zeros((2, *child.shape), np.int64),
         )
-        for damping, annealing in ((1.0, 0), (1.0, _RUN_MOVES), *[(0.0, 0)] * tiny):
-            drawing.settings["damping"], drawing.settings["annealing"] = damping, annealing
+        for damping in (1.0, 0.0) if tiny else (1.0,):
+            drawing.settings["damping"] = damping
             state = self._descended(state, work, drawing, cuts)
         state = self._hopped(state, work)
         self.dispatcher.solve_exactly(state, work)
@@ -86,8 +83,7 @@ class PhysicalSearch(LocalSearch):
             if estimate is None:
                 estimate, drawing.seen[0] = MoveEstimate.at(state, program, work, cuts), 0
                 cuts.measure_from(program, state.iterate, work)
-                plain = _DRAWS * max(state.points.size, FEW_CELLS)
-                settings["draws"] = _RUNS * state.points.shape[1] if settings["annealing"] else plain
+                settings["draws"] = _DRAWS * max(state.points.size, FEW_CELLS)
             settings["draws"] = min(settings["draws"], self.trials_left)
             switchings = np.abs(dispatcher.instance.changes(estimate.kept)).sum()
             settings["excess"] = switchings - self.tables.scalars["max_switchings"][0]
