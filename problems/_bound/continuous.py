@@ -74,7 +74,7 @@ class ContinuousVariables:
         self._limited = limited = np.isfinite(slacks.most)
         self._cost = np.append(full_cost * (1 - share), slacks.cost[limited])
         self._most = np.append(most, slacks.most[limited])
-        size = np.append(usual, slacks.most[limited] / 3 + 1e-9)
+        size = np.append(np.maximum(usual, soft / 3), slacks.most[limited] / 3 + 1e-9)
         self._usual = np.minimum(self._most, np.append(soft, slacks.most[limited]))
         self._price = np.maximum(
             np.abs(np.append(full_cost, slacks.cost[limited])), 0.01 * typical.mean() / size
