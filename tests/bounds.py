@@ -19,7 +19,7 @@ def river_gap(name):
 # Measured, and rounded up. The widest are under the objective `physics`; that of river-7 says nothing.
 _WIDE_GAPS = {
     "pond-shifts-energy-to-the-peak": 0.025,
-    "reservoir-without-units": 0.18,
+    "reservoir-without-units": 0.002,
     **{
         f"river-{seed}": gap
         for seed, gap in enumerate((0.02, 0.07, 0.17, 0.16, 0.42, 0.3, 0.002, 7, 0.06, 0.17))

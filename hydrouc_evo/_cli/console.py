@@ -11,7 +11,6 @@ from rich.console import Console
 from rich.text import Text
 
 import hydrouc_evo as huc
-from hydrouc_evo.problems._model.objectives import objective_for
 
 
 def tolerate_any_encoding() -> None:
@@ -65,6 +64,7 @@ def formatted(value: float | None, pattern: str = "{:.2f}") -> str:
 
 def schedule_fields(case: "huc.Case", priced: "huc.Result | huc.Verdict") -> list[tuple[str, str]]:
     """The rows that describe a schedule, its cost first."""
+    from hydrouc_evo.problems._model.objectives import objective_for
     from hydrouc_evo.problems._schema.keys import has_river
 
     cost, by_physics = formatted(priced.cost), priced.costs["physics"]
