@@ -192,7 +192,7 @@ def _type_of(member: object) -> Any:
 
 
 @extending.register_model(_Reference)
-class _Model(extending.models.PrimitiveModel):
+class _ReferenceModel(extending.models.PrimitiveModel):
     def __init__(self, models: Any, reference: _Reference) -> None:
         super().__init__(models, reference, models.lookup(reference.members).get_value_type().as_pointer())
 
