@@ -4,6 +4,7 @@ numba's own cache goes by the date of one source file. It misses a change in the
 calls and in the constants that it freezes, and it runs whatever bytes it finds.
 """
 
+import dis
 import hashlib
 import os
 import tempfile
@@ -51,7 +52,9 @@ def _ingredients(code: CodeType, scope: dict[str, Any]) -> Iterator[object]:
     yield code.co_code, code.co_names, code.co_argcount
     for constant in code.co_consts:
         yield from _ingredients(constant, scope) if isinstance(constant, CodeType) else [constant]
-    for value in (scope[name] for name in code.co_names if name in scope):
+    # Not all of `co_names`: an attribute may share its name with a function, whose repr holds an address.
+    loaded = dict.fromkeys(op.argval for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL")
+    for value in (scope[name] for name in loaded if name in scope):
         if hasattr(value, "py_func"):
             yield _digest(value.py_func)
         elif isinstance(value, ModuleType):  # as in `limits.MAX_MW`

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from hydrouc_evo.problems._kernels.cache import NotCompiledError, without_compiling
+from hydrouc_evo.problems._kernels.cache import NotCompiledError, path_of, without_compiling
 from hydrouc_evo.problems._kernels.jit import kernel
 
 SOURCE = """
@@ -97,3 +97,11 @@ def test_a_kernel_from_the_cache_can_be_called_by_a_new_one(fresh):
     fresh()(1.0)
     assert is_cached(loaded := fresh())
     assert kernel(lambda x: loaded(x) + 1)(3.0) == 7.0
+
+
+def test_an_attribute_named_like_a_function_does_not_change_the_key():
+    source = "def height(): ...\ndef kernel(record): return record.height"
+    scopes = [{}, {}]
+    for scope in scopes:
+        exec(source, scope)
+    assert len({path_of(scope["kernel"], ()) for scope in scopes}) == 1
