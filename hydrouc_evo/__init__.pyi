@@ -27,6 +27,8 @@ from ._solve import solve as solve
 from ._tables.schedule import check as check
 from .problems._case.case import Case as Case
 from .problems._case.case import Group as Group
+from .problems._case.case import Limit as Limit
+from .problems._case.case import Market as Market
 from .problems._case.case import Plant as Plant
 from .problems._case.file import bundled_cases as bundled_cases
 from .problems._case.file import read_case as read_case

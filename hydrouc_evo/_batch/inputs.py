@@ -104,11 +104,16 @@ def scaled(
 ) -> Case:
     if load_scale == target_scale == switch_cost_scale == lop_cost_scale == 1:
         return case
+    costs = dict.fromkeys(("switch_cost", "start_cost", "stop_cost"), switch_cost_scale) | {
+        "lop_cost": lop_cost_scale
+    }
     plants = [
         plant.replace(
             energy_target_mwh=plant.energy_target_mwh and plant.energy_target_mwh * target_scale,
             groups=[
-                g.replace(switch_cost=g.switch_cost * switch_cost_scale, lop_cost=g.lop_cost * lop_cost_scale)
+                g.replace(
+                    **{key: getattr(g, key) and getattr(g, key) * scale for key, scale in costs.items()}
+                )
                 for g in plant.groups
             ],
         )

@@ -33,7 +33,7 @@ def generate(
 ) -> None:
     """Make up a case that is feasible by construction, and the same on every machine."""
     from hydrouc_evo.problems._case.file import case_to_toml
-    from hydrouc_evo.problems._schema.limits import MAX_CASE_MEGABYTES
+    from hydrouc_evo.problems._schema.maxima import MAX_CASE_MEGABYTES
 
     if os.path.isfile(out) and not _is_generated(out):
         raise InputError(f"{out}: already exists, and is left as it is; choose another name with --out")

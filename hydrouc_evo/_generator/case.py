@@ -11,7 +11,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._schema.limits import MAX_GROUPS, MAX_STEPS, check_size
+from hydrouc_evo.problems._schema.maxima import MAX_GROUPS, MAX_STEPS, check_size
 
 from .draws import Draws, up
 from .plants import draw_sites

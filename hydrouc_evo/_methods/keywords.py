@@ -27,7 +27,7 @@ class Option:
 
 class CaseKeywords(TypedDict, total=False):
     objective: Annotated[
-        str | None, Option(None, "NAME", "Minimise surfaces, physics or water, in place of the case's own.")
+        str | None, Option(None, "NAME", "surfaces, physics, water or profit, in place of the case's own.")
     ]
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._schema.limits import MAX_FLOW_M3S
+from hydrouc_evo.problems._schema.maxima import MAX_FLOW_M3S
 
 from .cells import words
 from .headers import Column, find_header

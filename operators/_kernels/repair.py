@@ -7,7 +7,7 @@ import numpy as np
 from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
 from hydrouc_evo.problems._model.instance import ROUNDING_MW, Counts
-from hydrouc_evo.problems._schema.limits import MAX_UNITS
+from hydrouc_evo.problems._schema.maxima import MAX_UNITS
 
 from .draws import Stream, below, new_stream, uniform
 

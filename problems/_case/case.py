@@ -3,9 +3,11 @@
 from hydrouc_evo.problems._physics.grid import check_heads
 from hydrouc_evo.problems._schema.group import Group
 from hydrouc_evo.problems._schema.keys import CaseKeys
+from hydrouc_evo.problems._schema.limit import Limit
+from hydrouc_evo.problems._schema.market import Market
 from hydrouc_evo.problems._schema.plant import Plant
 
-__all__ = ["Case", "Group", "Plant"]
+__all__ = ["Case", "Group", "Limit", "Market", "Plant"]
 
 
 class Case(CaseKeys):

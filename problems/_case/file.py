@@ -12,11 +12,11 @@ import tomli_w
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean
 from hydrouc_evo.problems._input.text import read_text
-from hydrouc_evo.problems._schema.limits import MAX_CASE_MEGABYTES
+from hydrouc_evo.problems._schema.maxima import MAX_CASE_MEGABYTES
 from hydrouc_evo.problems._schema.section import Section
 from hydrouc_evo.problems._schema.values import FORMAT, read_format
 
-from .case import Case
+from .case import Case, Plant
 
 _LINE_WIDTH = 100
 
@@ -65,12 +65,24 @@ def parse_case(text: str, origin: str) -> Case:
 def case_to_toml(case: Case, comments: Mapping[tuple[str, ...], str] | None = None) -> str:
     """The text of a case file that reads back as an equal case.
 
-    A comment stands above its key, and goes by (key,), (plant, key) or (plant, group, key).
+    A comment stands above its key, and goes by (key,), (plant, key) or (plant, group, key); that
+    of a limit by ("limits", name, "name").
     """
     comments = comments or {}
     lines = _assignments(case, (), comments)
+    for market in case.markets or ():
+        lines += ["", "[[markets]]", *_assignments(market, (), {})]
+    for limit in case.limits or ():
+        lines += [
+            "",
+            *_comment(comments.get(("limits", limit.name, "name"), "")),
+            "[[limits]]",
+            *_assignments(limit, (), {}),
+        ]
     for plant in case.plants:
         lines += ["", "[[plants]]", *_assignments(plant, (plant.name,), comments)]
+        for conduit in plant.conduits or ():
+            lines += ["", "[[plants.conduits]]", *_assignments(conduit, (), {})]
         for group in plant.groups:
             lines += ["", "[[plants.groups]]", *_assignments(group, (plant.name, group.name), comments)]
             lines += _comment(comments.get((plant.name, group.name, "efficiency_curves"), ""))
@@ -96,7 +108,7 @@ def _assignments(
     # Left to itself, tomli-w gives each number of a list a line of its own.
     lines = []
     for key, value in section:
-        if value is None or key in {"plants", "groups", "efficiency_curves"}:
+        if value is None or _is_tables(section, key, value):
             continue
         if (*place, key) in comments:
             lines += _comment(comments[*place, key])
@@ -110,7 +122,16 @@ def _assignments(
     return lines
 
 
+def _is_tables(section: Section, key: str, value: object) -> bool:
+    """Whether the key is written as tables of its own. A limit's terms stand in line."""
+    if key == "groups" and isinstance(section, Plant):
+        return True
+    return key != "terms" and isinstance(value, tuple) and bool(value) and isinstance(value[0], Section)
+
+
 def _literal(value: object) -> str:
+    if isinstance(value, Section):
+        return f"{{ {', '.join(f'{key} = {_literal(own)}' for key, own in value if own is not None)} }}"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_literal, value))}]"
     if isinstance(value, str | bool):

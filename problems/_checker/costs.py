@@ -7,7 +7,7 @@ import numpy as np
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, water_cost
 from hydrouc_evo.problems._physics.surface import Surface, given_surface
-from hydrouc_evo.problems._schema.limits import MAX_GROUP_UNITS
+from hydrouc_evo.problems._schema.maxima import MAX_GROUP_UNITS
 from hydrouc_evo.problems._schema.plant import missing_physics
 
 from .schedule import CheckedSchedule
@@ -15,7 +15,7 @@ from .schedule import CheckedSchedule
 
 def cost_parts(s: CheckedSchedule, surface_lop_mwh: Floats, objective: str) -> dict[str, float]:
     """The parts that add up to the cost, given each group's LoP by its surface. NaN where unknown."""
-    case, lop_cost = s.case, [group.lop_cost for group in s.groups]
+    case, lop_cost = s.case, s.by_group("lop_cost")
     parts = {}
     if objective == "surfaces":
         parts["lop"] = float(surface_lop_mwh @ lop_cost)

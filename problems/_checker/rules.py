@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrouc_evo.problems._schema.group import hours_as_it_is
 from hydrouc_evo.problems._schema.keys import needs_simulation
-from hydrouc_evo.problems._schema.limits import TIME_TOLERANCE_HOURS
+from hydrouc_evo.problems._schema.maxima import TIME_TOLERANCE_HOURS
 
 from .schedule import CheckedSchedule, Violation, shown
 from .water_rules import WATER_RULES

@@ -11,7 +11,7 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.operation import Operation
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
-from hydrouc_evo.problems._schema.limits import MAX_FLOW_M3S
+from hydrouc_evo.problems._schema.maxima import MAX_FLOW_M3S
 from hydrouc_evo.problems._schema.values import OBJECTIVES
 
 from .costs import cost_parts, surface_lop_mw

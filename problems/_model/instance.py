@@ -107,7 +107,8 @@ class Instance:
             target_mwh=np.array([_or(p.energy_target_mwh, np.inf) for p in case.plants], dtype=float),
             plant_min_mw=np.column_stack([case.per_step(p.min_mw, 0.0) for p in case.plants]),
             plant_max_mw=np.column_stack([case.per_step(p.max_mw, np.inf) for p in case.plants]),
-            ramp_mw=np.outer(hours, [_or(p.ramp_mw_per_hour, np.inf) for p in case.plants]),
+            ramp_mw=hours[:, None]
+            * np.column_stack([case.per_step(p.ramp_mw_per_hour, np.inf) for p in case.plants]),
             initial_mw=np.array([_or(p.initial_mw, np.nan) for p in case.plants], dtype=float),
             river=River.of(case),
             max_switchings=max_switchings,

@@ -44,7 +44,7 @@ def water_cost(plant: Plant) -> float:
         return 0.0
     head_m = first_forebay_m(plant) - float(tailrace_m(plant, 0.0))
     mwh = K / HM3_PER_M3S_HOUR * max(map(max_efficiency, plant.groups)) * head_m
-    return mwh * max(group.lop_cost for group in plant.groups)
+    return mwh * max(group.lop_cost or 0.0 for group in plant.groups)
 
 
 def _level(

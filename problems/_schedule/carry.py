@@ -12,7 +12,7 @@ from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.operation import Operation, operation
 from hydrouc_evo.problems._physics.river import water_on_its_way
 from hydrouc_evo.problems._schema.group import hours_as_it_is
-from hydrouc_evo.problems._schema.limits import MAX_HOURS, TIME_TOLERANCE_HOURS
+from hydrouc_evo.problems._schema.maxima import MAX_HOURS, TIME_TOLERANCE_HOURS
 
 Counts = NDArray[np.int64]
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from hydrouc_evo.problems._case.case import Case, Group
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._schema.group import hours_as_it_is
-from hydrouc_evo.problems._schema.limits import TIME_TOLERANCE_HOURS
+from hydrouc_evo.problems._schema.maxima import TIME_TOLERANCE_HOURS
 
 Flags = NDArray[np.bool_]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hydrouc_evo.problems._input.errors import InputError
 
 from . import values as v
-from .limits import MAX_CURVES
+from .maxima import MAX_CURVES
 from .relations import check_one_of, check_order, given
 from .section import Section
 from .values import show
@@ -51,8 +51,8 @@ class Group(Section):
     units: v.Units
     min_mw: v.Mw
     max_mw: v.PositiveMw
-    switch_cost: v.Amount
-    lop_cost: v.Amount
+    switch_cost: v.Amount | None = None
+    lop_cost: v.Amount | None = None
     penstock_loss: v.Amount | None = None
     efficiency: v.Efficiency | None = None
     max_efficiency: v.Fraction | None = None
@@ -72,6 +72,9 @@ class Group(Section):
     efficiency_by_flow: v.Efficiency | None = None
     min_flow_m3s: v.Flow | None = None
     max_flow_m3s: v.Flow | None = None
+    start_cost: v.Amount | None = None
+    stop_cost: v.Amount | None = None
+    pump: v.Flag | None = None
     efficiency_curves: tuple[EfficiencyCurve, ...] | None = None
 
     @property
@@ -90,6 +93,12 @@ class Group(Section):
         return tuple(intervals)
 
     def _check(self) -> None:
+        if self.switch_cost is None and None in (self.start_cost, self.stop_cost):
+            raise InputError(
+                "switch_cost is missing; only a group with start_cost and stop_cost can do without"
+            )
+        if self.pump and self.lop_surface is not None:
+            raise InputError("a pump has no lop_surface")
         check_order("min_mw", self.min_mw, "max_mw", self.max_mw)
         check_order("min_flow_m3s", self.min_flow_m3s, "max_flow_m3s", self.max_flow_m3s)
         check_one_of(self, *EFFICIENCY_KEYS)
@@ -118,6 +127,12 @@ class Group(Section):
                     f"lop_surface has a term ({show((i, j, c))}) that passes the limit "
                     f"of {_MAX_SURFACE_MW:g} MW at full output"
                 )
+
+
+def switching_costs(group: Group) -> tuple[float, float]:
+    """Those of a start and of a stop."""
+    start, stop = (group.switch_cost if own is None else own for own in (group.start_cost, group.stop_cost))
+    return start or 0.0, stop or 0.0
 
 
 def hours_as_it_is(group: Group) -> NDArray[np.float64]:

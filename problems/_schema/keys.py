@@ -1,19 +1,21 @@
 """The keys of a whole case, and what can be read off them."""
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import FailFast
+from pydantic import FailFast, model_validator
 
-from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.errors import InputError, errors_at
 from hydrouc_evo.problems._input.spelling import did_you_mean
 
 from . import values as v
 from .group import FLOW_LIMIT_KEYS, Group, out_by_name
-from .limits import check_size
-from .plant import PLANT_KEYS_BY_STEP, RIVER_KEYS, Plant, has_plain_physics, missing_physics
+from .limit import LIMIT_KEYS_BY_STEP, Limit, check_term
+from .market import MARKET_KEYS_BY_STEP, Market
+from .maxima import MAX_LIMIT_STEPS, MAX_LIMIT_TERMS, MAX_MARKETS, check_size
+from .plant import FOREBAY_KEYS, PLANT_KEYS_BY_STEP, RIVER_KEYS, Plant, has_plain_physics, missing_physics
 from .relations import check_names, check_order, given
 from .section import Section
 
@@ -31,7 +33,25 @@ class CaseKeys(Section):
     load_mw: v.Load
     reserve_mw: v.MwByStep | None = None
     objective: v.Objective | None = None
+    head_at: v.HeadAt | None = None
+    notes: v.Texts | None = None  # what an import assumed, relaxed or left out
+    markets: tuple[Market, ...] | None = None
+    limits: tuple[Limit, ...] | None = None
     plants: Annotated[tuple[Plant, ...], FailFast()]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _let_a_market_do_without_load(cls, keys: Any) -> Any:
+        if (
+            not isinstance(keys, dict)
+            or keys.get("load_mw") is not None
+            or not isinstance(keys.get("markets"), list | tuple)
+        ):
+            return keys
+        tables = (dict(market) for market in keys["markets"] if isinstance(market, dict | Market))
+        values = (table.get(key, 0) for table in tables for key in MARKET_KEYS_BY_STEP)
+        steps = next((len(own) for own in values if isinstance(own, list | tuple) or np.ndim(own)), 0)
+        return keys | {"load_mw": [0.0] * steps} if steps else keys
 
     @property
     def steps(self) -> int:
@@ -75,19 +95,73 @@ class CaseKeys(Section):
         for plant in self.plants:
             self._check_lengths(f"{plant.name}: ", plant, PLANT_KEYS_BY_STEP)
         source_to_mouth(self)
+        self._check_markets()
+        self._check_limits()
+        self._check_backwater()
         for plant, group in groups:
             place = f"{plant.name} / {group.name}: "
             self._check_lengths(place, group, ("available_units", "must_run_units"))
             self._check_maintenance(place, group)
+            if self.objective != "profit" and group.pump:
+                raise InputError(f"{place}a pump needs the objective profit")
+            if self.objective != "profit" and group.lop_cost is None:
+                raise InputError(f"{place}lop_cost is missing; only the objective profit can do without")
             if missing := missing_physics(plant, group):
                 self._check_can_do_without(f"{place}the physics lacks {', '.join(missing)}", plant, group)
+
+    def _check_markets(self) -> None:
+        if not self.markets:
+            return
+        check_names("market", self.markets)
+        if len(self.markets) > MAX_MARKETS:
+            raise InputError(
+                f"the number of markets ({len(self.markets):,}) is above the limit of {MAX_MARKETS}"
+            )
+        for market in self.markets:
+            self._check_lengths(f"{market.name}: ", market, MARKET_KEYS_BY_STEP)
+        sell = np.array([self.per_step(market.sell_price, -np.inf) for market in self.markets])
+        buy = np.array([self.per_step(market.buy_price, np.inf) for market in self.markets])
+        for t in np.flatnonzero(buy.min(axis=0) < sell.max(axis=0)):
+            buying, selling = self.markets[buy[:, t].argmin()], self.markets[sell[:, t].argmax()]
+            raise InputError(
+                f"{buying.name}: buy_price ({buy[:, t].min():.12g}) is under the sell_price of "
+                f"{selling.name} ({sell[:, t].max():.12g}) at step {t + 1}"
+            )
+
+    def _check_limits(self) -> None:
+        if not self.limits:
+            return
+        check_names("limit", self.limits)
+        plants, terms, groups = {plant.name: plant for plant in self.plants}, 0, 0
+        for limit in self.limits:
+            with errors_at(limit.name):
+                self._check_lengths("", limit, LIMIT_KEYS_BY_STEP)
+                for term in limit.summed:
+                    check_term(term, plants)
+                    terms += 1
+                    groups += (
+                        len(self.groups) if term.plant is None else max(len(plants[term.plant].groups), 1)
+                    )
+            if terms > MAX_LIMIT_TERMS or groups * self.steps > MAX_LIMIT_STEPS:
+                raise InputError(
+                    f"the limits have more than {MAX_LIMIT_TERMS:,} terms, or more than {MAX_LIMIT_STEPS:,} "
+                    "steps times the groups that they name"
+                )
+
+    def _check_backwater(self) -> None:
+        levels = {plant.name for plant in self.plants if given(plant, FOREBAY_KEYS)}
+        for plant in self.plants:
+            if plant.backwater and plant.downstream not in levels:
+                raise InputError(
+                    f"{plant.name}: backwater needs a forebay at {plant.downstream}, which has none"
+                )
 
     def _check_can_do_without(self, fault: str, plant: Plant, group: Group) -> None:
         if group.lop_surface is None:
             raise InputError(f"{fault}; only a group with a lop_surface can do without")
         if self.objective not in (None, "surfaces"):
             raise InputError(f"{fault}, which the objective {self.objective} needs")
-        if keys := given(plant, RIVER_KEYS) + given(group, FLOW_LIMIT_KEYS):
+        if keys := given(plant, (*RIVER_KEYS, "conduits")) + given(group, FLOW_LIMIT_KEYS):
             raise InputError(f"{fault}, which {keys[0]} needs")
 
     def _check_lengths(self, place: str, section: Section, keys: Iterable[str]) -> None:
@@ -115,14 +189,17 @@ def keys_by_step(case: CaseKeys) -> list[str]:
         ([case], ["reserve_mw"]),
         (case.plants, PLANT_KEYS_BY_STEP),
         (groups, ["available_units", "must_run_units"]),
+        (case.markets or (), MARKET_KEYS_BY_STEP),
+        (case.limits or (), LIMIT_KEYS_BY_STEP),
     ]
     found = [key for own, keys in tables for key in keys if any(type(getattr(s, key)) is tuple for s in own)]
     return found + ["units_out"] * any(out_by_name(group) is group.units_out for group in groups)
 
 
 def has_river(case: CaseKeys) -> bool:
-    """Whether any plant has a key of the river."""
-    return any(given(plant, RIVER_KEYS) for plant in case.plants)
+    """Whether any plant has a key of the river, or any limit is on water."""
+    on_water = (term.quantity not in v.OF_GROUPS for limit in case.limits or () for term in limit.summed)
+    return any(given(plant, RIVER_KEYS) for plant in case.plants) or any(on_water)
 
 
 def needs_simulation(case: CaseKeys) -> bool:

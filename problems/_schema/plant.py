@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import FailFast, model_validator
 
 from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.spelling import did_you_mean
 
 from . import values as v
 from .group import EFFICIENCY_KEYS, FLOW_LIMIT_KEYS, Group
@@ -14,13 +15,26 @@ from .values import show
 
 TAILRACE_KEYS = ("tailrace_m", "tailrace_table")
 FOREBAY_KEYS = ("forebay_m", "forebay_by_volume", "forebay_table")
-_VOLUME_KEYS = ("min_volume_hm3", "max_volume_hm3", "final_volume_hm3", *FOREBAY_KEYS[1:])
+_VOLUME_KEYS = ("min_volume_hm3", "max_volume_hm3", "final_volume_hm3", "water_value", *FOREBAY_KEYS[1:])
 _FLOW_KEYS = ("inflow_m3s", "min_outflow_m3s", "max_outflow_m3s", "max_spill_m3s")
-PLANT_KEYS_BY_STEP = ("min_mw", "max_mw", "min_volume_hm3", "max_volume_hm3", *_FLOW_KEYS)
+PLANT_KEYS_BY_STEP = ("min_mw", "max_mw", "ramp_mw_per_hour", "min_volume_hm3", "max_volume_hm3", *_FLOW_KEYS)
 RIVER_KEYS = (
     *("initial_volume_hm3", *_VOLUME_KEYS, *_FLOW_KEYS),
-    *("downstream", "travel_hours", "past_outflow_m3s", "spill_raises_tailrace", "water_cost"),
+    *("downstream", "travel_hours", "past_outflow_m3s", "spill_raises_tailrace", "water_cost", "backwater"),
 )
+
+
+class Conduit(Section):
+    """A tunnel or penstock that groups share. Each of their units loses `loss` times its flow squared."""
+
+    _kind: ClassVar[str] = "conduit"
+
+    loss: v.Amount
+    groups: v.Names | None = None
+
+    def _check(self) -> None:
+        if self.groups and len(set(self.groups)) < len(self.groups):
+            raise InputError(f"groups ({show(self.groups)}) names a group twice")
 
 
 class Plant(Section):
@@ -34,7 +48,7 @@ class Plant(Section):
     energy_target_mwh: v.Amount | None = None
     min_mw: v.MwByStep | None = None
     max_mw: v.MwByStep | None = None
-    ramp_mw_per_hour: v.Amount | None = None
+    ramp_mw_per_hour: v.AmountByStep | None = None
     initial_mw: v.Mw | None = None
     tailrace_table: v.Levels | None = None
     forebay_by_volume: v.Quartic | None = None
@@ -52,6 +66,10 @@ class Plant(Section):
     max_spill_m3s: v.FlowByStep | None = None
     spill_raises_tailrace: v.Flag | None = None
     water_cost: v.Amount | None = None
+    water_value: v.WaterValue | None = None
+    backwater: v.Flag | None = None
+    reference_mwh: v.Amount | None = None  # another schedule's energy, which the report sets beside ours
+    conduits: tuple[Conduit, ...] | None = None
     groups: Annotated[tuple[Group, ...], FailFast()]
 
     @model_validator(mode="before")
@@ -63,8 +81,22 @@ class Plant(Section):
     def _check(self) -> None:
         if self.groups or self.initial_volume_hm3 is None:
             check_names("group", self.groups)
-        elif self.water_cost is None and self.final_volume_hm3 is None:
-            raise InputError("a reservoir without groups needs water_cost or final_volume_hm3")
+        elif not given(self, ("water_cost", "final_volume_hm3", "water_value")):
+            raise InputError(
+                "a reservoir without groups needs water_cost or final_volume_hm3, or water_value"
+            )
+        names = [group.name for group in self.groups]
+        for name in (name for conduit in self.conduits or () for name in conduit.groups or ()):
+            if name not in names:
+                raise InputError(
+                    f"a conduit's groups names {name!r}, which is no group; {did_you_mean(name, names)}"
+                )
+        if self.backwater and self.downstream is None:
+            raise InputError("backwater needs downstream")
+        if any(group.pump for group in self.groups) and (
+            self.initial_volume_hm3 is None or self.travel_hours
+        ):
+            raise InputError("a pump needs a reservoir, which initial_volume_hm3 gives, and no travel_hours")
         for name in ("mw", "volume_hm3", "outflow_m3s"):
             low, high = f"min_{name}", f"max_{name}"
             check_order(low, getattr(self, low), high, getattr(self, high))
@@ -94,4 +126,5 @@ def missing_physics(plant: Plant, group: Group) -> list[str]:
 
 def has_plain_physics(plant: Plant, group: Group) -> bool:
     """Whether the group's flow has no limits, and follows from polynomials in output and flow alone."""
-    return plant.tailrace_table is None and not given(group, (*EFFICIENCY_KEYS[1:], *FLOW_LIMIT_KEYS))
+    waterways = plant.tailrace_table or plant.conduits or plant.backwater or group.pump
+    return not (waterways or given(group, (*EFFICIENCY_KEYS[1:], *FLOW_LIMIT_KEYS)))

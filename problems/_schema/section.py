@@ -78,5 +78,11 @@ def _explain(error: ValidationError) -> tuple[str, tuple[str, ...]]:
         return f"{key} {cause}", ()
     if first["type"] == "missing":
         return f"{key} is missing", ()
-    header = {"plants": "[[plants]]", "groups": "[[plants.groups]]"}.get(str(key), f"[[plants.groups.{key}]]")
+    tables = {
+        "groups": "plants.",
+        "conduits": "plants.",
+        "efficiency_curves": "plants.groups.",
+        "terms": "limits.",
+    }
+    header = f"[[{tables.get(str(key), '')}{key}]]"
     return f"{key} ({show(first['input'])}) must be a list of tables, each under {header}", ()

@@ -16,11 +16,14 @@ from pydantic import BeforeValidator
 
 from hydrouc_evo.problems._input.spelling import did_you_mean
 
-from . import limits
+from . import maxima
 
 Reader = Callable[[Any], Any]
 FORMAT = 1
-OBJECTIVES = ("surfaces", "physics", "water")
+OBJECTIVES = ("surfaces", "physics", "water", "profit")
+OF_GROUPS = ("mw", "spare_mw", "units_on", "starts", "stops")
+OF_PLANTS = ("turbined_m3s", "spill_m3s", "outflow_m3s", "pumped_m3s")
+OF_RESERVOIRS = ("volume_hm3", "forebay_m")
 
 
 def show(value: Any) -> str:
@@ -39,7 +42,7 @@ def show(value: Any) -> str:
 def _plain(value: Any) -> Any:
     """NumPy and pandas values, and ranges, as Python's own."""
     if isinstance(value, range):
-        return list(value[: limits.MAX_STEPS + 1])
+        return list(value[: maxima.MAX_STEPS + 1])
     return value.tolist() if hasattr(value, "tolist") else value
 
 
@@ -94,7 +97,7 @@ def _list(item: Reader, fewest: int, most: int, noun: str = "entry") -> Reader:
 
 
 def _steps(item: Reader) -> Reader:
-    return _list(item, 1, limits.MAX_STEPS, "step")
+    return _list(item, 1, maxima.MAX_STEPS, "step")
 
 
 def _one_or_steps(item: Reader) -> Reader:
@@ -123,8 +126,8 @@ def _text(value: Any) -> str:
 def read_name(value: Any) -> str:
     """A name that is safe to put in a table, a spreadsheet or a terminal."""
     name = _text(value)
-    if len(name) > limits.MAX_NAME_LENGTH:
-        fault = f"is longer than the limit of {limits.MAX_NAME_LENGTH} characters"
+    if len(name) > maxima.MAX_NAME_LENGTH:
+        fault = f"is longer than the limit of {maxima.MAX_NAME_LENGTH} characters"
     elif any(unicodedata.category(letter) in {"Cc", "Cs", "Zl", "Zp"} for letter in name):
         fault = "must not hold a control character"
     elif not name.strip():
@@ -156,13 +159,14 @@ def _timestamp(value: Any) -> str:
     return str(value)
 
 
-_mw = _number(0, limits.MAX_MW)
-_flow = _number(0, limits.MAX_FLOW_M3S)
-_volume = _number(0, limits.MAX_VOLUME_HM3)
+_mw = _number(0, maxima.MAX_MW)
+_flow = _number(0, maxima.MAX_FLOW_M3S)
+_volume = _number(0, maxima.MAX_VOLUME_HM3)
 _level = _number(-1e4, 1e4)
-_count = _number(0, limits.MAX_GROUP_UNITS, whole=True)
+_count = _number(0, maxima.MAX_GROUP_UNITS, whole=True)
+_signed = _number(-1e12, 1e12)
 _coefficient = _number(-1e9, 1e9)
-_unit_numbers = _list(_number(1, limits.MAX_GROUP_UNITS, whole=True), 0, limits.MAX_GROUP_UNITS)
+_unit_numbers = _list(_number(1, maxima.MAX_GROUP_UNITS, whole=True), 0, maxima.MAX_GROUP_UNITS)
 
 
 def _term(value: Any) -> tuple[int, int, float]:
@@ -180,10 +184,18 @@ def _flag(value: Any) -> bool:
     return value
 
 
-def _objective(value: Any) -> str:
-    if _text(value) not in OBJECTIVES:
-        raise ValueError(f"({show(value)}) is not an objective; {did_you_mean(value, OBJECTIVES)}")
-    return str(value)
+def _one_of(names: tuple[str, ...], kind: str) -> Reader:
+    def read(value: Any) -> str:
+        if _text(value) not in names:
+            raise ValueError(f"({show(value)}) is not {kind}; {did_you_mean(value, names)}")
+        return str(value)
+
+    return read
+
+
+def _or_none(item: Reader, none: float) -> Reader:
+    """An infinity of this sign stands for no limit."""
+    return lambda value: none if isinstance(_plain(value), float) and value == none else item(value)
 
 
 def _rising(each: Reader, first: Callable[[Any], float]) -> Reader:
@@ -206,15 +218,27 @@ def _pairs(first: Reader, second: Reader) -> Reader:
         a, b = pair(value)
         return first(a), second(b)
 
-    return _list(read, 1, limits.MAX_STEPS)
+    return _list(read, 1, maxima.MAX_STEPS)
 
 
 def _past_outflow(value: Any) -> Any:
     return (
-        _pairs(_number(0, limits.MAX_HOURS, above=True), _flow)(value)
+        _pairs(_number(0, maxima.MAX_HOURS, above=True), _flow)(value)
         if _is_list(_plain(value))
         else _flow(value)
     )
+
+
+def _water_value(value: Any) -> Any:
+    if not _is_list(_plain(value)):
+        return _signed(value)
+    table = _rising(_pairs(_volume, _signed), lambda pair: pair[0])(value)
+    for (_, before), (volume, after) in pairwise(table):
+        if after > before:
+            raise ValueError(
+                f"must not rise, but goes from {show(before)} to {show(after)} at {show(volume)} hm³"
+            )
+    return table
 
 
 def _units_out(value: Any) -> Any:
@@ -227,12 +251,12 @@ Format = Annotated[int, BeforeValidator(read_format)]
 Name = Annotated[str, BeforeValidator(read_name)]
 Text = Annotated[str, BeforeValidator(_text)]
 Mw = Annotated[float, BeforeValidator(_mw)]
-PositiveMw = Annotated[float, BeforeValidator(_number(0, limits.MAX_MW, above=True))]
+PositiveMw = Annotated[float, BeforeValidator(_number(0, maxima.MAX_MW, above=True))]
 Amount = Annotated[float, BeforeValidator(_number(0, 1e12))]
-Hours = Annotated[float, BeforeValidator(_number(0, limits.MAX_HOURS))]
+Hours = Annotated[float, BeforeValidator(_number(0, maxima.MAX_HOURS))]
 Level = Annotated[float, BeforeValidator(_level)]
 Fraction = Annotated[float, BeforeValidator(_number(0, 1, above=True))]
-Units = Annotated[int, BeforeValidator(_number(1, limits.MAX_GROUP_UNITS, whole=True))]
+Units = Annotated[int, BeforeValidator(_number(1, maxima.MAX_GROUP_UNITS, whole=True))]
 Count = Annotated[int, BeforeValidator(_count)]
 Load = Annotated[tuple[float, ...], BeforeValidator(_steps(_mw))]
 MwByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_mw))]
@@ -244,23 +268,37 @@ Efficiency = Annotated[tuple[float, ...], BeforeValidator(_list(_coefficient, 6,
 Range = Annotated[tuple[float, float], BeforeValidator(_interval(_mw))]
 Zones = Annotated[
     tuple[tuple[float, float], ...],
-    BeforeValidator(_list(_interval(_mw), 0, limits.MAX_ZONES, "zone")),
+    BeforeValidator(_list(_interval(_mw), 0, maxima.MAX_ZONES, "zone")),
 ]
 Terms = Annotated[tuple[tuple[int, int, float], ...], BeforeValidator(_list(_term, 0, 200, "term"))]
 UnitsOut = Annotated[tuple[int, ...] | tuple[tuple[int, ...], ...], BeforeValidator(_units_out)]
 HoursByUnit = Annotated[
-    tuple[float, ...], BeforeValidator(_list(_number(0, limits.MAX_HOURS), 1, limits.MAX_GROUP_UNITS, "unit"))
+    tuple[float, ...], BeforeValidator(_list(_number(0, maxima.MAX_HOURS), 1, maxima.MAX_GROUP_UNITS, "unit"))
 ]
 CountLimits = Annotated[tuple[tuple[int, int], ...], BeforeValidator(_steps(_interval(_count)))]
 Flag = Annotated[bool, BeforeValidator(_flag)]
-Objective = Annotated[str, BeforeValidator(_objective)]
+Objective = Annotated[str, BeforeValidator(_one_of(OBJECTIVES, "an objective"))]
+HeadAt = Annotated[str, BeforeValidator(_one_of(("start", "middle", "end"), "a time in a step"))]
+Quantity = Annotated[str, BeforeValidator(_one_of(OF_GROUPS + OF_PLANTS + OF_RESERVOIRS, "a quantity"))]
+Signed = Annotated[float, BeforeValidator(_signed)]
+Window = Annotated[float, BeforeValidator(_number(1e-4, maxima.MAX_HOURS))]
+Names = Annotated[tuple[str, ...], BeforeValidator(_list(read_name, 1, maxima.MAX_GROUPS))]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_list(_text, 0, 100_000))]
+AmountByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_number(0, 1e12)))]
+PriceByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_signed))]
+MinByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_or_none(_signed, -math.inf)))]
+MaxByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_or_none(_signed, math.inf)))]
+RampByStep = Annotated[
+    float | tuple[float, ...], BeforeValidator(_one_or_steps(_or_none(_number(0, 1e12), math.inf)))
+]
+WaterValue = Annotated[float | tuple[tuple[float, float], ...], BeforeValidator(_water_value)]
 Head = Annotated[float, BeforeValidator(_number(0, 1e4, above=True))]
 Flow = Annotated[float, BeforeValidator(_flow)]
 Volume = Annotated[float, BeforeValidator(_volume)]
 FlowByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_flow))]
 NetFlowByStep = Annotated[
     float | tuple[float, ...],
-    BeforeValidator(_one_or_steps(_number(-limits.MAX_FLOW_M3S, limits.MAX_FLOW_M3S))),
+    BeforeValidator(_one_or_steps(_number(-maxima.MAX_FLOW_M3S, maxima.MAX_FLOW_M3S))),
 ]
 VolumeByStep = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_steps(_volume))]
 PastOutflow = Annotated[float | tuple[tuple[float, float], ...], BeforeValidator(_past_outflow)]
@@ -269,8 +307,8 @@ Levels = Annotated[
     BeforeValidator(_rising(_pairs(_number(0, 1e9), _level), lambda pair: pair[0])),
 ]
 CurvePoints = Annotated[
-    tuple[float, ...], BeforeValidator(_rising(_list(_mw, 1, limits.MAX_CURVE_POINTS), float))
+    tuple[float, ...], BeforeValidator(_rising(_list(_mw, 1, maxima.MAX_CURVE_POINTS), float))
 ]
 CurveFractions = Annotated[
-    tuple[float, ...], BeforeValidator(_list(_number(0, 1), 1, limits.MAX_CURVE_POINTS))
+    tuple[float, ...], BeforeValidator(_list(_number(0, 1), 1, maxima.MAX_CURVE_POINTS))
 ]

@@ -11,7 +11,7 @@ from numpy.polynomial.polynomial import polyval
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
-from hydrouc_evo.problems._schema.limits import MAX_FLOW_M3S
+from hydrouc_evo.problems._schema.maxima import MAX_FLOW_M3S
 
 from .deck import Deck
 from .draft import Draft

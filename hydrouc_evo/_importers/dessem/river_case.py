@@ -9,7 +9,7 @@ from hydrouc_evo.problems._case.case import Case, Plant
 from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
-from hydrouc_evo.problems._schema.limits import MAX_FLOW_M3S
+from hydrouc_evo.problems._schema.maxima import MAX_FLOW_M3S
 
 from .draft import Draft
 from .releases import PlannedRelease, Reservoir, plan_releases

@@ -10,7 +10,7 @@ import numpy as np
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats
-from hydrouc_evo.problems._schema.limits import MAX_CURVE_POINTS, MAX_CURVES
+from hydrouc_evo.problems._schema.maxima import MAX_CURVE_POINTS, MAX_CURVES
 
 from .points import ChartOptions, ChartPoints, read_points
 

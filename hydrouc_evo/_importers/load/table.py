@@ -17,7 +17,7 @@ from hydrouc_evo._tables.times.timeline import Timeline, means_over, read_timeli
 from hydrouc_evo._tables.times.zones import later
 from hydrouc_evo._tables.wide import find_wide
 from hydrouc_evo.problems._input.errors import InputError
-from hydrouc_evo.problems._schema.limits import MAX_STEPS
+from hydrouc_evo.problems._schema.maxima import MAX_STEPS
 
 _ENERGY_UNITS = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
 _NAMES = "load", "demand", "carga", "demanda"

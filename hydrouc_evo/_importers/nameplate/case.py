@@ -22,7 +22,7 @@ from hydrouc_evo.problems._case.file import case_to_toml
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean
 from hydrouc_evo.problems._physics.flow import Floats, K
-from hydrouc_evo.problems._schema.limits import MAX_GROUP_UNITS
+from hydrouc_evo.problems._schema.maxima import MAX_GROUP_UNITS
 
 from .turbines import MIN_FRACTIONS, SOURCE, peak_efficiency, typical_curve
 

@@ -27,7 +27,7 @@ class CellCurves(NamedTuple):
         """An hour's cost of every count of every group, at `curve_of`. A group that is off stays at 0 MW."""
         rows, allowed, convex = [], [], []
         for (_, group), surface in zip(instance.case.groups, instance.surfaces, strict=True):
-            for n, c in enumerate((group.lop_cost * surface.coefficients).tolist()):
+            for n, c in enumerate(((group.lop_cost or 0.0) * surface.coefficients).tolist()):
                 intervals = group.allowed_intervals if n else ((0.0, 0.0),)
                 rows.append([*c, surface.mid_mw, surface.half_mw])
                 allowed.append(intervals)

@@ -15,6 +15,9 @@ MAX_MW = 1e7
 MAX_HOURS = 1e6
 MAX_FLOW_M3S = 1e7
 MAX_VOLUME_HM3 = 1e9
+MAX_LIMIT_TERMS = 20_000
+MAX_LIMIT_STEPS = 5_000_000  # steps times the groups and plants that all limits name
+MAX_MARKETS = 200
 MAX_CURVES = 200
 MAX_CURVE_POINTS = 1_000
 
