@@ -39,7 +39,7 @@ def test_the_sample_deck_worked_by_hand(deck):
     assert curve.efficiency[-1] / max(curve.efficiency) == pytest.approx(1 - 3.5 / 3**6, abs=1e-4)
     full_load = 1 - 0.0072 * (600 / 78.49**0.5) ** 0.4
     assert francis.efficiency[-1] / max(francis.efficiency) == pytest.approx(full_load, abs=5e-4)
-    for note in ("left out: plant 3, LAGO", "maximum outflow (1", "(1 VE)", "(--river)"):
+    for note in ("left out: plant 3, LAGO", "maximum outflow (operuh 2)", "(1 VE)", "(--river)"):
         assert note in "\n".join(imported.notes)
 
 

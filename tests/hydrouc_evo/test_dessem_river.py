@@ -111,7 +111,7 @@ def test_a_flood_volume_gives_way_to_a_maximum_outflow(deck):
     assert any(note.startswith("max_volume_hm3: ALTA") for note in relaxed(imported))
 
 
-def test_a_total_inflow_cuts_the_links_from_upstream(deck):
+def test_a_regularised_inflow_cuts_the_links_from_upstream(deck):
     edit(
         deck / "dadvaz.dat",
         "BENTO      1    31      F                  20",
@@ -119,6 +119,75 @@ def test_a_total_inflow_cuts_the_links_from_upstream(deck):
     )
     plants, _ = river(deck)
     assert (plants[1].downstream, plants[2].inflow_m3s) == (None, 280)
+
+
+def test_a_total_inflow_loses_the_natural_flows_upstream(deck):
+    edit(deck / "dadvaz.dat", "1    31      F                  20", "2    31      F                 280")
+    plants, _ = river(deck)
+    assert (plants[1].downstream, plants[2].inflow_m3s) == ("SAO BENTO", 280 - 200 - 30)
+
+
+def add_records(deck, *records):
+    edit(deck / "entdados.dat", "DA    1", "\n".join([*records, "DA    1"]))
+
+
+@pytest.mark.parametrize(
+    ("changes", "inflow", "slopes"),
+    [
+        (["AC    2  PERHID          0.05"], ("  20\n", "10800\n"), (0.002, 0.002)),
+        (
+            ["AC    1  VTFUGA        0", "UH    1  ALTA           10    90.00    1 I"],
+            (" 200\n", "1500\n"),
+            (0.03, 0),
+        ),
+        ([], ("  20\n", "20000\n"), (0.002, 0.002)),
+    ],
+    ids=["little head", "steep tailrace", "drowned"],
+)
+def test_a_deck_in_flood_has_a_schedule(deck, changes, inflow, slopes):
+    for name in ("operuh.dat", "pdo_sumaoper.dat"):
+        (deck / name).unlink()
+    add_records(deck, *changes)
+    edit(deck / "dadvaz.dat", *inflow)
+    curve = "HIDRELETRICA-CURVAJUSANTE"
+    (deck / "polinjus.csv").write_text(
+        "".join(
+            f"{curve};{code};1;400\n{curve}-POLINOMIOPORPARTES-SEGMENTO;{code};1;1;0;50000;{level};{slope};0;0;0\n"
+            for code, level, slope in zip((1, 2), (419, 390), slopes, strict=True)
+        )
+    )
+    case = river(deck)[1].case
+    assert min(case.load_mw) > 50
+    assert solve(case, generations=2).cost is not None
+
+
+def test_changes_to_the_area_and_the_tailrace_are_applied(deck):
+    add_records(deck, "AC    1  COTTAR        0          100.0", "AC    1  VTFUGA        0")
+    alta = river(deck)[0][1]
+    assert (alta.inflow_m3s, alta.spill_raises_tailrace) == (192.98, False)
+
+
+def test_nothing_is_dropped_without_a_word(deck):
+    add_records(
+        deck, "EZ    1   55.0", "ZZ    2   12.0", "AC    1  NOVO          1", "AC    2  VMDESV        100."
+    )
+    with (deck / "operuh.dat").open("a") as file:
+        for code, variable in ((8, 8), (9, 9), (10, 12)):
+            file.write(f"OPERUH ELEM   {code:05}   1  ALTA           {variable:2}   1.0\n")
+            file.write(f"OPERUH LIM    {code:05}  I       F             10.00\n")
+        file.write("OPERUH COND   00001   1\n")
+    notes = "\n".join(river(deck)[1].notes)
+    for words in (
+        "coupling to the longer models (1 EZ)",
+        "unknown records, from line 24 of entdados.dat (1 ZZ)",
+        "AC NOVO (plant 1)",
+        "AC VMDESV (plant 2)",
+        "minimum pumping (operuh 8)",
+        "minimum inflow (operuh 9)",
+        "minimum variable 12 (operuh 10)",
+        "unknown record OPERUH COND (line 13 of operuh.dat)",
+    ):
+        assert words in notes
 
 
 def test_a_diversion_is_held_at_the_operators_mean(deck):
@@ -158,7 +227,7 @@ def test_a_load_table_sets_the_rivers_steps(deck):
     ("name", "old", "new", "message"),
     [
         ("dadvaz.dat", " 200", " 2OO", "dadvaz.dat: line 17: "),
-        ("dadvaz.dat", "LAGO           1", "LAGO           2", "line 20: the type of inflow"),
+        ("dadvaz.dat", "LAGO           1", "LAGO           4", "line 20: the type of inflow"),
         ("deflant.dat", "30 22", "30 2x", "deflant.dat: line 2: "),
         ("pdo_sumaoper.dat", "996.46", "******", "line 6: a water balance has 12"),
         ("entdados.dat", "DA    1", "AC    2  NUMJUS        3\nDA    1", "a loop: 1 to 2 to 3 to 1"),

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -17,25 +16,11 @@ from hydrouc_evo.problems._input.errors import InputError
 from .files import DeckFile, deck_files
 from .records import Line, lines
 from .registry import Entry, read_registry
-from .restrictions import Restrictions, read_restrictions
+from .restrictions import Restriction, read_electrical, read_hydraulic
 from .results import DayBalance, DayResult, read_balances, read_results
 from .spans import Span
-from .tailrace import Curves, Lateral, read_laterals, read_tailraces
+from .tailrace import Curves, Lateral, read_laterals, read_tailraces, unread_kinds
 from .water import Water, read_water
-
-# Records of entdados.dat that limit the plants, but that not every import takes.
-_OTHER_RESTRICTIONS = {
-    "RE": "electrical restrictions",
-    "IA": "interchange limits",
-    "RI": "limits on Itaipu's 50 and 60 Hz halves",
-    "R11": "limits on the level at Itaipu's gauge 11",
-    "VE": "flood-control volumes",
-    "EZ": "volume limits for maximum outflow",
-    "TVIAG": "water travel times",
-    "DA": "water withdrawals",
-    "USIE": "pumping stations",
-    "SECR": "river sections",
-}
 
 
 @dataclass(frozen=True)
@@ -52,10 +37,11 @@ class Deck:
     subsystem: dict[int, int]
     demand_mw: dict[int, list[Span]]  # by subsystem
     outages: dict[tuple[int, int, int], list[Span]]  # by plant, set and unit; 1 is out
-    restrictions: Restrictions
+    restrictions: list[Restriction]
     tailraces: dict[int, Curves]
     laterals: dict[int, Lateral]
     results: dict[int, DayResult]
+    ignored_changes: list[tuple[str, int]]  # the kind and plant of each AC record that is not applied
     notes: list[str]
 
     @cached_property
@@ -74,6 +60,10 @@ class Deck:
     def forebay_m(self, code: int) -> float:
         return round(float(polyval(self.volume_hm3(code), self.registry[code].level_m)), 2)
 
+    def spill_raises_tailrace(self, code: int) -> bool:
+        lateral = self.laterals.get(code)
+        return bool(lateral.spilt) if lateral else self.registry[code].spill_raises_tailrace
+
     def below(self, code: int) -> int | None:
         """The next plant of the study downstream, past any that only the registry has."""
         for _ in self.registry:
@@ -83,14 +73,6 @@ class Deck:
             if code in self.useful_volume:
                 return code
         return None
-
-    def not_imported(self, taken: Collection[str]) -> list[str]:
-        """The kinds of restriction and of record that the deck has, apart from those `taken`."""
-        return self.restrictions.apart_from(taken) + [
-            f"{name} ({len(self.records[kind])} {kind})"
-            for kind, name in _OTHER_RESTRICTIONS.items()
-            if self.records[kind] and kind not in taken
-        ]
 
 
 def read_deck(deck: Path, registry_file: Path | None = None) -> Deck:
@@ -138,11 +120,15 @@ def read_deck(deck: Path, registry_file: Path | None = None) -> Deck:
         subsystem=subsystems,
         demand_mw=dict(demand),
         outages=dict(outages),
-        restrictions=read_restrictions(operuh, start) if operuh else Restrictions(),
+        restrictions=[*(read_hydraulic(operuh, start) if operuh else ()), *read_electrical(records, start)],
         tailraces=read_tailraces(libraries),
         laterals=read_laterals(libraries),
         results=read_results(files["pdo_sumaoper.dat"], start) if "pdo_sumaoper.dat" in files else {},
-        notes=[*notes, *(f"not imported: {kind}" for kind in ignored)],
+        ignored_changes=ignored,
+        notes=[
+            *notes,
+            *(f"not imported: {kind} in the deck's CSV files" for kind in unread_kinds(libraries)),
+        ],
     )
 
 

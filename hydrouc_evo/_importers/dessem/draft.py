@@ -17,6 +17,7 @@ from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .deck import Deck
+from .omissions import omissions
 from .plant import Assumptions, DeckPlant, read_plant
 from .spans import highest, mean, one_or_each, pieces
 from .tailrace import Lateral
@@ -60,11 +61,11 @@ class Draft:
         self.flag(code, "no demand for the subsystem, so a flat one is assumed")
         return np.ones(len(self.hours))
 
-    def read_plants(self, otherwise: str, floods_m3s: Mapping[int, float] = {}) -> dict[int, DeckPlant]:
+    def read_plants(self, otherwise: str, outflows_m3s: Mapping[int, Floats] = {}) -> dict[int, DeckPlant]:
         """The plants that can generate. Each other gets a note that begins with `otherwise`."""
         plants = {}
         for code, name in self.names.items():
-            flows_m3s = floods_m3s.get(code, 0), _lateral_m3s(self, code)
+            flows_m3s = outflows_m3s.get(code, np.zeros(1)), _lateral_m3s(self, code)
             try:
                 plant = read_plant(self.deck, code, name, self.hours, self.assumed, *flows_m3s)
             except InputError as error:
@@ -124,7 +125,7 @@ class Draft:
         self.notes += [f"{flag}: {', '.join(each.values())}" for flag, each in sorted(self._flagged.items())]
         if "operuh.dat" not in self.deck.files:
             self.notes.append("not imported: limits on outflows, as the deck has no operuh.dat")
-        kinds = (*self.deck.not_imported(taken), more, _NEVER_IMPORTED)
+        kinds = (*omissions(self.deck, self.names, self.hours, taken), more, _NEVER_IMPORTED)
         self.notes += [f"not imported: {kind}" for kind in kinds]
 
 

@@ -80,6 +80,8 @@ def deck_files(deck: Path, registry: Path | None = None) -> tuple[dict[str, Deck
         for line in index.text().splitlines():
             kind, _, name, *_ = (cell.strip() for cell in f"{line};;".split(";"))
             name_as(_LIBRARIES.get(kind.upper()), name, index)
+            if name and kind.upper() not in _LIBRARIES:
+                notes.append(f"not imported: {kind} ({name} in {index.name})")
     if registry is not None:
         files["hidr.dat"] = DeckFile(registry)
     if missing := [name for name in _NEEDED if name not in files]:

@@ -26,6 +26,7 @@ from .tailrace import Lateral, tailrace_table, whole_curves
 
 _TYPICAL_SHARE = 0.6  # of the nominal flow, where the deck has no results
 _FLOW_MARGIN = 1.25  # the turbines may take this much of their nominal flow
+_FLOOD_MARGIN = 2.0  # a tailrace reaches this multiple of the planned outflow, and of the turbines' flow
 _USUAL_OUTPUTS = np.linspace(0.6, 1, 41)  # over which a curve has the registry's productivity
 
 
@@ -57,20 +58,23 @@ def read_plant(
     name: str,
     hours: Floats,
     assumed: Assumptions,
-    flood_m3s: float,
+    outflow_m3s: Floats,
     lateral_m3s: float,
 ) -> DeckPlant:
-    """The plant, with a tailrace up to `flood_m3s` at least. InputError says why a case cannot hold it."""
+    """The plant, at the heads that its planned outflow leaves. InputError says why a case cannot hold it."""
     entry = deck.registry[code]
     if not entry.sets:
         raise InputError("it has no generating units")
     if not all(value > 0 for s in entry.sets for value in (entry.productivity, s.head_m, s.flow_m3s)):
         raise InputError("the registry lacks its productivity, or a nominal head or flow")
     forebay, nominal_flow, flags = deck.forebay_m(code), entry.nominal_flow_m3s, _flags(deck, code, assumed)
+    flood_m3s = _FLOOD_MARGIN * max(outflow_m3s.max(), nominal_flow) if outflow_m3s.any() else 0
+    passing_m3s = outflow_m3s.mean() if deck.spill_raises_tailrace(code) else 0
     tailrace, origin = _tailrace(deck, code, flood_m3s, lateral_m3s)
     loss = entry.loss * (forebay - tailrace[0][1]) / 100 if entry.loss_in_percent else entry.loss
 
     def head(flow: float) -> float:
+        flow = max(flow, passing_m3s)
         net = float(forebay - np.interp(flow, *np.transpose(tailrace)) - loss)
         if not net > 0:
             raise InputError(f"its forebay ({forebay:g} m) leaves no head at {flow:.0f} m3/s")

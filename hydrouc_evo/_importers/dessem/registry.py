@@ -1,7 +1,6 @@
 """The plant registry, hidr.dat, with the changes that a deck's AC records make to it."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,12 +30,13 @@ _CHANGES = {
     "PERHID": "perdas",
     "COTVAZ": "a{}_jusante_",
     "COTARE": "a{}_cota_area",
+    "COTTAR": "a{}_cota_area",
+    "VTFUGA": "influencia_vertimento_canal_fuga",
+    "VSVERT": "volume_vertedouro",
     "COFEVA": "evaporacao_{}",
     "DESVIO": "desvio",
 }
 _MONTHS = ("JAN", "FEV", "MAR", "ABR", "MAI", "JUN", "JUL", "AGO", "SET", "OUT", "NOV", "DEZ")
-# These bear on the longer models' gauges and stored energy, and on the sills of spillways and canals.
-_IRRELEVANT = {"NUMPOS", "JUSENA", "VSVERT", "VMDESV"}
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class Entry:
     downstream: int
     diversion: int  # the plant that its canal or tunnel feeds
     volumes_hm3: tuple[float, float]  # the least and the most
+    crest_hm3: float  # the volume at the spillway's crest
     level_m: list[float]  # in the volume
     area_km2: list[float]  # in the level
     evaporation_mm: list[float]  # in each month
@@ -75,8 +76,8 @@ class Entry:
         return sum(machines.units * machines.flow_m3s for machines in self.sets)
 
 
-def read_registry(file: DeckFile, changes: list[Line]) -> tuple[dict[int, Entry], list[str]]:
-    """The plants by code, and the kinds of AC record that matter and were not applied."""
+def read_registry(file: DeckFile, changes: list[Line]) -> tuple[dict[int, Entry], list[tuple[str, int]]]:
+    """The plants by code, and the kind and plant of each AC record that was not applied."""
     raw = file.read()
     if len(raw) not in _SIZES:
         raise InputError(
@@ -88,15 +89,15 @@ def read_registry(file: DeckFile, changes: list[Line]) -> tuple[dict[int, Entry]
         rows: dict[int, dict[str, Any]] = table.rename(columns=months).to_dict("index")  # type: ignore
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"{file.label}: has a registry's size, but not its records") from None
-    ignored: Counter[str] = Counter()
+    ignored = []
     for line in changes:
         kind = line.text[9:15].strip()
         if kind in _CHANGES:
             _apply(line, _CHANGES[kind], rows)
-        elif kind not in _IRRELEVANT:
-            ignored[kind] += 1
+        else:
+            ignored.append((kind, int(line.value(4, 7))))
     entries = {code: _entry(row) for code, row in rows.items() if row["nome_usina"]}
-    return entries, [f"changes to the registry ({count} AC {kind})" for kind, count in ignored.items()]
+    return entries, ignored
 
 
 def _apply(line: Line, field: str, rows: dict[int, dict[str, Any]]) -> None:
@@ -133,6 +134,7 @@ def _entry(row: dict[str, Any]) -> Entry:
         downstream=int(row["codigo_usina_jusante"]),
         diversion=int(row["desvio"]),
         volumes_hm3=(round(row["volume_minimo"], 3), round(row["volume_maximo"], 3)),
+        crest_hm3=round(row["volume_vertedouro"], 3),
         level_m=[row[f"a{power}_volume_cota"] for power in range(5)],
         area_km2=[row[f"a{power}_cota_area"] for power in range(5)],
         evaporation_mm=[row[f"evaporacao_{month}"] for month in range(1, 13)],

@@ -16,6 +16,7 @@ from hydrouc_evo.problems._schema.maxima import MAX_FLOW_M3S
 from .deck import Deck
 from .draft import Draft
 from .releases import Reservoir
+from .restrictions import tightest
 from .spans import lowest, mean, pieces
 
 LIMITS = ("minimum outflow", "maximum outflow", "maximum spill")
@@ -31,9 +32,9 @@ def read_reservoirs(draft: Draft, inflows: Mapping[int, Floats]) -> dict[int, Re
     deck = draft.deck
     below = {code: deck.below(code) for code in deck.useful_volume if code in deck.registry}
     for code, reached in below.items():
-        if reached in deck.water.totals:
+        if reached in deck.water.regularised:
             below[code] = None
-            draft.flag(reached, "its inflow is given as a total, so no plant upstream is linked to it")
+            draft.flag(reached, "its inflow is given as regularised, so no plant upstream is linked to it")
         elif reached in inflows and code not in draft.names:
             below[code] = None
     courses = {code: _course(deck, below, code) for code in below}
@@ -79,6 +80,9 @@ def _inflow_m3s(draft: Draft, code: int, transfer_m3s: float) -> Floats:
     inflow = mean(deck.water.inflows.get(code, []), hours, np.nan)
     if np.isnan(inflow).any():
         draft.flag(code, "an inflow of 0 assumed where dadvaz.dat gives none")
+    if code in deck.water.totals:
+        inflow = inflow - _natural_above_m3s(deck, code, hours)
+        draft.flag(code, "its inflow is given as a total, so the natural flows upstream are taken off it")
     withdrawal, evaporation = mean(deck.water.withdrawals.get(code, []), hours), 0.0
     if code in deck.evaporating:
         area_km2 = max(float(polyval(deck.forebay_m(code), entry.area_km2)), 0)
@@ -94,6 +98,17 @@ def _inflow_m3s(draft: Draft, code: int, transfer_m3s: float) -> Floats:
         draft.flag(code, remark, f"{transfer_m3s:+.1f}")
     draft.comment(code, "inflow_m3s", comment)
     return np.round(np.nan_to_num(inflow) - withdrawal - evaporation + transfer_m3s, 2) + 0.0
+
+
+def _natural_above_m3s(deck: Deck, code: int, hours: Floats) -> Floats:
+    """The natural flow at the plants directly above."""
+    flow = np.zeros(len(hours))
+    for above in deck.useful_volume.keys() & deck.registry.keys():
+        if deck.below(above) == code:
+            flow += mean(deck.water.inflows.get(above, []), hours)
+            if above not in deck.water.totals | deck.water.regularised:
+                flow += _natural_above_m3s(deck, above, hours)
+    return flow
 
 
 def _link(draft: Draft, code: int, below: int | None, natural_m3s: float) -> dict[str, Any]:
@@ -124,7 +139,7 @@ def _reservoir(draft: Draft, code: int, inflow_m3s: Floats, link: dict[str, Any]
         )
     filled = np.clip(lowest(deck.water.flood_percent.get(code, []), hours) / 100, 0, 1)
     max_hm3 = (least + filled * (most - least)).round(3)
-    low, high, spill = (deck.restrictions.tightest(kind, code, hours) for kind in LIMITS)
+    low, high, spill = (tightest(deck.restrictions, kind, code, hours) for kind in LIMITS)
     final, turbined_share = initial - _POND_DRAW * (initial - least), 1.0
     mean_m3s = draft.assumed.capacity_factor * deck.registry[code].nominal_flow_m3s
     if day := deck.balances.get(code):

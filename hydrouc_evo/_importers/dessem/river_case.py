@@ -18,7 +18,6 @@ from .spans import one_or_each
 from .witness import SPARE, Witness, schedule_plant
 
 _FINAL_SLACK = 0.01  # of the day's outflow
-_FLOOD_MARGIN = 2.0  # a tailrace reaches this multiple of the planned outflow, and of the turbines' flow
 _PRINTED_HM3 = 0.01  # the last digit of the operator's volumes
 _NOISE = 1e-4  # of the linear program, in m³/s or hm³
 
@@ -26,11 +25,8 @@ _NOISE = 1e-4  # of the linear program, in m³/s or hm³
 def case_with_river(draft: Draft, inflows: Mapping[int, Floats]) -> Case:
     reservoirs = read_reservoirs(draft, inflows)
     plan = plan_releases(reservoirs, draft.hours)
-    floods = {
-        code: _FLOOD_MARGIN * max(plan[code].outflow_m3s.max(), draft.deck.registry[code].nominal_flow_m3s)
-        for code in draft.names
-    }
-    generating = draft.read_plants("a reservoir without units", floods)
+    outflows = {code: release.outflow_m3s for code, release in plan.items()}
+    generating = draft.read_plants("a reservoir without units", outflows)
     plants, schedules = [], []
     for code, name in draft.names.items():
         reservoir, release = reservoirs[code], plan[code]
@@ -50,6 +46,9 @@ def case_with_river(draft: Draft, inflows: Mapping[int, Floats]) -> Case:
     case = (
         _loaded(draft, plants, schedules) if draft.load is None else draft.case_with_table(plants, draft.load)
     )
+    for code in draft.names:
+        if (entry := draft.deck.registry[code]).crest_hm3 > entry.volumes_hm3[0]:
+            draft.flag(code, "not imported: the spillway's crest")
     held = (
         "their limits and their scheduling"
         if draft.deck.balances
@@ -78,8 +77,7 @@ def _loaded(draft: Draft, plants: list[Plant], schedules: list[Witness]) -> Case
 
 def _levels(draft: Draft, code: int) -> dict[str, Any]:
     entry, keys = draft.deck.registry[code], dict[str, Any]()
-    lateral = draft.deck.laterals.get(code)
-    if not (lateral.spilt if lateral else entry.spill_raises_tailrace):
+    if not draft.deck.spill_raises_tailrace(code):
         keys["spill_raises_tailrace"] = False
     if entry.volumes_hm3[0] < entry.volumes_hm3[1]:
         terms = np.trim_zeros([float(f"{term:.9g}") for term in entry.level_m], "b")

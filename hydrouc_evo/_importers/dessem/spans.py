@@ -16,9 +16,9 @@ class Span(NamedTuple):
     value: float
 
 
-def highest(spans: Sequence[Span], hours: Floats) -> Floats:
-    """The highest value that holds at any time in each step; 0 where none does."""
-    return np.maximum.reduceat(*_in_steps(spans, hours, 0)[1:])
+def highest(spans: Sequence[Span], hours: Floats, default: float = 0) -> Floats:
+    """The highest value that holds at any time in each step; `default` where none does."""
+    return np.maximum.reduceat(*_in_steps(spans, hours, default)[1:])
 
 
 def lowest(spans: Sequence[Span], hours: Floats) -> Floats:

@@ -75,6 +75,12 @@ def read_laterals(lines: list[Line]) -> dict[int, Lateral]:
     return dict(laterals)
 
 
+def unread_kinds(lines: list[Line]) -> list[str]:
+    kinds = {line.text.partition(";")[0].strip() for line in lines}
+    read = ("HIDRELETRICA-CURVAJUSANTE-POLINOMIOPORPARTES", "HIDRELETRICA-VAZAO-JUSANTE-INFLUENCIA-")
+    return sorted(kind for kind in kinds - {"HIDRELETRICA-CURVAJUSANTE", ""} if not kind.startswith(read))
+
+
 def whole_curves(polynomials: dict[float, list[float]]) -> Curves:
     """The registry's families, which state no range."""
     return {level: [CurvePiece(0, math.inf, terms)] for level, terms in polynomials.items()}

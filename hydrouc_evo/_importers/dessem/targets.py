@@ -11,6 +11,7 @@ from hydrouc_evo.problems._physics.flow import Floats
 from .draft import Draft
 from .load import nearest_load, output_band
 from .plant import DeckPlant
+from .restrictions import tightest
 from .spans import one_or_each
 
 _SLACK = 1.005
@@ -34,7 +35,7 @@ def case_with_targets(draft: Draft) -> Case:
         case = draft.case(plants, *_load(shares, draft.hours, draft.notes))
     else:
         case = draft.case_with_table(plants, draft.load)
-    draft.list_not_imported(_MINIMUMS, "the water balance between plants (--river)")
+    draft.list_not_imported(_MINIMUMS, "the water balance between plants, and spillway crests (--river)")
     return case
 
 
@@ -43,7 +44,7 @@ def _share(draft: Draft, code: int, deck_plant: DeckPlant) -> _Share:
     deck, hours, capacity_factor = draft.deck, draft.hours, draft.assumed.capacity_factor
     plant, none, comments = deck_plant.plant, np.zeros(len(hours)), {}
     capacity = np.array([options[-1][1] for options in output_ranges(plant, none)])
-    flows = np.max([deck.restrictions.tightest(kind, code, hours) for kind in _MINIMUMS], axis=0)
+    flows = np.max([tightest(deck.restrictions, kind, code, hours) for kind in _MINIMUMS], axis=0)
     minimum = np.minimum(flows * deck_plant.mw_per_m3s, capacity)
 
     if result := deck.results.get(code):

@@ -13,7 +13,7 @@ from .files import DeckFile
 from .records import Line, lines
 from .spans import Span
 
-_LOCAL, _TOTAL = 1, 3  # the types of inflow
+_LOCAL, _TOTAL, _REGULARISED = 1, 2, 3  # the types of inflow
 _HEADING_LINES = 16  # of dadvaz.dat
 _PAST_DAYS = range(-27, 1)
 
@@ -23,7 +23,8 @@ class Water:
     """By the plants' codes. Flows are in m³/s."""
 
     inflows: dict[int, list[Span]]
-    totals: set[int]  # whose inflow includes all that comes from upstream
+    totals: set[int]  # whose inflow is the natural flow of their whole basin
+    regularised: set[int]  # whose inflow includes what the plants upstream release
     withdrawals: dict[int, list[Span]]
     flood_percent: dict[int, list[Span]]  # the most of the useful volume that may be filled
     travel_hours: dict[int, float]
@@ -32,18 +33,18 @@ class Water:
 
 
 def read_water(files: Mapping[str, DeckFile], records: Mapping[str, list[Line]], start: datetime) -> Water:
-    inflows, totals = defaultdict(list), set()
+    inflows, kinds = defaultdict(list), dict[int, float]()
     # idessem reads these rows only as a table, which passes over what it cannot read.
     for line in lines(files["dadvaz.dat"]):
         if line.text.strip().upper() in ("FIM", "9999"):
             break
         if line.number > _HEADING_LINES:
             code, kind = int(line.value(0, 3)), line.value(19, 20)
-            if kind not in (_LOCAL, _TOTAL):
-                raise line.error(f"the type of inflow must be {_LOCAL} (local) or {_TOTAL} (total)")
+            if kind not in (_LOCAL, _TOTAL, _REGULARISED):
+                raise line.error("the type of inflow must be 1 (local), 2 (total) or 3 (regularised)")
+            if kinds.setdefault(code, kind) != kind:
+                raise line.error("the type of inflow must be the same in all of a plant's records")
             inflows[code].append(Span(*line.between(24, 32, start), line.value(44, 54)))
-            if kind == _TOTAL:
-                totals.add(code)
 
     travel, spread = {}, set()
     for line in records["TVIAG"]:
@@ -70,7 +71,8 @@ def read_water(files: Mapping[str, DeckFile], records: Mapping[str, list[Line]],
 
     return Water(
         inflows=dict(inflows),
-        totals=totals,
+        totals={code for code, kind in kinds.items() if kind == _TOTAL},
+        regularised={code for code, kind in kinds.items() if kind == _REGULARISED},
         withdrawals=by_plant(records["DA"], DA, "taxa"),
         flood_percent=by_plant(records["VE"], VE, "volume"),
         travel_hours=travel,

@@ -19,6 +19,7 @@ from .releases import PlannedRelease
 
 SPARE = 0.02  # of the water, and of the units' outputs, which a poorer schedule may use up
 _SWITCH_HOURS = 0.02  # a start or stop must gain this many hours of the plant's mean flow
+_ROUNDS = 40
 _SHARES = np.linspace(0, 1, 21)  # of the way from min_mw to max_mw, which all running units go together
 
 
@@ -56,16 +57,26 @@ def schedule_plant(
     chosen = _shortest_path(hours[:, None] * deviation, options, _SWITCH_HOURS * target.mean() + 1e-6)
     counts, turbined = options[steps, chosen], taken[steps, chosen]
 
-    # The table gives each step's share roughly, and a few corrections by its slopes give it exactly.
-    table, asked = flows[steps, chosen], turbined.copy()
-    for _ in range(4):
+    # The turbined flow sets the tailrace, and so the outputs. Units that cannot keep to it stay off.
+    for _ in range(_ROUNDS):
+        gross_m = forebay - tailrace_m(plant, outflow if raised else turbined)
+        table = np.einsum(
+            "tg,tsg->ts",
+            counts,
+            np.nan_to_num(_unit_flows(plant, shapes, gross_m[:, None], outputs[None]), nan=1e12),
+        )
+        turbined, before = np.minimum(turbined, table[:, -1]), turbined
+        if np.allclose(turbined, before, rtol=1e-9):
+            break
+    asked = turbined.copy()
+    for _ in range(_ROUNDS):
         share = np.array([np.interp(flow, row, _SHARES) for flow, row in zip(asked, table, strict=True)])
         unit_mw = np.where(counts > 0, least + share[:, None] * (most - least), 0)
-        gross_m = forebay - tailrace_m(plant, outflow if raised else turbined)
         flow = (counts * np.nan_to_num(_unit_flows(plant, shapes, gross_m, unit_mw))).sum(axis=1)
         asked += turbined - flow
-        turbined = turbined if raised else np.where((share > 0) & (share < 1), turbined, flow)
-    return Witness(counts, unit_mw, np.maximum(outflow - flow, 0))
+        if (exact := np.abs(turbined - flow) < 1e-6).all():
+            break
+    return Witness(counts * exact[:, None], unit_mw * exact[:, None], np.maximum(outflow - exact * flow, 0))
 
 
 def _options(plant: Plant, steps: int) -> Floats:
