@@ -16,10 +16,10 @@ from typing import Any
 from hydrouc_evo._tables.files import check_targets, explaining_os_errors
 from hydrouc_evo.problems._input.errors import InputError
 
-from .swap import HeldFileError, swap_files
+from .swap import SUMMARY as SUMMARY
+from .swap import HeldFileError, locked, swap_files
 
 FORMAT = 1
-SUMMARY = "summary.json"
 REPORT = "report.html"
 WORKBOOK = "results.xlsx"
 # Not "case.toml", which is what users call their own, often in the very folder that they write to.
@@ -38,7 +38,8 @@ def check_folder(folder: Path, *, names: Iterable[str] = (), inputs: Iterable[Pa
         if not existing.is_dir():
             raise InputError(f"{folder}: cannot write results there: {existing} is not a folder")
         tempfile.TemporaryFile(dir=existing).close()
-        check_targets([*_earlier_files(folder), *(folder / name for name in names)], inputs)
+        with locked(folder):
+            check_targets([*_earlier_files(folder), *(folder / name for name in names)], inputs)
 
 
 def write_folder(
@@ -46,27 +47,29 @@ def write_folder(
 ) -> None:
     """Replace the run in `folder` with `files` (by path from the folder) and their summary.
 
-    The earlier run's summary goes last and the new one comes last, so the folder never mixes two runs, and
-    one with a new summary is complete. If a file cannot be replaced, the earlier run is put back, the new one
-    goes into a subfolder, and InputError says so.
+    The folder never mixes two runs, one with a summary is complete, and a second writer waits. If a file
+    cannot be replaced, the earlier run is put back, the new one goes into a subfolder, and InputError says
+    so.
     """
     check_folder(folder, names=files, inputs=inputs)
     contents = with_summary(files, summary)
     with explaining_os_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with explaining_os_errors(folder), locked(folder):
         earlier = _earlier_files(folder)
         try:
-            swap_files({folder / name: text for name, text in contents.items()}, earlier)
+            swap_files(folder, contents, earlier)
         except HeldFileError as error:
             spares = (folder / f"new-run-{number}" for number in itertools.count(1))
             spare = next(path for path in spares if not os.path.lexists(path))
-            swap_files({spare / name: text for name, text in contents.items()})
+            swap_files(spare, contents)
             raise InputError(
                 f"{error.filename}: cannot be replaced ({error.strerror}); is it open in another program? "
                 f"The earlier run is still whole in {folder}, and this one is in {spare}"
             ) from error
-    for subfolder in {path.parent for path in earlier} - {folder}:
-        with suppress(OSError):
-            subfolder.rmdir()  # if it held only the earlier run's files
+        for subfolder in {path.parent for path in earlier} - {folder}:
+            with suppress(OSError):
+                subfolder.rmdir()  # if it held only the earlier run's files
 
 
 def with_summary(files: Mapping[str, str | bytes], summary: Mapping[str, Any]) -> dict[str, str | bytes]:
@@ -77,6 +80,11 @@ def with_summary(files: Mapping[str, str | bytes], summary: Mapping[str, Any]) -
 
 def read_summary(folder: Path) -> dict[str, Any]:
     """The summary of a result folder, in a format that this version knows."""
+    with explaining_os_errors(folder), locked(folder):
+        return _summary_in(folder)
+
+
+def _summary_in(folder: Path) -> dict[str, Any]:
     path = folder / SUMMARY
     try:
         summary = json.loads(path.read_bytes())
@@ -95,9 +103,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def _earlier_files(folder: Path) -> list[Path]:
-    """Every path that the next run in `folder` removes, the summary last."""
+    """Every path that the next run in `folder` removes."""
     try:
-        listed = read_summary(folder).get("files")
+        listed = _summary_in(folder).get("files")
     except InputError:
         listed = None
     names = [name for name in listed if isinstance(name, str)] if isinstance(listed, list) else []
@@ -105,7 +113,9 @@ def _earlier_files(folder: Path) -> list[Path]:
     root = folder.resolve()
     own = [
         path
-        for path in (folder / name for name in names)
+        for path in (
+            folder / name for name in names if not Path(name).anchor and ".." not in Path(name).parts
+        )
         if os.path.isfile(path) and path.parent.resolve().is_relative_to(root)
     ]
     return [*own, *(folder / name for name in (*RESERVED, SUMMARY))]

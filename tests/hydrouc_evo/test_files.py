@@ -1,5 +1,7 @@
 import json
 import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -108,10 +110,21 @@ def test_a_file_that_is_held_open_loses_neither_run(tmp_path, monkeypatch, held)
     assert {name: data for name, data in contents(tmp_path).items() if "new-run" not in name} == before
 
 
-@pytest.mark.parametrize("moves", range(1, 7))
-def test_an_interrupt_at_any_move_puts_the_last_run_back(tmp_path, monkeypatch, moves):
-    write_folder(tmp_path, {"schedule.csv": "old", "units.csv": "old"}, {})
-    before, replace, made = contents(tmp_path), Path.replace, []
+OLD, NEW = {"schedule.csv": "old", "points/3.csv": "old"}, {"schedule.csv": "new", "river.csv": "new"}
+
+
+def whole_run(folder):
+    """Which run the folder holds, once it has been opened. It must hold nothing else."""
+    run = read_summary(folder)["run"]
+    files = {name: data.decode() for name, data in contents(folder).items() if name != "summary.json"}
+    assert files == {"old": OLD, "new": NEW}[run] and not list(folder.glob(".*"))
+    return run
+
+
+@pytest.mark.parametrize("moves", range(1, 8))
+def test_an_interrupt_at_any_move_leaves_one_whole_run(tmp_path, monkeypatch, moves):
+    write_folder(tmp_path, OLD, {"run": "old"})
+    replace, made = Path.replace, []
 
     def interrupted(source, target):
         made.append(replace(source, target))
@@ -120,5 +133,39 @@ def test_an_interrupt_at_any_move_puts_the_last_run_back(tmp_path, monkeypatch, 
 
     monkeypatch.setattr(Path, "replace", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        write_folder(tmp_path, {"schedule.csv": "new", "river.csv": "new"}, {})
-    assert contents(tmp_path) == before
+        write_folder(tmp_path, NEW, {"run": "new"})
+    assert not list(tmp_path.glob(".*"))
+    assert whole_run(tmp_path) == ("old" if moves < 4 else "new")
+
+
+def test_a_kill_at_any_moment_leaves_one_whole_run(tmp_path, monkeypatch):
+    out, moments = tmp_path / "out", []
+    write_folder(out, OLD, {"run": "old"})
+
+    def then_copied(action):
+        def act(*arguments, **keywords):
+            action(*arguments, **keywords)
+            moments.append(shutil.copytree(out, tmp_path / str(len(moments))))  # what a kill now would leave
+
+        return act
+
+    with monkeypatch.context() as patch:
+        for owner, name in ((Path, "write_bytes"), (Path, "replace"), (os, "unlink"), (os, "rmdir")):
+            patch.setattr(owner, name, then_copied(getattr(owner, name)))
+        write_folder(out, NEW, {"run": "new"})
+    for folder in moments:
+        visible = {name: data for name, data in contents(folder).items() if name[0] != "."}
+        if listing := visible.pop("summary.json", None):
+            assert set(visible) == set(json.loads(listing)["files"])
+        assert len(set(visible.values())) <= 1
+    runs = list(map(whole_run, moments))
+    assert runs == sorted(runs, reverse=True) and set(runs) == {"old", "new"}
+
+
+def test_two_writers_never_mix_their_files(tmp_path):
+    def write(run):
+        write_folder(tmp_path, {"old": OLD, "new": NEW}[run], {"run": run})
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(write, ["old", "new"] * 30))
+    assert whole_run(tmp_path) in ("old", "new")
