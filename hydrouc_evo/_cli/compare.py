@@ -1,8 +1,9 @@
 """`hydrouc compare`."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Unpack
+from typing import Annotated, Any, Unpack
 
 import typer
 
@@ -12,25 +13,25 @@ from hydrouc_evo._methods.progress import Progress
 from hydrouc_evo._methods.registry import COMPARE_METHODS, OWN, described
 from hydrouc_evo._results.folder import CASE_COPY, WORKBOOK, check_folder
 
-from .console import show_fields, show_table, tell, warn
+from .console import formatted_gap, show_fields, show_table, tell, warn
 from .exit import FAILED, INFEASIBLE
 from .live import live_progress
 from .load import LoadOptions
 from .options import CaseArgument, NoReport, Xlsx, out_folder, out_option
 
-# The columns of compare.csv that are printed: their heading and their pattern.
-_SHOWN = {
-    "method": ("method", "{}"),
-    "status": ("status", "{}"),
-    "cost": ("cost", "{:.2f}"),
-    "bound": ("bound", "{:.2f}"),
-    "gap": ("gap", "{:.3%}"),
-    "water_hm3": ("water hm3", "{:.3f}"),
-    "switchings": ("switchings", "{}"),
-    "seconds": ("seconds", "{:.1f}"),
-    "seconds_to_1pct": ("s to 1%", "{:.2f}"),
-    "seconds_to_0.1pct": ("s to 0.1%", "{:.2f}"),
-    "seconds_to_0.01pct": ("s to 0.01%", "{:.2f}"),
+# The columns of compare.csv that are printed: their heading and their text.
+_SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "method": ("method", "{}".format),
+    "status": ("status", "{}".format),
+    "cost": ("cost", "{:.2f}".format),
+    "bound": ("bound", "{:.2f}".format),
+    "gap": ("gap", formatted_gap),
+    "water_hm3": ("water hm3", "{:.3f}".format),
+    "switchings": ("switchings", "{}".format),
+    "seconds": ("seconds", "{:.1f}".format),
+    "seconds_to_1pct": ("s to 1%", "{:.2f}".format),
+    "seconds_to_0.1pct": ("s to 0.1%", "{:.2f}".format),
+    "seconds_to_0.01pct": ("s to 0.01%", "{:.2f}".format),
 }
 
 
@@ -111,7 +112,7 @@ def _show(comparison: "huc.Comparison", folder: Path) -> None:
     warn(() if comparison.best is None else comparison.best.warnings)
     warn(comparison.warnings)
     rows = [
-        ["-" if pd.isna(row[name]) else pattern.format(row[name]) for name, (_, pattern) in _SHOWN.items()]
+        ["-" if pd.isna(row[name]) else text(row[name]) for name, (_, text) in _SHOWN.items()]
         for row in comparison.table.to_dict("records")
     ]
     show_table([heading for heading, _ in _SHOWN.values()], rows)

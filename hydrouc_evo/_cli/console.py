@@ -62,6 +62,12 @@ def formatted(value: float | None, pattern: str = "{:.2f}") -> str:
     return "unknown" if value is None or math.isnan(value) else pattern.format(value)
 
 
+def formatted_gap(gap: float | None) -> str:
+    from hydrouc_evo._report.formats import gap_text
+
+    return gap_text(gap, lambda share: formatted(share, "{:.3%}"))
+
+
 def schedule_fields(case: "huc.Case", priced: "huc.Result | huc.Verdict") -> list[tuple[str, str]]:
     """The rows that describe a schedule, its cost first."""
     from hydrouc_evo.problems._model.objectives import objective_for

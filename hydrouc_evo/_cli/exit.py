@@ -1,5 +1,6 @@
 """Exit statuses, and how a run or an error becomes one."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,10 @@ FAILED = 1
 BAD_INPUT = 2
 INFEASIBLE = 3
 INTERNAL_ERROR = 70  # EX_SOFTWARE of sysexits.h: a script must not take a bug for an answer
+OUT_OF_MEMORY = 71  # EX_OSERR
+
+# How Python, its loader and libraries in C++ say that they were refused memory.
+_NO_MEMORY = ("can't start new thread", "failed to map segment", "bad_alloc", "cannot allocate memory")
 
 
 def exit_with(run: "huc.Result | huc.Front", fields: list[tuple[str, str]], folder: Path) -> NoReturn:
@@ -36,6 +41,12 @@ def errors_as_exit_status() -> Iterator[None]:
     try:
         yield
     except Exception as error:
+        if _lacked_memory(error):
+            tell(
+                "error: out of memory. Lower --jobs or --population, or give the case fewer steps or plants; "
+                "or else free some memory, or raise this process's limit"
+            )
+            raise SystemExit(OUT_OF_MEMORY) from None
         if text := own_traceback(error):
             tell(text)
             raise SystemExit(BAD_INPUT) from None
@@ -47,3 +58,12 @@ def errors_as_exit_status() -> Iterator[None]:
         tell(f"internal error: {type(error).__name__}: {error}")
         tell("This is a bug in hydrouc-evo. Set HYDROUC_DEBUG=1 to see where it happened.")
         raise SystemExit(INTERNAL_ERROR) from None
+
+
+def _lacked_memory(error: BaseException | None) -> bool:
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+        return True
+    said = isinstance(error, ImportError | OSError | RuntimeError) and str(error).lower()
+    return any(words in (said or "") for words in _NO_MEMORY) or _lacked_memory(error.__cause__)

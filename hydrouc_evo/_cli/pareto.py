@@ -11,7 +11,7 @@ import hydrouc_evo as huc
 from hydrouc_evo._methods.keywords import ParetoKeywords
 from hydrouc_evo._results.folder import CASE_COPY, WORKBOOK, check_folder
 
-from .console import formatted, say, show_table, warn
+from .console import formatted, formatted_gap, say, show_table, warn
 from .exit import exit_with
 from .live import live_progress
 from .load import LoadOptions
@@ -69,7 +69,7 @@ def pareto(
 
 def _optimum(point: Mapping[str, Any]) -> str:
     return (
-        f"cost {point['cost']:.2f} (gap {formatted(point['gap'], '{:.3%}')}), "
+        f"cost {point['cost']:.2f} (gap: {formatted_gap(point['gap'])}), "
         f"switchings {point['switchings']}, LoP {point['lop_mwh']:.2f} MWh"
     )
 
@@ -87,7 +87,7 @@ def _show_points(front: "huc.Front") -> None:
             formatted(stored["water_hm3"], "{:.3f}"),
             _prices(point["min_price"], point["max_price"]),
         ]
-        rows.append([*row, formatted(stored["gap"], "{:.3%}")] if proving else row)
+        rows.append([*row, formatted_gap(stored["gap"])] if proving else row)
     show_table([*header, "gap"] if proving else header, rows)
     say("")
 

@@ -9,7 +9,7 @@ import hydrouc_evo as huc
 from hydrouc_evo._methods.keywords import SolveKeywords
 from hydrouc_evo._results.folder import CASE_COPY, WORKBOOK, check_folder
 
-from .console import formatted, schedule_fields, warn
+from .console import formatted, formatted_gap, schedule_fields, warn
 from .exit import exit_with
 from .live import live_progress
 from .load import LoadOptions
@@ -71,7 +71,7 @@ def _start(
 
 def _fields(result: "huc.Result") -> list[tuple[str, str]]:
     cost, *others = schedule_fields(result.case, result)
-    proof = [("lower bound", formatted(result.bound)), ("gap", formatted(result.gap, "{:.3%}"))]
+    proof = [("lower bound", formatted(result.bound)), ("gap", formatted_gap(result.gap))]
     fields = [cost, *proof, *others]
     if start := result.summary["start"]:
         saved, remark = start["saved"], "" if start["feasible"] else ", breaks a rule"

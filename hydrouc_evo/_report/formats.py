@@ -26,3 +26,12 @@ def percent(share: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def proves(gap: float | None) -> bool:
+    """A gap of 100% or more puts the bound as far from the cost as the cost is from 0, which says nothing."""
+    return gap is not None and gap < 1
+
+
+def gap_text(gap: float | None, figure: Callable[[float | None], str] = percent) -> str:
+    return figure(gap) if gap is None or pd.isna(gap) or proves(gap) else "no useful bound"

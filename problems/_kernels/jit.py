@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
+
+from hydrouc_evo.problems._input.errors import InputError
 
 from .cache import source_digest
 
@@ -24,6 +26,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, on first use, and keep the result on disk."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return cast(F, _refuse)
     if TRIED:
         return cast(F, internals.jit(function, _OPTIONS, inner=False))
     # numba names its files after the function, so a change anywhere in the source leads to new ones.
@@ -38,3 +42,10 @@ def inner(function: F) -> F:
     if TRIED:
         return cast(F, internals.jit(function, _OPTIONS, inner=True))
     return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def _refuse(*arguments: object, **keywords: object) -> NoReturn:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but the kernels read records in a way that only compiled code can. "
+        "Unset it; to debug a kernel, print from it and set NUMBA_BOUNDSCHECK=1"
+    )

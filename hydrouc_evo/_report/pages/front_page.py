@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydrouc_evo._report.figures import schedule_figures as draw
 from hydrouc_evo._report.figures.search_figures import OBJECTIVES, front
-from hydrouc_evo._report.formats import counted, percent, shown
+from hydrouc_evo._report.formats import counted, gap_text, percent, proves, shown
 from hydrouc_evo._report.page import Columns, Page, PageSection, PageTable, Panel, Summary
 from hydrouc_evo.problems._case.case import Case
 
@@ -39,12 +39,12 @@ def front_page(
         answer += f" With as few as {counts[0]} it is {shown(losses[0], ',.1f')}{unit}."
     answer += f" At the case's own prices, the cheapest schedule found has {optimum['switchings']}."
     bounded = bool(points["gap"].notna().any())
-    if points["gap"].notna().all():
+    if all(map(proves, points["gap"])):
         widest = percent(points["gap"].max())
         answer += f" Every point is proven within {widest} of the least loss for its switchings."
     tiles = [
         ("Points", str(len(points)), ""),
-        *[("Largest proven gap", percent(points["gap"].max(skipna=False)), "")] * bounded,
+        *[("Largest proven gap", gap_text(points["gap"].max(skipna=False)), "")] * bounded,
         ("Knee", shown(points["switchings"][points["knee"]].max(), ".0f"), "switchings"),
         ("Least cost", shown(optimum["cost"]), ""),
         ("Search time", shown(summary["seconds"], ",.1f"), "s"),
@@ -69,7 +69,7 @@ def front_page(
         "switchings": ("Switchings", str),
         "status": ("Status", str),
         objective: (OBJECTIVES[objective], shown),
-        **({"bound": ("Lower bound", shown), "gap": ("Gap", percent)} if bounded else {}),
+        **({"bound": ("Lower bound", shown), "gap": ("Gap", gap_text)} if bounded else {}),
         "cost": ("Cost", shown),
         "water_hm3": ("Water (hm³)", shown),
         **({"spill_hm3": ("Spill (hm³)", shown)} if "spill_hm3" in points else {}),
