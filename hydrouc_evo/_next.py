@@ -13,7 +13,11 @@ from hydrouc_evo._results.result import Result, read_result
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._case.case import Case, Plant
 from hydrouc_evo.problems._input.errors import InputError, errors_at
-from hydrouc_evo.problems._schedule.carry import carried_over, without_owed_limits
+from hydrouc_evo.problems._model.infeasibility import evident_cause
+from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._physics.surface import fit_surfaces
+from hydrouc_evo.problems._schedule.carry import carried_over
+from hydrouc_evo.problems._schedule.owed import without_owed_limits
 from hydrouc_evo.problems._schema.keys import keys_by_step
 
 
@@ -31,8 +35,8 @@ def next_case(
     Volumes, water on its way, last outputs, running units and the minimum times that they owe are carried
     over, and `step_starts` move on. `load` and `inflows` are tables of the new series, read with the keywords
     of `with_load` in `load_options` and those of `with_inflows` in `inflow_options`. All else repeats, and a
-    UserWarning names what of it is tied to a day. With `same_drawdown`, each final volume moves on by the
-    change that the last case allowed.
+    UserWarning names what of it is tied to a day, or why the case can have no schedule. With `same_drawdown`,
+    each final volume moves on by the change that the last case allowed.
     """
     if (load is None and load_options) or (inflows is None and inflow_options):
         raise InputError("load_options or inflow_options says how to read a table that is not given")
@@ -63,7 +67,10 @@ def case_after(
     following = renewed(repeated)
     with errors_at("the plants as they stand at the run's end make no case"):
         case = carried_over(ended, result._schedule, following)
-    return case, [*_repeats(repeated, following, same_drawdown), *_gap_in_time(repeated, following)]
+    notes = [*_repeats(repeated, following, same_drawdown), *_gap_in_time(repeated, following)]
+    if cause := evident_cause(Instance.of(case, fit_surfaces(case))):
+        notes.append(f"as it stands, the next case has no schedule: {cause}")
+    return case, notes
 
 
 def _moved_on(case: Case) -> list[str] | None:
@@ -87,10 +94,10 @@ def _drawn_down(case: Case, plant: Plant) -> Plant:
 def _repeats(last: Case, case: Case, same_drawdown: bool) -> Iterator[str]:
     keys = ["load_mw"] * (case.load_mw == last.load_mw) + [k for k in keys_by_step(case) if k != "inflow_m3s"]
     for key in ("inflow_m3s", "energy_target_mwh"):
-        pairs = [
-            (getattr(old, key), getattr(new, key)) for old, new in zip(last.plants, case.plants, strict=True)
-        ]
-        keys += [key] * any(old and old == new for old, new in pairs)
+        had = {plant.name: getattr(plant, key) for plant in last.plants if getattr(plant, key)}
+        same = [plant.name for plant in case.plants if (plant.name, getattr(plant, key)) in had.items()]
+        if same:
+            keys.append(key if len(same) == len(had) else f"{key} (of {', '.join(same)})")
     if keys:
         yield f"these are as in the last case, and may need new values: {', '.join(keys)}"
     finals = [plant for plant in case.plants if plant.final_volume_hm3 is not None]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._model.instance import Floats
+from hydrouc_evo.problems._schema.group import initial_state
 
 _DECIMALS = 6
 
@@ -23,9 +24,9 @@ def control_room_table(case: Case, units: pd.DataFrame, unit_mw: Floats) -> pd.D
 def starts_and_stops_table(case: Case, units: pd.DataFrame, unit_mw: Floats) -> pd.DataFrame:
     """A row for each start and stop, by time. Its `unit_mw` is the output after a start, and 0 for a stop."""
     on, owners = _running(case, units), units[:: case.steps]
-    initial = np.array([[group.initial_units for _, group in case.groups]], float)
-    (initial,) = _by_unit(case, initial)
-    before = np.where(np.isnan(initial), on[0], owners["unit"].to_numpy() <= initial)
+    states = [initial_state(group)[0] for _, group in case.groups]
+    known = np.array([[group.initial_units is not None for _, group in case.groups]], float)
+    before = np.where(_by_unit(case, known)[0], np.concatenate(states), on[0])
     step, unit = np.nonzero(np.diff(on, axis=0, prepend=before[None]))
     return pd.DataFrame(
         _times(case, step)

@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from hydrouc_evo.problems._case.case import Case, Group
 from hydrouc_evo.problems._physics.flow import Floats
-from hydrouc_evo.problems._schema.group import hours_as_it_is
+from hydrouc_evo.problems._schema.group import initial_state
 from hydrouc_evo.problems._schema.maxima import TIME_TOLERANCE_HOURS
+
+from .owed import usual_limits
 
 Flags = NDArray[np.bool_]
 
@@ -42,7 +44,7 @@ def assign_units(case: Case, units_on: ArrayLike) -> tuple[list[Flags], list[str
     began = np.concatenate([[0.0], np.cumsum(case.hours)[:-1]])
     assignments, warnings = [], []
     for (plant, group), counts in zip(case.groups, np.asarray(units_on, dtype=np.int64).T, strict=True):
-        out = case.in_maintenance(group)
+        out = case.in_maintenance(usual_limits(case, group))
         opens = np.concatenate([[True], (counts[1:] != counts[:-1]) | (out[1:] != out[:-1]).any(axis=1)])
         first = np.flatnonzero(opens)
         on, warning = _assign(_Roster(group, first, began[first], counts[first], out[first]))
@@ -84,8 +86,8 @@ def _take_turns(roster: _Roster, foresight: int) -> tuple[Flags, list[str]]:
     next_out = np.minimum.accumulate(np.where(roster.out, index, np.inf)[::-1])[::-1] - index
     periods_left = np.minimum(next_out, foresight + 1).tolist()
     minimum = {state: roster.minimum_hours(state) for state in (False, True)}
-    on = [unit < (group.initial_units or 0) for unit in range(units)]
-    since, starts = (-hours_as_it_is(group)).tolist(), [0] * units
+    was_on, ages = initial_state(group)
+    on, since, starts = was_on.tolist(), (-ages).tolist(), [0] * units
     rows, faults = [], []
     for k, (now, count, left) in enumerate(
         zip(roster.began.tolist(), roster.counts, periods_left, strict=True)
@@ -131,8 +133,9 @@ def _solve_exactly(roster: _Roster) -> tuple[Flags | None, bool]:
     direction = np.sign(np.diff(counts))
     low, high = np.zeros((periods + 1, units)), np.vstack([np.ones(units), ~roster.out])
     if group.initial_units is not None:
-        low[0] = high[0] = was_on = np.arange(units) < initial
-        waited = hours_as_it_is(group) + roster.began[:, None]
+        was_on, ages = initial_state(group)
+        low[0] = high[0] = was_on
+        waited = ages + roster.began[:, None]
         low[1:][was_on & (waited < roster.minimum_hours(True))] = 1
         high[1:][~was_on & (waited < roster.minimum_hours(False))] = 0
     if (low > high).any():

@@ -66,6 +66,7 @@ class Group(Section):
     min_up_hours: v.Hours | None = None
     min_down_hours: v.Hours | None = None
     initial_units: v.Count | None = None
+    initial_on: v.UnitNumbers | None = None
     initial_hours: v.Hours | None = None
     initial_unit_hours: v.HoursByUnit | None = None
     usual_units: v.CountLimits | None = None
@@ -106,10 +107,7 @@ class Group(Section):
             _check_curves(self.efficiency_curves)
         for key in ("available_units", "must_run_units", "initial_units"):
             check_order(key, getattr(self, key), "units", self.units)
-        if self.initial_units is None and (keys := given(self, ("initial_hours", "initial_unit_hours"))):
-            raise InputError(f"{keys[0]} ({show(getattr(self, keys[0]))}) needs initial_units")
-        if (ages := self.initial_unit_hours) is not None and len(ages) != self.units:
-            raise InputError(f"initial_unit_hours has {len(ages)} values, but units is {self.units}")
+        _check_history(self)
         if not self.allowed_intervals:
             raise InputError(
                 f"forbidden_mw ({show(self.forbidden_mw)}) leaves no output from min_mw "
@@ -117,10 +115,7 @@ class Group(Section):
                 "to keep the group off, set available_units = 0"
             )
         for named in out_by_name(self):
-            if len(set(named)) < len(named):
-                raise InputError(f"units_out ({show(named)}) names a unit twice")
-            if max(named, default=0) > self.units:
-                raise InputError(f"units_out names unit {max(named)}, but units is {self.units}")
+            _check_numbers("units_out", named, self.units)
         for i, j, c in self.lop_surface or ():
             if abs(c) * self.max_mw**i * self.units**j > _MAX_SURFACE_MW:
                 raise InputError(
@@ -136,9 +131,37 @@ def switching_costs(group: Group) -> tuple[float, float]:
 
 
 def hours_as_it_is(group: Group) -> NDArray[np.float64]:
-    """How long each unit has been on, or off, before the first step; infinite for long enough."""
+    """How long each unit has been as it is, those that are on first; infinite for long enough."""
     common = np.full(group.units, np.inf if group.initial_hours is None else group.initial_hours)
     return np.minimum(common, group.initial_unit_hours or np.inf)
+
+
+def initial_state(group: Group) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+    """By the units' numbers: which are on before the first step, and how long each has been as it is."""
+    numbers = np.arange(1, group.units + 1)
+    on = np.isin(numbers, group.initial_on or numbers[: group.initial_units or 0])
+    hours = np.empty(group.units)
+    hours[np.argsort(~on, kind="stable")] = hours_as_it_is(group)
+    return on, hours
+
+
+def _check_history(group: Group) -> None:
+    keys = given(group, ("initial_on", "initial_hours", "initial_unit_hours"))
+    if keys and group.initial_units is None:
+        raise InputError(f"{keys[0]} ({show(getattr(group, keys[0]))}) needs initial_units")
+    if (ages := group.initial_unit_hours) is not None and len(ages) != group.units:
+        raise InputError(f"initial_unit_hours has {len(ages)} values, but units is {group.units}")
+    if (on := group.initial_on) is not None:
+        _check_numbers("initial_on", on, group.units)
+        if len(on) != group.initial_units:
+            raise InputError(f"initial_on names {len(on)} units, but initial_units is {group.initial_units}")
+
+
+def _check_numbers(key: str, named: Sequence[int], units: int) -> None:
+    if len(set(named)) < len(named):
+        raise InputError(f"{key} ({show(named)}) names a unit twice")
+    if max(named, default=0) > units:
+        raise InputError(f"{key} names unit {max(named)}, but units is {units}")
 
 
 def _check_curves(curves: Sequence[EfficiencyCurve]) -> None:

@@ -272,6 +272,7 @@ Zones = Annotated[
 ]
 Terms = Annotated[tuple[tuple[int, int, float], ...], BeforeValidator(_list(_term, 0, 200, "term"))]
 UnitsOut = Annotated[tuple[int, ...] | tuple[tuple[int, ...], ...], BeforeValidator(_units_out)]
+UnitNumbers = Annotated[tuple[int, ...], BeforeValidator(_unit_numbers)]
 HoursByUnit = Annotated[
     tuple[float, ...], BeforeValidator(_list(_number(0, maxima.MAX_HOURS), 1, maxima.MAX_GROUP_UNITS, "unit"))
 ]

@@ -2,6 +2,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from model_samples import plain_case
 from pytest import approx
@@ -18,7 +19,8 @@ from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._model.replan import remaining
 from hydrouc_evo.problems._physics.operation import operation
 from hydrouc_evo.problems._physics.surface import fit_surfaces
-from hydrouc_evo.problems._schedule.carry import carried_over, without_owed_limits
+from hydrouc_evo.problems._schedule.carry import carried_over
+from hydrouc_evo.problems._schedule.owed import without_owed_limits
 from hydrouc_evo.problems._schedule.roster import assign_units
 
 TIMES = {"minimum up", "minimum down", "history", "maintenance"}
@@ -157,3 +159,71 @@ def test_new_inflows_come_from_a_table(hydrouc, run):
     assert hydrouc("next", "run", "--out", "next.toml", "--inflows", "inflows.csv").status == 0
     case = huc.next_case("run", inflows="inflows.csv")
     assert case == huc.read_case("next.toml") and case.plants[0].inflow_m3s == (5, 6, 7)
+
+
+def result_with(case, units_on, unit_mw):
+    outcome = Outcome(units_on=np.array(units_on), unit_mw=np.array(unit_mw, float), stop_reason="")
+    return build_result(case, fit_surfaces(case), outcome, method="ga", seed=0, gap=0, seconds=1)
+
+
+def day(case, *counts):
+    return result_with(case.replace(load_mw=[50 * n for n in counts]), *counted(*counts)[:2])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(30))
+def test_every_unit_keeps_its_number_and_its_own_minimum_times_over_three_days(seed):
+    rng = np.random.default_rng(seed)
+    up, down = rng.integers(1, 4, 2)
+    case = plain_case([0] * 3, group={"min_up_hours": up, "min_down_hours": down, "initial_units": 1})
+    rows, orders = [[1, 0, 0]], 0
+    for _ in range(3):
+        days = rng.permutation(list(product(range(4), repeat=3)))
+        result = day(case, *next(counts for counts in days if keeps_times(case, *counts)))
+        assert result.warnings == ()
+        rows += result.units["on"].to_numpy().reshape(3, 3).T.tolist()
+        orders += len(result.starts_and_stops)
+        case = huc.next_case(result)
+    on = np.array(rows)
+    assert orders == np.abs(np.diff(on, axis=0)).sum() == np.abs(np.diff(on.sum(axis=1))).sum()
+    for unit in on.T:
+        switches = np.flatnonzero(np.diff(unit)) + 1
+        assert (np.diff(switches) >= np.where(unit[switches[:-1]], up, down)).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_day_that_ends_with_unit_two_on_is_followed_by_one_that_begins_so():
+    following = huc.next_case(day(plain_case([0] * 3, group={"initial_units": 0}), 1, 2, 1))
+    assert following.groups[0][1].initial_on == (2,)
+    result = day(following, 1, 1, 1)
+    assert result.units.query("on == 1")["unit"].tolist() == [2, 2, 2] and result.starts_and_stops.empty
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"initial_on": [2]}, "needs initial_units"),
+        ({"initial_on": [2], "initial_units": 2}, "names 1 units, but initial_units is 2"),
+        ({"initial_on": [2, 2], "initial_units": 2}, "names a unit twice"),
+        ({"initial_on": [4], "initial_units": 1}, "names unit 4, but units is 3"),
+    ],
+)
+def test_initial_on_must_agree_with_the_counts(keys, message):
+    with pytest.raises(huc.InputError, match=message):
+        plain_case(group=keys)
+
+
+def test_a_next_case_that_can_have_no_schedule_is_warned_of(hydrouc, run):
+    assert "no schedule" not in hydrouc("next", "run", "--out", "next.toml").err
+    Path("load.csv").write_text("load_mw\n40\n9000\n40\n", encoding="utf-8")
+    done = hydrouc("next", "run", "--out", "next.toml", "--load", "load.csv")
+    assert done.status == 0 and "the next case has no schedule: step 2" in done.err
+
+
+def test_only_the_plants_whose_inflows_repeat_are_named(run):
+    lake = {"name": "Lake", "initial_volume_hm3": 5, "max_volume_hm3": 9, "inflow_m3s": 3, "water_cost": 1}
+    case = run.case.replace(plants=[run.case.plants[0].replace(inflow_m3s=1), lake])
+    result = result_with(case, *run._schedule[:2])
+    with pytest.warns(UserWarning, match="as in the last case") as caught:
+        huc.next_case(result, inflows=pd.DataFrame({"step": [1, 2, 3], "P": [5, 6, 7]}))
+    assert any("inflow_m3s (of Lake)" in str(warning.message) for warning in caught)

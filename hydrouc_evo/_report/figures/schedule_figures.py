@@ -14,6 +14,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._physics.surface import fit_surfaces
+from hydrouc_evo.problems._schedule.owed import usual_limits
 from hydrouc_evo.problems._schedule.roster import assign_units
 
 from .timeline import bars, edges, stack, stairs, time_axis
@@ -100,7 +101,7 @@ def unit_chart(plan: ScheduleArrays, plant: str | None = None) -> Spec:
     traces, row = [], 0.0
     for g in columns:
         group, name = plan.groups[g][1], plan.group_name(g)
-        out = plan.case.in_maintenance(group)
+        out = plan.case.in_maintenance(usual_limits(plan.case, group))
         for mask, state, marker in (
             (out, "in maintenance", {"color": GRID, "pattern": {"shape": "/", "fgcolor": MUTED, "size": 6}}),
             (plan.running[g], "running", {"color": plan.group_colour(g)}),

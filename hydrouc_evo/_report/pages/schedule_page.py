@@ -9,11 +9,12 @@ from hydrouc_evo._report.figures import price_figures as prices
 from hydrouc_evo._report.figures import schedule_figures as draw
 from hydrouc_evo._report.figures import search_figures as search
 from hydrouc_evo._report.figures.river_figures import RiverArrays
-from hydrouc_evo._report.formats import counted, percent, shown
+from hydrouc_evo._report.formats import counted, gap_text, percent, proves, shown
 from hydrouc_evo._report.page import MOST_CHOICES, Page, PageSection, Panel, Summary
 from hydrouc_evo._report.style import Spec
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._model.objectives import objective_for
+from hydrouc_evo.problems._schedule.owed import usual_limits
 from hydrouc_evo.problems._schema.keys import has_river
 
 from .case_page import plant_section, source_note
@@ -78,7 +79,7 @@ def tiles(case: Case, summary: Summary) -> list[tuple[str, str, str]]:
     loss = "lop_mwh" if summary["objective"] == "surfaces" else "physical_lop_mwh"
     return [
         ("Cost", shown(summary["cost"]), ""),
-        ("Proven gap", percent(summary["gap"]), ""),
+        ("Proven gap", gap_text(summary["gap"]), ""),
         ("Water", shown(summary["water_hm3"]), "hm³"),
         *[("Spill", shown(summary["spill_hm3"]), "hm³")] * has_river(case),
         ("Switchings", shown(summary["switchings"], ",d"), ""),
@@ -88,7 +89,7 @@ def tiles(case: Case, summary: Summary) -> list[tuple[str, str, str]]:
 
 
 def unit_panel(case: Case, charts: list[Spec]) -> Panel:
-    hatched = any(case.in_maintenance(group).any() for _, group in case.groups)
+    hatched = any(case.in_maintenance(usual_limits(case, group)).any() for _, group in case.groups)
     caption = "A row for each unit." + " Hatching marks maintenance." * hatched
     return Panel("Which unit runs when", caption, charts, wide=True)
 
@@ -123,6 +124,8 @@ def _answer(summary: Summary) -> str:
     proof = f"is proven within {percent(summary['gap'])} of the optimum"
     if summary["gap"] is None:
         proof = "has no proven gap"
+    elif not proves(summary["gap"]):
+        proof = "meets every rule, but the lower bound is too weak to say how near the optimum it is"
     water = "" if summary["water_hm3"] is None else f"uses {shown(summary['water_hm3'])} hm³ of water and "
     if water and (summary["spill_hm3"] or 0) >= 0.005:
         water = (
