@@ -70,6 +70,7 @@ def formatted_gap(gap: float | None) -> str:
 
 def schedule_fields(case: "huc.Case", priced: "huc.Result | huc.Verdict") -> list[tuple[str, str]]:
     """The rows that describe a schedule, its cost first."""
+    from hydrouc_evo._results.summary import MONEY
     from hydrouc_evo.problems._model.objectives import objective_for
     from hydrouc_evo.problems._schema.keys import has_river
 
@@ -80,8 +81,13 @@ def schedule_fields(case: "huc.Case", priced: "huc.Result | huc.Verdict") -> lis
         cost += f" (by the physics: {by_physics:.2f})"
     physical = formatted(priced.physical_lop_mwh, "{:.2f} MWh")
     spill = [("spill", formatted(priced.spill_hm3, "{:.3f} hm3"))]
+    parts = priced.cost_parts if isinstance(priced, huc.Verdict) else priced.summary["cost_parts"]
+    money = [(key, sign * parts[part] + 0.0) for part, (key, sign) in MONEY.items() if part in parts]
+    if case.objective == "profit" and priced.cost is not None:
+        money.insert(0, ("profit", 0.0 - priced.cost))
     return [
         ("cost", cost),
+        *((key.replace("_", " "), formatted(value)) for key, value in money),
         ("LoP", f"{formatted(priced.lop_mwh, '{:.2f} MWh')} (by the physics: {physical})"),
         ("switchings", str(priced.switchings)),
         ("water", formatted(priced.water_hm3, "{:.3f} hm3")),

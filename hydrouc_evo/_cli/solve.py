@@ -44,6 +44,7 @@ def solve(
     inputs = [Path(case), *load.inputs, *([start, river_file(start)] if start else [])]
     model = load.case(case)
     names = [CASE_COPY, "control_room.csv", "starts_and_stops.csv", "prices.csv"]
+    names += ["market.csv"] * bool(model.markets) + ["limits.csv"] * bool(model.limits)
     check_folder(folder, names=[*names, *[RIVER_FILE] * has_river(model), *[WORKBOOK] * xlsx], inputs=inputs)
     with live_progress() as progress:
         given = _start(model, start, keywords["from_step"], sheet, decimal)

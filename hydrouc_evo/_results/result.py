@@ -19,12 +19,20 @@ from hydrouc_evo._tables.spill import RIVER_FILE
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import objective_of
 from hydrouc_evo.problems._case.schedule import Schedule
+from hydrouc_evo.problems._checker.schedule import CheckedSchedule
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.needs import needs_physics
 from hydrouc_evo.problems._model.replan import remaining
 from hydrouc_evo.problems._physics.record import Operation
 from hydrouc_evo.problems._physics.surface import Surface, fit_surfaces
-from hydrouc_evo.problems._schedule.frames import operation_table, river_table, schedule_table, units_table
+from hydrouc_evo.problems._schedule.frames import (
+    limits_table,
+    market_table,
+    operation_table,
+    river_table,
+    schedule_table,
+    units_table,
+)
 from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems._schema.values import OBJECTIVES
 
@@ -44,9 +52,9 @@ from .summary import by_objective, planned_violations, same_cost, summarise
 # Each of these properties is a CSV file, a sheet of the workbook and a table that the report can draw from.
 _TABLES = (
     *("schedule", "control_room", "starts_and_stops", "units"),
-    *("operation", "river", "prices", "history", "commitments"),
+    *("operation", "river", "market", "limits", "prices", "history", "commitments"),
 )
-_FIXED_DECIMALS = {"schedule": DECIMALS, "operation": DECIMALS, "river": DECIMALS}
+_FIXED_DECIMALS = dict.fromkeys(("schedule", "operation", "river", "market", "limits"), DECIMALS)
 _NEEDED = (
     *("status", "cost", "bound", "gap", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3", "seconds"),
     *("seed", "method", "stop_reason", "cause", "from_step", "warnings", "start", "files"),
@@ -83,18 +91,18 @@ class Result(Searched):
 
     @property
     def objective(self) -> str:
-        """What was minimised: "surfaces", "physics" or "water"."""
+        """What was minimised: "surfaces", "physics", "water" or "profit"."""
         return objective_of(self.case)
 
     @property
     def cost(self) -> float | None:
-        """The cost under the objective: that of the loss or of the water, the switchings and the spill."""
+        """The cost under the objective; under "profit", minus the profit. The summary has its parts."""
         return self._summary["cost"]
 
     @property
     def costs(self) -> dict[str, float | None]:
         """What this schedule costs under each objective, by name; None where that is unknown."""
-        return dict(self._summary["costs"] or dict.fromkeys(OBJECTIVES))
+        return dict.fromkeys(OBJECTIVES) | (self._summary["costs"] or {})
 
     @property
     def bound(self) -> float | None:
@@ -173,6 +181,25 @@ class Result(Searched):
         if self._schedule is None or not has_river(self.case):
             return None
         return river_table(self.case, *self._schedule, physics=self._physics)
+
+    @cached_property
+    def market(self) -> pd.DataFrame | None:
+        """The MW sold and bought in each market and step; None without markets."""
+        return market_table(self._checked) if self._schedule is not None and self.case.markets else None
+
+    @cached_property
+    def limits(self) -> pd.DataFrame | None:
+        """Each limit's value and miss in each step or window; None without limits."""
+        return limits_table(self._checked) if self._schedule is not None and self.case.limits else None
+
+    @cached_property
+    def _checked(self) -> CheckedSchedule:
+        assert self._schedule is not None
+        units_on, unit_mw, spill_m3s = self._schedule
+        checked = CheckedSchedule(self.case, units_on.astype(float), unit_mw, spill_m3s)
+        if self._physics is not None:
+            checked.operation = self._physics
+        return checked
 
     @cached_property
     def history(self) -> pd.DataFrame:

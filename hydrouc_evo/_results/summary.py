@@ -21,6 +21,8 @@ from .folder import FORMAT
 # Two sums of the same cost differ by less than this share of it.
 _ROUNDING = 1e-6
 _SAVINGS = ("cost", "water_hm3", "switchings")
+# Parts of the cost that the summary also has under a key of their own, and the sign that they take there.
+MONEY = {"market": ("income", -1), "stored_water": ("water_gain", -1), "penalties": ("penalties", 1)}
 
 
 def same_cost(one: float, other: float) -> bool:
@@ -34,10 +36,12 @@ def planned_violations(verdict: Verdict, first_checked_step: int) -> list[str]:
 
 def by_objective(verdict: Verdict) -> dict[str, Any]:
     """The spill, the cost under each objective and the parts of the cost."""
+    parts = verdict.cost_parts
     return {
         "spill_hm3": verdict.spill_hm3,
         "costs": dict(verdict.costs),
-        "cost_parts": dict(verdict.cost_parts),
+        "cost_parts": parts,
+        **{key: sign * parts[part] + 0.0 for part, (key, sign) in MONEY.items() if part in parts},
     }
 
 
@@ -102,8 +106,8 @@ def _measure(
         raise RuntimeError(f"the checker refused the schedule that was found: {'; '.join(broken[:5])}")
     physics = verdict._operation
     energy = dict.fromkeys(physics.water_by_plant_hm3, 0.0)
-    for (plant, _), mwh in zip(case.groups, case.hours @ (units_on * unit_mw), strict=True):
-        energy[plant.name] += mwh
+    for (plant, group), mwh in zip(case.groups, case.hours @ (units_on * unit_mw), strict=True):
+        energy[plant.name] += 0.0 if group.pump else mwh
     measured = {
         "cost": verdict.cost,
         "lop_mwh": verdict.lop_mwh,

@@ -8,6 +8,8 @@ from hydrouc_evo.problems._schema.group import hours_as_it_is
 from hydrouc_evo.problems._schema.keys import needs_simulation
 from hydrouc_evo.problems._schema.maxima import TIME_TOLERANCE_HOURS
 
+from .limits import broken_limits
+from .markets import trade
 from .schedule import CheckedSchedule, Violation, shown
 from .water_rules import WATER_RULES
 
@@ -35,9 +37,11 @@ def _numbers(s: CheckedSchedule) -> Iterator[Violation]:
 
 
 def _load(s: CheckedSchedule) -> Iterator[Violation]:
-    total, load = s.plant_mw.sum(axis=1, keepdims=True), s.by_step([s.case.load_mw])
+    sold, bought, _ = trade(s)
+    total, load = np.hstack([s.mw, bought, -sold]).sum(axis=1, keepdims=True), s.by_step([s.case.load_mw])
+    what = "output" + " less pumping" * bool(s.is_pump.any()) + " with all trade" * bool(s.case.markets)
     for side, miss in (("below", load - total), ("above", total - load)):
-        wording = f"the output ({{}} MW) is {side} load_mw ({{}})"
+        wording = f"the {what} ({{}} MW) is {side} load_mw ({{}})"
         yield from s.report("load", "system", miss > _ALLOWANCE_MW, total, load, "MW", wording)
 
 
@@ -59,7 +63,7 @@ def _unit_limits(s: CheckedSchedule) -> Iterator[Violation]:
 
 
 def _reserve(s: CheckedSchedule) -> Iterator[Violation]:
-    spare = (s.units_on @ s.by_group("max_mw"))[:, None] - s.by_step([s.case.load_mw])
+    spare = s.spare_mw.sum(axis=1, keepdims=True)
     needed = s.by_step([s.case.reserve_mw])
     wording = "the running units' spare capacity ({} MW) is below reserve_mw ({})"
     yield from s.report("reserve", "system", needed - spare > _ALLOWANCE_MW, spare, needed, "MW", wording)
@@ -75,7 +79,7 @@ def _plant_limits(s: CheckedSchedule) -> Iterator[Violation]:
 
 def _ramp(s: CheckedSchedule) -> Iterator[Violation]:
     change = np.diff(s.plant_mw, axis=0, prepend=s.by_plant("initial_mw")[None])
-    limit = s.case.hours[:, None] * s.by_plant("ramp_mw_per_hour")
+    limit = s.case.hours[:, None] * s.by_step([plant.ramp_mw_per_hour for plant in s.case.plants])
     for word, move in (("rise", change), ("fall", -change)):
         wording = f"the {word} in output ({{}} MW) is above what ramp_mw_per_hour allows ({{}} MW)"
         yield from s.report("ramp", "plant", move - limit > _ALLOWANCE_MW, move, limit, "MW", wording)
@@ -126,6 +130,13 @@ def _minimum_times(s: CheckedSchedule) -> Iterator[Violation]:
         yield from s.report("history", "group", broken & (present >= recent), present, held, "units", wording)
 
 
+def _pumping(s: CheckedSchedule) -> Iterator[Violation]:
+    pumps, turbines = (s.plant_sums(s.units_on * kind) for kind in (s.is_pump, ~s.is_pump))
+    wording = "the plant pumps and generates in the same step"
+    fewer = np.minimum(pumps, turbines)
+    yield from s.report("pumping", "plant", fewer > 0, fewer, 0, "units", wording)
+
+
 _RULES = (
     _numbers,
     _load,
@@ -137,4 +148,6 @@ _RULES = (
     _maintenance,
     _forbidden_zones,
     _minimum_times,
+    _pumping,
+    broken_limits,
 )

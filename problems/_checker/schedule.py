@@ -30,7 +30,7 @@ class Violation:
         place = [" / ".join(filter(None, (self.plant, self.group))), self.step and f"step {self.step}"]
         where = ", ".join(part for part in place if part)
         unit = "unit" if self.unit == "units" and self.amount == 1 else self.unit
-        by = f", by {shown(self.amount)} {unit}" if np.isfinite(self.amount) else ""
+        by = f", by {shown(self.amount)} {unit}".rstrip() if np.isfinite(self.amount) else ""
         return f"{self.rule}: {where}: {self.detail}{by}"
 
 
@@ -44,9 +44,13 @@ class CheckedSchedule:
         self.groups = [group for _, group in case.groups]
         self.names = [(plant.name, group.name) for plant, group in case.groups]
         sizes = np.array([len(plant.groups) for plant in case.plants])
-        output = np.where(units_on == 0, 0.0, units_on * unit_mw)
-        self.plant_mw = np.zeros((case.steps, len(sizes)))
-        self.plant_mw[:, sizes > 0] = np.add.reduceat(output, (np.cumsum(sizes) - sizes)[sizes > 0], axis=1)
+        self._sizes, self._first = sizes, np.cumsum(sizes) - sizes
+        self.place_of: dict[str | None, int] = {plant.name: p for p, plant in enumerate(case.plants)}
+        self.is_pump = np.array([bool(group.pump) for group in self.groups])
+        power = np.where(units_on == 0, 0.0, units_on * unit_mw)
+        self.mw = np.where(self.is_pump, -power, power)
+        self.spare_mw = np.where(self.is_pump, 0.0, units_on * self.by_group("max_mw") - power)
+        self.plant_mw = self.plant_sums(np.where(self.is_pump, 0.0, power))  # generation alone
         initial = self.by_group("initial_units")
         before = np.where(np.isnan(initial), units_on[0], initial)
         self.changes: Floats = np.diff(units_on, axis=0, prepend=before[None])
@@ -59,6 +63,20 @@ class CheckedSchedule:
     def physical_lop_mw(self) -> Floats:
         physics = self.operation
         return physics.lop_efficiency_mw + physics.lop_tailrace_mw + physics.lop_penstock_mw
+
+    def plant_sums(self, by_group: Floats) -> Floats:
+        sums, has_groups = np.zeros((len(by_group), len(self._sizes))), self._sizes > 0
+        sums[:, has_groups] = np.add.reduceat(by_group, self._first[has_groups], axis=1)
+        return sums
+
+    def columns(self, plant: str | None, group: str | None) -> slice:
+        """Those of one group, of a plant's groups, or of all."""
+        if plant is None:
+            return slice(None)
+        first, size = self._first[self.place_of[plant]], self._sizes[self.place_of[plant]]
+        if group is not None:
+            first, size = self.names.index((plant, group), first), 1
+        return slice(first, first + size)
 
     def by_group(self, key: str) -> Floats:
         """A key of each group; NaN, which no comparison trips, where it is absent."""

@@ -58,7 +58,11 @@ class Verdict:
 
     @property
     def cost_parts(self) -> dict[str, float]:
-        """What `cost` is the sum of: "lop" (or "water", under that objective), "switching" and "spill"."""
+        """What `cost` is the sum of: the objective's "lop" or "water", "switching" and "spill".
+
+        Where the case has their keys, also "market" (purchases less sales), "stored_water" (minus the
+        gain) and "penalties".
+        """
         return self._parts(self._schedule.case.objective or "surfaces")
 
     @property

@@ -13,12 +13,17 @@ _ALLOWANCE_M3S = 0.01 + 1e-9
 
 def _roots(s: CheckedSchedule) -> Iterator[Violation]:
     rootless = s.operation.rootless
+    power = s.plant_sums(np.abs(s.mw))
     for t, p in np.argwhere(rootless).tolist():
-        detail = (
-            f"no flow gives the plant's output ({shown(s.plant_mw[t, p])} MW) with the forebay at "
-            f"{s.operation.forebay_m[t, p]:.3f} m, so what depends on that flow is unknown"
+        level = s.operation.forebay_m[t, p]
+        where = (
+            "at the levels that it brings about" if np.isnan(level) else f"with the forebay at {level:.3f} m"
         )
-        yield Violation("no root", s.case.plants[p].name, None, t + 1, float(s.plant_mw[t, p]), "MW", detail)
+        detail = (
+            f"no flow gives the plant's output ({shown(power[t, p])} MW) {where}, "
+            "so what depends on that flow is unknown"
+        )
+        yield Violation("no root", s.case.plants[p].name, None, t + 1, float(power[t, p]), "MW", detail)
     if s.case.objective == "physics":
         no_origin = np.isnan(s.physical_lop_mw) & np.isfinite(s.operation.flow_m3s)
         wording = "no flow gives min_mw ({}), from which the loss is measured"

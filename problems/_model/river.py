@@ -10,7 +10,7 @@ from scipy import sparse
 
 from hydrouc_evo.problems._case.case import Case, Plant
 from hydrouc_evo.problems._physics.flow import Floats
-from hydrouc_evo.problems._physics.levels import water_cost
+from hydrouc_evo.problems._physics.levels import water_costs
 from hydrouc_evo.problems._schema.keys import source_to_mouth
 
 
@@ -57,7 +57,7 @@ class River:
             min_outflow_m3s=by_step("min_outflow_m3s", 0.0),
             max_outflow_m3s=by_step("max_outflow_m3s", np.inf),
             max_spill_m3s=by_step("max_spill_m3s", np.inf),
-            water_cost=np.array([water_cost(plant) for plant in case.plants]),
+            water_cost=water_costs(case),
         )
 
     @property

@@ -39,6 +39,15 @@ class Points:
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **{name: array.take(index, axis=-1) for name, array in arrays.items()})
 
+    @property
+    def waterways(self) -> NDArray[np.bool_]:
+        """Whether each point's flow goes into its plant's tailrace, and then each conduit: a row for each."""
+        return np.ones((1, len(self.unit_mw)), bool)
+
+    def beside(self, others_m3s: Floats) -> Self:
+        """The points with these flows of the plant's other groups in each of the waterways."""
+        return replace(self, other_flow_m3s=others_m3s[0])
+
     def level_m(self, turbined_m3s: Floats) -> Floats:
         """The tailrace level when the whole plant takes this flow."""
         return tailrace_level(self.tailrace, turbined_m3s)
@@ -47,9 +56,12 @@ class Points:
         """The tailrace level when each running unit takes `flow` m³/s."""
         return self.level_m(self.units_on * flow + self.other_flow_m3s)
 
+    def head_loss_m(self, flow: Floats) -> Floats:
+        return self.penstock_loss * flow * flow
+
     def net_head_m(self, flow: Floats) -> Floats:
         """h = forebay − r(Q) − β·q²."""
-        return self.forebay_m - self.tailrace_m(flow) - self.penstock_loss * flow * flow
+        return self.forebay_m - self.tailrace_m(flow) - self.head_loss_m(flow)
 
     def efficiency(self, head: Floats, flow: Floats) -> Floats:
         return hill_efficiency(self.hill, head, self.unit_mw)

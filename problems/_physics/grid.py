@@ -12,7 +12,7 @@ from hydrouc_evo.problems._schema.keys import CaseKeys
 from hydrouc_evo.problems._schema.plant import Plant, has_plain_physics, missing_physics
 
 from .flow import Floats, Points
-from .levels import max_efficiency
+from .levels import first_backwater_m, max_efficiency
 from .real_units import RealPoints
 from .sharing import idle_points, lop_parts
 
@@ -24,7 +24,7 @@ def check_heads(case: CaseKeys) -> None:
     """Raise InputError if a group, running alone, cannot give some power that it must be able to."""
     pairs = [pair for pair in case.groups if not missing_physics(*pair)]
     capped = np.array([group.max_flow_m3s is not None for _, group in pairs])
-    for owner, points in _grids(pairs):
+    for owner, points in _grids(case, pairs):
         needed = np.flatnonzero(~capped[owner] | (np.arange(len(owner)) % GRID_POINTS == 0))
         failed = needed[np.isnan(points.take(needed).flow_m3s())]
         if failed.size:
@@ -32,7 +32,7 @@ def check_heads(case: CaseKeys) -> None:
             raise InputError(_cannot_give(plant, group, points.take(failed[:1])))
 
 
-def lop_curves(pairs: Sequence[tuple[Plant, Group]]) -> list[Floats]:
+def lop_curves(case: CaseKeys, pairs: Sequence[tuple[Plant, Group]]) -> list[Floats]:
     """Each group's LoP in MW, with shape (3, units, GRID_POINTS); NaN where an output has no root.
 
     The axes are the part (efficiency, tailrace, penstock), the count from 1, and equally spaced
@@ -41,12 +41,13 @@ def lop_curves(pairs: Sequence[tuple[Plant, Group]]) -> list[Floats]:
     if not pairs:
         return []
     best = np.array([max_efficiency(group) for _, group in pairs])
+    generates = np.array([not group.pump for _, group in pairs])
     owners, blocks = [], []
-    for owner, points in _grids(pairs):
+    for owner, points in _grids(case, pairs):
         flow = points.flow_m3s()
         least = np.repeat(flow[::GRID_POINTS], GRID_POINTS)
         owners.append(owner[::GRID_POINTS])
-        blocks.append(lop_parts(points, flow, least, points.tailrace_m(least), best[owner]))
+        blocks.append(lop_parts(points, flow, points, least, best[owner]) * generates[owner])
     in_order = np.argsort(np.concatenate(owners), kind="stable")
     curves = np.concatenate(blocks, axis=1).reshape(3, -1, GRID_POINTS).take(in_order, axis=1)
     return np.split(curves, np.cumsum([group.units for _, group in pairs])[:-1], axis=1)
@@ -69,7 +70,7 @@ def _cannot_give(plant: Plant, group: Group, point: Points) -> str:
     return fault
 
 
-def _grids(pairs: Sequence[tuple[Plant, Group]]) -> Iterator[tuple[NDArray[np.intp], Points]]:
+def _grids(case: CaseKeys, pairs: Sequence[tuple[Plant, Group]]) -> Iterator[tuple[NDArray[np.intp], Points]]:
     """The points of every group's curves, in blocks of whole curves, and each point's group."""
     low, high = np.array([(g.min_mw, g.max_mw) for _, g in pairs]).reshape(-1, 2).T
     outputs = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, GRID_POINTS)
@@ -77,7 +78,9 @@ def _grids(pairs: Sequence[tuple[Plant, Group]]) -> Iterator[tuple[NDArray[np.in
         chosen = [g for g, pair in enumerate(pairs) if has_plain_physics(*pair) == plain]
         if not chosen:
             continue
-        idle = idle_points(pairs) if plain else RealPoints.of(pairs, idle_points(pairs))
+        idle = (
+            idle_points(pairs) if plain else RealPoints.of(pairs, idle_points(pairs), first_backwater_m(case))
+        )
         curves = np.array([(g, n + 1) for g in chosen for n in range(pairs[g][1].units)])
         for start in range(0, len(curves), _BLOCK_CURVES):
             group, count = curves[start : start + _BLOCK_CURVES].T

@@ -5,6 +5,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.keys import CaseKeys
 from hydrouc_evo.problems._schema.plant import Plant, missing_physics
 
 from .flow import Floats, K
@@ -36,15 +37,39 @@ def max_efficiency(group: Group) -> float:
     return group.max_efficiency or max(highest, default=np.nan)
 
 
-def water_cost(plant: Plant) -> float:
-    """The cost of 1 hm³: as given, or else that of the energy that it could give. 0 without physics."""
-    if plant.water_cost is not None:
-        return plant.water_cost
-    if not plant.groups or any(missing_physics(plant, group) for group in plant.groups):
-        return 0.0
-    head_m = first_forebay_m(plant) - float(tailrace_m(plant, 0.0))
-    mwh = K / HM3_PER_M3S_HOUR * max(map(max_efficiency, plant.groups)) * head_m
-    return mwh * max(group.lop_cost or 0.0 for group in plant.groups)
+def backwater_from(case: CaseKeys) -> dict[str, int]:
+    """For each plant with backwater, by name, the place of the plant whose forebay holds its tailrace up."""
+    places: dict[str | None, int] = {plant.name: p for p, plant in enumerate(case.plants)}
+    return {plant.name: places[plant.downstream] for plant in case.plants if plant.backwater}
+
+
+def first_backwater_m(case: CaseKeys) -> dict[str, float]:
+    """For each plant with backwater, by name, the first forebay below it."""
+    return {name: first_forebay_m(case.plants[p]) for name, p in backwater_from(case).items()}
+
+
+def head_volume_hm3(case: CaseKeys, start_hm3: Floats, end_hm3: Floats) -> Floats:
+    """The volume that gives a step its forebay."""
+    if case.head_at == "middle":
+        return (start_hm3 + end_hm3) / 2
+    return end_hm3 if case.head_at == "end" else start_hm3
+
+
+def water_costs(case: CaseKeys, objective: str | None = None) -> Floats:
+    """Each plant's cost of 1 hm³, under this objective or the case's: as given, or else its default."""
+    free, backwater_m = (objective or case.objective) == "profit", first_backwater_m(case)
+
+    def default(plant: Plant) -> float:
+        """That of the energy that it could give; 0 without physics."""
+        if free or not plant.groups or any(missing_physics(plant, group) for group in plant.groups):
+            return 0.0
+        head_m = first_forebay_m(plant) - max(
+            float(tailrace_m(plant, 0.0)), backwater_m.get(plant.name, -np.inf)
+        )
+        mwh = K / HM3_PER_M3S_HOUR * max(map(max_efficiency, plant.groups)) * head_m
+        return mwh * max(group.lop_cost or 0.0 for group in plant.groups)
+
+    return np.array([default(p) if p.water_cost is None else p.water_cost for p in case.plants])
 
 
 def _level(

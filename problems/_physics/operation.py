@@ -9,7 +9,7 @@ from hydrouc_evo.problems._schema.keys import CaseKeys, has_river
 from hydrouc_evo.problems._schema.plant import has_plain_physics, missing_physics
 
 from .grid import GRID_POINTS, lop_curves
-from .levels import HM3_PER_M3S_HOUR, first_forebay_m, max_efficiency
+from .levels import HM3_PER_M3S_HOUR, first_backwater_m, first_forebay_m, max_efficiency
 from .ranges import range_warnings
 from .real_units import RealPoints
 from .record import Operation
@@ -33,6 +33,7 @@ def operation(
     spill = np.zeros(by_plant) if spill_m3s is None else np.asarray(spill_m3s, dtype=float)
     plant_of = np.repeat(np.arange(plants), [len(p.groups) for p in case.plants])
     known = np.array([not missing_physics(*pair) for pair in pairs])
+    pump = np.array([bool(group.pump) for _, group in pairs])
     step, owner = np.indices(shape).reshape(2, -1)
     tailrace_of = step * plants + plant_of[owner]
     n = counts.ravel()
@@ -44,9 +45,11 @@ def operation(
     with np.errstate(all="ignore"):
         points = idle = idle_points(pairs)
         if has_river(case) or spill.any() or not all(has_plain_physics(*pair) for pair in pairs):
-            asked = replace(RealPoints.of(pairs, idle).take(owner), unit_mw=power, units_on=n)
+            asked = replace(
+                RealPoints.of(pairs, idle, first_backwater_m(case)).take(owner), unit_mw=power, units_on=n
+            )
             river = Simulation(case, asked, spill)
-            points, flow, head_is_known = river.points, river.unit_flow_m3s, river.head_is_known
+            points, flow, at_fault = river.points, river.unit_flow_m3s, river.head_is_known | river.given_up
             inflow, spill, volume, forebay = (
                 river.inflow_m3s,
                 river.spill_m3s,
@@ -57,14 +60,17 @@ def operation(
             points, flow = share_tailraces(replace(idle.take(owner), unit_mw=power, units_on=n), tailrace_of)
             inflow, volume = np.full((2, *by_plant), np.nan)
             forebay = np.tile([first_forebay_m(plant) for plant in case.plants], (case.steps, 1))
-            head_is_known = ~np.isnan(forebay)
+            at_fault = ~np.isnan(forebay)
         idling, least = share_tailraces(replace(points, unit_mw=lowest), tailrace_of)
-        parts = lop_parts(points, flow, least, idling.tailrace_m(least), best)
-        parts = np.where(known, np.where(running, parts, 0.0).reshape(3, *shape), np.nan)
+        parts = lop_parts(points, flow, idling, least, best)
+        parts = np.where(known, np.where(running & ~pump[owner], parts, 0.0).reshape(3, *shape), np.nan)
         head = np.where(running, points.net_head_m(flow), np.nan)
-        turbined = np.bincount(tailrace_of, n * flow, case.steps * plants)
+        turbined, pumped = (
+            np.bincount(tailrace_of, np.where(kind[owner], n * flow, 0.0), case.steps * plants)
+            for kind in (~pump, pump)
+        )
         each = np.where(known, flow.reshape(shape), np.nan)
-        water = np.bincount(plant_of, case.hours @ (counts * each), plants) * 3600 / 1e6
+        water = np.bincount(plant_of, case.hours @ np.where(pump, 0.0, counts * each), plants) * 3600 / 1e6
         has_physics = np.bincount(plant_of, ~known, plants) == 0
         return Operation(
             unit_mw=np.where(counts != 0, output, 0.0),
@@ -78,10 +84,11 @@ def operation(
             lop_penstock_mw=parts[2],
             inflow_m3s=inflow,
             turbined_m3s=np.where(has_physics, turbined.reshape(by_plant), np.nan),
+            pumped_m3s=pumped.reshape(by_plant).astype(float),
             spill_m3s=spill,
             volume_hm3=volume,
             forebay_m=forebay,
-            rootless=np.isnan(turbined).reshape(by_plant) & head_is_known & has_physics,
+            rootless=np.isnan(turbined + pumped).reshape(by_plant) & at_fault & has_physics,
             water_by_plant_hm3={p.name: _known(w) for p, w in zip(case.plants, water, strict=True)},
             water_hm3=_known(water.sum()),
             spill_hm3=_known(HM3_PER_M3S_HOUR * case.hours @ spill.sum(axis=1)),

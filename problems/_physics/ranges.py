@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from hydrouc_evo.problems._schema.group import Group
 from hydrouc_evo.problems._schema.keys import CaseKeys
-from hydrouc_evo.problems._schema.plant import Plant, missing_physics
+from hydrouc_evo.problems._schema.plant import missing_physics
 
 from .flow import Floats
+from .levels import head_volume_hm3
 from .real_units import curves_by_head, is_by_flow
 from .record import Operation
 
@@ -40,7 +41,7 @@ def range_warnings(case: CaseKeys, units_on: ArrayLike, operation: Operation) ->
                     f"of {case.steps} steps, first at step {steps[0] + 1}; the water is unknown"
                 )
         any_running = running[:, first : first + len(plant.groups)].any(axis=1)
-        warnings += _leaving(plant.name, any_running, _plant_ranges(plant, operation, p))
+        warnings += _leaving(plant.name, any_running, _plant_ranges(case, operation, p))
         first += len(plant.groups)
     return warnings
 
@@ -81,11 +82,12 @@ def _group_ranges(group: Group, operation: Operation, g: int) -> Iterator[_Range
     yield _Range("efficiency_curves", low, high, values, unit, "a curve's end value holds there")
 
 
-def _plant_ranges(plant: Plant, operation: Operation, p: int) -> Iterator[_Range]:
-    flow = operation.turbined_m3s[:, p]
+def _plant_ranges(case: CaseKeys, operation: Operation, p: int) -> Iterator[_Range]:
+    plant, flow = case.plants[p], operation.turbined_m3s[:, p]
     if plant.spill_raises_tailrace is not False:
         flow = flow + operation.spill_m3s[:, p]
-    volume = np.append(plant.initial_volume_hm3 or 0.0, operation.volume_hm3[:-1, p])
+    ends = operation.volume_hm3[:, p]
+    volume = head_volume_hm3(case, np.append(plant.initial_volume_hm3 or 0.0, ends[:-1]), ends)
     for key, values, unit in (("tailrace_table", flow, "m³/s"), ("forebay_table", volume, "hm³")):
         if (table := getattr(plant, key)) and len(table) > 1:
             yield _Range(key, table[0][0], table[-1][0], values, unit, "the table's end value holds there")

@@ -1,7 +1,7 @@
-"""Operating points of units with any form of efficiency, under any tailrace and spill."""
+"""Operating points of units with any form of efficiency, and of pumps, in any waterway."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -27,6 +27,7 @@ class Shapes:
         self.crests = np.full((2, max(map(len, crests)), len(pairs)), np.nan)  # flows, then levels
         for g, found in enumerate(crests):
             self.crests[:, : len(found), g] = np.reshape(found, (-1, 2)).T
+        self.has_pumps = any(group.pump for _, group in pairs)
         self.has_curves = any(group.efficiency_curves for _, group in pairs)
         if not self.has_curves:
             return
@@ -56,13 +57,23 @@ class RealPoints(Points):
     # The tailrace is the highest level from Q to the larger of Q + spill_m3s and least_outflow_m3s.
     spill_m3s: Floats
     least_outflow_m3s: Floats
+    backwater_m: Floats  # the tailrace is never below this
+    pump: NDArray[np.bool_]
+    # A row for each of a plant's conduits.
+    conduit_loss: Floats  # 0 for a group that is not in it
+    conduit_flow_m3s: Floats  # of the other groups
     shapes: Shapes
 
     @classmethod
-    def of(cls, pairs: Sequence[tuple[Plant, Group]], plain: Points) -> Self:
+    def of(
+        cls, pairs: Sequence[tuple[Plant, Group]], plain: Points, backwater_m: Mapping[str, float]
+    ) -> Self:
         """One point for each group, from what its polynomials in output alone say."""
         hill, tailrace = plain.hill.copy(), plain.tailrace.copy()
+        loss = np.zeros((max(len(plant.conduits or ()) for plant, _ in pairs), len(pairs)))
         for g, (plant, group) in enumerate(pairs):
+            for c, conduit in enumerate(plant.conduits or ()):
+                loss[c, g] = conduit.loss * (conduit.groups is None or group.name in conduit.groups)
             if group.efficiency_by_flow or group.efficiency_curves:
                 hill[:, g] = group.efficiency_by_flow or 0
             if plant.tailrace_table:
@@ -73,11 +84,32 @@ class RealPoints(Points):
             by_flow=np.array([is_by_flow(group) for _, group in pairs]),
             spill_m3s=np.zeros(len(pairs)),
             least_outflow_m3s=np.zeros(len(pairs)),
+            backwater_m=np.array([backwater_m.get(plant.name, -np.inf) for plant, _ in pairs]),
+            pump=np.array([bool(group.pump) for _, group in pairs]),
+            conduit_loss=loss,
+            conduit_flow_m3s=np.zeros_like(loss),
             shapes=Shapes(pairs),
         )
 
+    @property
+    def waterways(self) -> NDArray[np.bool_]:
+        return np.vstack([~self.pump, self.conduit_loss > 0])
+
+    def beside(self, others_m3s: Floats) -> Self:
+        return replace(self, other_flow_m3s=others_m3s[0], conduit_flow_m3s=others_m3s[1:])
+
+    def tailrace_m(self, flow: Floats) -> Floats:
+        return super().tailrace_m(np.where(self.pump, 0.0, flow) if self.shapes.has_pumps else flow)
+
+    def head_loss_m(self, flow: Floats) -> Floats:
+        """Negative for a pump, which must overcome its losses."""
+        lost = super().head_loss_m(flow)
+        for loss, others_m3s in zip(self.conduit_loss, self.conduit_flow_m3s, strict=True):
+            lost = lost + loss * (self.units_on * flow + others_m3s) ** 2
+        return np.where(self.pump, -lost, lost) if self.shapes.has_pumps else lost
+
     def level_m(self, turbined_m3s: Floats) -> Floats:
-        level = self._rating_m(turbined_m3s)
+        level = np.maximum(self._rating_m(turbined_m3s), self.backwater_m)
         if not (self.spill_m3s.any() or self.least_outflow_m3s.any()):
             return level
         outflow = np.maximum(turbined_m3s + self.spill_m3s, self.least_outflow_m3s)
@@ -99,7 +131,8 @@ class RealPoints(Points):
         with np.errstate(all="ignore"):
             gross_head = self.net_head_m(np.zeros_like(self.unit_mw))
             flow = first_root(surplus_of, self.unit_mw / (K * np.maximum(gross_head, 0)))
-            valid = self.efficiency(self.net_head_m(flow), flow) <= 1 + 1e-12
+            efficiency = self.efficiency(self.net_head_m(flow), flow)
+            valid = (efficiency > 1e-9) & (efficiency <= 1 + 1e-12)
         return np.where(self.unit_mw == 0, 0.0, np.where(valid, flow, np.nan))
 
     def _rating_m(self, flow: Floats) -> Floats:
@@ -108,7 +141,11 @@ class RealPoints(Points):
 
     def _surplus(self, flow: Floats) -> Floats:
         head = self.net_head_m(flow)
-        return np.where(head > 0, K * self.efficiency(head, flow) * head * flow / self.unit_mw - 1, np.nan)
+        efficiency, of_water = self.efficiency(head, flow), K * head * flow / self.unit_mw
+        surplus = efficiency * of_water - 1
+        if self.shapes.has_pumps:
+            surplus = np.where(self.pump, of_water - efficiency, surplus)
+        return np.where(head > 0, surplus, np.nan)
 
 
 def curves_by_head(group: Group) -> list[EfficiencyCurve]:

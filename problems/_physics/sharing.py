@@ -1,7 +1,6 @@
-"""The flows of groups that share a tailrace, and their loss of performance (LoP)."""
+"""The flows of groups that share a tailrace or a conduit, and their loss of performance (LoP)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -41,30 +40,31 @@ def share_tailraces(
     rise from round to round, so they settle on the smallest solution. They also do so from `guess_m3s`,
     the neighbours' flows in the smallest solution under a slightly different head.
     """
-    others = np.zeros_like(points.unit_mw) if guess_m3s is None else guess_m3s.copy()
-    points = replace(points, other_flow_m3s=others)
+    waterways = points.waterways
+    others = np.zeros(waterways.shape) if guess_m3s is None else guess_m3s.copy()
+    points = points.beside(others)
     flow = points.flow_m3s()
     for _ in range(_SHARING_ROUNDS):
-        own = points.units_on * flow
-        total = np.bincount(tailrace_of, own)[tailrace_of]
-        flow[np.isnan(total) & (points.unit_mw != 0)] = np.nan
-        moved = np.flatnonzero(np.abs(total - own - others) > 1e-11 * total)
+        own = waterways * (points.units_on * flow)
+        total = np.array([np.bincount(tailrace_of, row)[tailrace_of] for row in own])
+        flow[np.isnan(total[0]) & (points.unit_mw != 0)] = np.nan
+        moved = np.flatnonzero((np.abs(total - own - others) > 1e-11 * total).any(axis=0))
         if not moved.size:
             break
-        others[moved] = (total - own)[moved]
+        others[:, moved] = (total - own)[:, moved]
         flow[moved] = points.take(moved).flow_m3s()
     else:
         flow[np.isin(tailrace_of, tailrace_of[moved]) & (points.unit_mw != 0)] = np.nan
     return points, flow
 
 
-def lop_parts(points: Points, flow: Floats, least_flow: Floats, least_level: Floats, best: Floats) -> Floats:
-    """The efficiency, tailrace and penstock parts in MW, shape (3, points)."""
+def lop_parts(points: Points, flow: Floats, least: Points, least_flow: Floats, best: Floats) -> Floats:
+    """The efficiency, tailrace and penstock parts in MW, shape (3, points), against the points `least`."""
     head = points.net_head_m(flow)
     efficiency = points.efficiency(head, flow)
     lost_head = [
         (best - efficiency) * head,
-        efficiency * (points.tailrace_m(flow) - least_level),
-        efficiency * points.penstock_loss * (flow**2 - least_flow**2),
+        efficiency * (points.tailrace_m(flow) - least.tailrace_m(least_flow)),
+        efficiency * (points.head_loss_m(flow) - least.head_loss_m(least_flow)),
     ]
     return K * points.units_on * flow * np.array(lost_head)

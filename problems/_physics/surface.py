@@ -65,21 +65,21 @@ class Surface:
 def fit_surfaces(case: CaseKeys) -> tuple[Surface, ...]:
     """The surface of each group, in the order of `case.groups`."""
     pairs = case.groups
-    fitted = [pair for pair in pairs if pair[1].lop_surface is None]
-    curves = iter(lop_curves(fitted))
+    fitted = [pair for pair in pairs if _is_fitted(pair[1])]
+    curves = iter(lop_curves(case, fitted))
     output_basis, triangle = _orthonormal(GRID_POINTS)
     to_powers = np.linalg.inv(triangle).T.astype(np.float64)
     count_bases = {units: _orthonormal(units)[0] for units in {g.units for _, g in fitted}}
     return tuple(
         _fit(group, next(curves).sum(axis=0), count_bases[group.units], output_basis, to_powers)
-        if group.lop_surface is None
+        if _is_fitted(group)
         else given_surface(group, group.units)
         for _, group in pairs
     )
 
 
 def given_surface(group: Group, units: int) -> Surface:
-    """A group's `lop_surface` in the scaled form, for counts up to `units`."""
+    """A group's `lop_surface` in the scaled form, for counts up to `units`. A pump's is 0."""
     mid, half = _scale(group)
     counts = np.arange(1.0, units + 1)
     coefficients = np.zeros((units + 1, _TERMS))
@@ -108,6 +108,10 @@ def fit_warnings(case: CaseKeys, surfaces: tuple[Surface, ...]) -> list[str]:
                 f"{affected} approximate; a narrower range from min_mw to max_mw fits better"
             )
     return warnings
+
+
+def _is_fitted(group: Group) -> bool:
+    return group.lop_surface is None and not group.pump
 
 
 def _scale(group: Group) -> tuple[float, float]:

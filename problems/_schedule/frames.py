@@ -8,6 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._checker.limits import Course
+from hydrouc_evo.problems._checker.markets import trade
+from hydrouc_evo.problems._checker.schedule import CheckedSchedule
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.operation import Operation, operation
 
@@ -54,7 +57,32 @@ def river_table(
 ) -> pd.DataFrame:
     physics = physics or operation(case, units_on, unit_mw, spill_m3s)
     plants = pd.DataFrame({"plant": [plant.name for plant in case.plants]})
-    return _by_step(case, plants, {name: getattr(physics, name) for name in _RIVER})
+    names = _RIVER + ("pumped_m3s",) * any(group.pump for _, group in case.groups)
+    return _by_step(case, plants, {name: getattr(physics, name) for name in names})
+
+
+def market_table(schedule: CheckedSchedule) -> pd.DataFrame:
+    case, (sold, bought, _) = schedule.case, trade(schedule)
+    markets = pd.DataFrame({"market": [market.name for market in case.markets or ()]})
+    return _by_step(case, markets, {"sold_mw": sold, "bought_mw": bought})
+
+
+def limits_table(schedule: CheckedSchedule) -> pd.DataFrame:
+    """A window has one row, at its first step."""
+    case, limits = schedule.case, schedule.case.limits or ()
+    courses = [Course(schedule, limit) for limit in limits]
+    first = np.concatenate([course.first_step for course in courses])
+    table = pd.DataFrame(
+        {
+            "limit": [limit.name for limit, own in zip(limits, courses, strict=True) for _ in own.value],
+            "step": first + 1,
+            "value": np.concatenate([course.value for course in courses]) + 0.0,
+            "miss": np.concatenate([course.miss for course in courses]),
+        }
+    )
+    if case.step_starts is not None:
+        table["timestamp"] = [case.step_starts[t] for t in first]
+    return table
 
 
 def units_table(case: Case, units_on: NDArray[np.int64]) -> pd.DataFrame:

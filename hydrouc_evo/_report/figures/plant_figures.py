@@ -67,7 +67,7 @@ class GroupLosses:
 
 def group_losses(case: Case) -> list[GroupLosses]:
     colours = plant_colours(case)
-    parts = iter(lop_curves([pair for pair in case.groups if not missing_physics(*pair)]))
+    parts = iter(lop_curves(case, [pair for pair in case.groups if not missing_physics(*pair)]))
     return [
         GroupLosses(
             plant, group, colours[plant.name], fit, None if missing_physics(plant, group) else next(parts)

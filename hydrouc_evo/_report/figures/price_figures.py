@@ -29,6 +29,9 @@ _COST_PARTS = {
     "water": "Turbined water",
     "switching": "Switchings",
     "spill": "Spill",
+    "market": "Purchases less sales",
+    "stored_water": "Stored water used",
+    "penalties": "Penalties",
 }
 
 
