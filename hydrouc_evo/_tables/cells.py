@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from numbers import Real
 
 _PLAIN = str.maketrans("−－０１２３４５６７８９．，", "--0123456789.,")
+BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 MARKS = ".", ","
 # By decimal mark. Thousands are set off by the other mark, a space or an apostrophe.
 _NUMBER = {
@@ -40,6 +41,8 @@ def number(cell: object, mark: str) -> float | None:
         if match is None or not (match[2] or match[3]):
             return None
         sign, whole, fraction, exponent = match.groups("")
+        if exponent and not re.fullmatch("[0-9]*", whole):  # 4.000E+03 sets off no thousands
+            return None
         value = float(f"{sign}{re.sub('[^0-9]', '', whole)}.{fraction}{exponent}")
     return value if math.isfinite(value) else None
 

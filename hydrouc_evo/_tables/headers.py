@@ -11,16 +11,17 @@ from typing import NamedTuple
 
 from hydrouc_evo.problems._input.errors import InputError
 
-from .cells import is_number, words
+from .cells import BRACKETS, is_number, words
+from .quantities import FLOW, POWER
 from .sheets import Row, Sheet, check_one_sheet
 
 HEADER_ROWS = 50  # how far down a header is looked for
-BRACKETS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+_RDB_FORMAT = re.compile(r"\d+[sdn]")
 _UNITS_LABELS = (["unit"], ["units"], ["unidade"], ["unidades"])
 _UNIT = re.compile(
     r"(?i)[(\[]?\s*(?:in |em |en )?(?:[kmg]?w(?:h|h/h| ?m[eé]d\w*)?|%|pct|percent|p\.?u\.?|m|mca|ft"
     r"|hp|h|hr|min|s|[-–]+"
-    r"|(?:m|ft)\^?[3³]/s(?:ec)?|cms|cumecs|k?cfs|l/s|hm[3³]|°[cf]|(?:\w{0,3}[$€£]|[a-z]{3})/[km]wh"
+    r"|°[cf]|(?:\w{0,3}[$€£]|[a-z]{3})/[km]wh"
     r"|utc|gmt|[cwe]et(?:/\w+)?|local"
     r"|(?:(?:d{2}|m{2,3}|[ya]{2,4}|hh?|ss)[-/.: T]*){2,6})\s*[)\]]?"
 )
@@ -36,6 +37,8 @@ class Column:
     numeric: bool = True
     units: Mapping[str, float] = field(default_factory=dict)  # factor for each unit that a header may state
     absurd: float = math.inf  # no real value is this large, which can settle what "182.500" means
+    factor: float | None = None  # of its unit, where that is already known
+    least_mark: float = math.inf  # from this size on, a figure such as -999 may mark a missing value
     may_be_empty: bool = False  # an empty cell is then NaN, or ""
     optional: bool = False
     option: str | None = None  # with which a user names the header
@@ -59,14 +62,23 @@ class _Rank(NamedTuple):
 def with_units_in_header(sheet: Sheet) -> Sheet:
     """The sheet with a row of units joined to the headers above it, as in "Power (MW)"."""
     for index, ((row, above), (_, cells)) in enumerate(pairwise(sheet.rows[:HEADER_ROWS])):
+        if cells[1:] and all(_RDB_FORMAT.fullmatch(str(cell)) for cell in cells):  # the USGS's column widths
+            return replace(sheet, rows=[*sheet.rows[: index + 1], *sheet.rows[index + 2 :]])
         pairs = list(zip_longest(above, cells, fillvalue=""))
-        units = all(unit == "" or (name != "" and _UNIT.fullmatch(str(unit))) for name, unit in pairs[1:])
-        first = pairs[0][1] == "" or _UNIT.fullmatch(str(pairs[0][1])) or words(pairs[0][1]) in _UNITS_LABELS
+        units = all(unit == "" or (name != "" and _is_unit(unit)) for name, unit in pairs[1:])
+        first = pairs[0][1] == "" or _is_unit(pairs[0][1]) or words(pairs[0][1]) in _UNITS_LABELS
         named = any(re.search(r"[^\W\d_]|%", str(unit)) for _, unit in pairs)
         if units and first and (named or (len(pairs) > 1 and not any(map(is_number, above)))):
             header = tuple(_with_unit(name, str(unit).strip("()[] ")) for name, unit in pairs)
             return replace(sheet, rows=[*sheet.rows[:index], (row, header), *sheet.rows[index + 2 :]])
     return sheet
+
+
+def _is_unit(cell: object) -> bool:
+    if not isinstance(cell, str) or not re.search(r"(?i)[a-z%–-]", cell):
+        return False
+    rests = (quantity.without_units(cell) for quantity in (FLOW, POWER))
+    return bool(_UNIT.fullmatch(cell)) or (bool(words(cell)) and not all(map(words, rests)))
 
 
 def _with_unit(name: object, unit: str) -> object:

@@ -5,6 +5,7 @@ What a file leaves open is an error that names the row and the way to settle it,
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,12 +13,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from hydrouc_evo.problems._input.errors import InputError
+from hydrouc_evo.problems._input.errors import InputError, errors_at
 
 from .body import describe, split_body
 from .cells import MARKS, cell_at, is_number, number, words
 from .headers import Column, find_header, place_of, with_units_in_header
+from .missing import is_missing
 from .sheets import Sheet, numbered, read_sheets
+from .units import UNIT_HEADER, Quantity, Unit, read_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +42,8 @@ class Table:
     # By name: floats in a numeric column, else the cells as they are. An absent column has no entry.
     columns: dict[str, list[Any]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # on what was left out
-    titles: str = ""  # the text above the header
+    titles: str = ""  # the lines of text above the header, and any remarks below
+    uncut: Table | None = None  # of which these are some rows
 
     def error(self, index: int, message: str) -> InputError:
         """An error about the values at `index`, which names their file and row."""
@@ -56,7 +60,7 @@ class Table:
     def take(self, indices: Sequence[int]) -> Table:
         """Some of the rows, with no column read yet."""
         rows, cells = [self.rows[i] for i in indices], [self.cells[i] for i in indices]
-        return replace(self, rows=rows, cells=cells, columns={})
+        return replace(self, rows=rows, cells=cells, columns={}, uncut=self.uncut or self)
 
     def where(self, conditions: Mapping[str, object]) -> Table:
         """The rows that have these values under these headers."""
@@ -79,6 +83,14 @@ class Table:
         """Which cells under one header hold a number."""
         return [is_number(cell) for cell in self.at(place)]
 
+    def unit(self, place: int, quantity: Quantity, owner: str = "") -> Unit:
+        """The unit of one column. Of several columns of units, the next to its right counts."""
+        places = [p for p, cell in enumerate(self.header) if UNIT_HEADER.fullmatch(" ".join(words(cell)))]
+        places = [p for p in places if not any(self.numbers(p))]  # those count generating units
+        cells = self.at(min(places, key=lambda p: (p < place, abs(p - place)))) if places else []
+        with errors_at(f"{self.source}: row {self.header_row}"):
+            return read_unit(quantity, self.header[place], cells, self.titles, owner)
+
     def read(self, columns: Sequence[Column], decimal: str | None = None) -> Table:
         """The table with `columns` filled in. `decimal` is "." or ","."""
         if decimal not in (None, *MARKS):
@@ -91,12 +103,16 @@ class Table:
             if not column.may_be_empty and "" in cells:
                 raise table.error(cells.index(""), f"{column.name} is empty")
             if column.numeric:
-                factors[column.name] = _factor(self.header[place], column)
+                factors[column.name] = column.factor or _factor(self.header[place], column)
                 if unit := _unit_in_cells(cells, column):
                     factors[column.name] = column.units[unit.casefold()]
                     table.columns[column.name] = [str(cell).removesuffix(unit).strip() for cell in cells]
         numeric = [column for column in columns if column.name in factors]
-        table.columns.update(_numbers(table, numeric, factors, decimal))
+        read = _numbers(table, numeric, factors, decimal)
+        for column in numeric:
+            if column.least_mark < math.inf:
+                _check_present(table, column, [value / factors[column.name] for value in read[column.name]])
+        table.columns.update(read)
         return table
 
 
@@ -130,7 +146,8 @@ def table_at(label: str, sheet: Sheet, start: int, prefix: str, *, tidy: bool = 
         raise InputError(f"{label}: there are no rows under the header")
     body, others = split_body(header, body) if tidy else (body, [])
     notes = (f"{label}: {describe(others)}",) if others else ()
-    titles = " ".join(str(cell) for _, cells in sheet.rows[:start] for cell in cells)
+    remarks = [row for row in others if not any(map(is_number, row[1]))]
+    titles = "\n".join(" ".join(map(str, cells)) for _, cells in (*sheet.rows[:start], *remarks))
     rows, cells = [n for n, _ in body], [cells for _, cells in body]
     table = Table(label, prefix, row, header, rows, cells, notes=notes, titles=titles)
     _check_widths(table)
@@ -154,6 +171,20 @@ def _check_widths(table: Table) -> None:
                 index,
                 f"{extra[0]!r} stands under no header; where commas part the cells, "
                 "a name or number with a comma in it needs quotes",
+            )
+
+
+def _check_present(table: Table, column: Column, figures: list[float]) -> None:
+    """Refuse the first of a column's figures, as they are written, that marks a missing value."""
+    cells = set((table.uncut or table).at(table.place(column) or 0 if column.at is None else column.at))
+    readings = [[v for cell in cells if (v := number(cell, mark)) is not None] for mark in MARKS]
+    whole = [value for value in max(readings, key=len) if not math.isnan(value)]
+    for figure in dict.fromkeys(figures):
+        if is_missing(float(f"{figure:.12g}"), column.least_mark, whole, table.titles):
+            raise table.error(
+                figures.index(figure),
+                f"{column.name} is missing: {figure:g} is a mark for no value; fill it in, "
+                "or if the figure is real, change its last digits",
             )
 
 

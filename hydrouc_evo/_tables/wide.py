@@ -16,8 +16,8 @@ from .stamps import DATE_ORDERS, WEEKDAY, is_time, read_count, read_stamp
 _FEWEST_TIMES = 6
 _FEWEST_NUMBERS = 23  # fewer may be the codes of areas or plants
 _DAY_PART = re.compile(r"(?i)(year|month|day|ano|año|m[eê]s|d[ií]a)$|.*(date|data|fecha|datum|day)\b")
-_UNIT = re.compile(r"(?i)(?<![a-z])(?:[kmg]wh?|m[3³]/s|cfs|l/s)\b")
-_BESIDE_A_TIME = re.compile(_UNIT.pattern + r"|load|demanda?|carga|value|valor")
+_BESIDE_A_TIME = re.compile(r"(?i)(?<![a-z])(?:[kmg]wh?|m[3³]/s|cfs|l/s)\b|load|demanda?|carga|value|valor")
+_VALUES = "values"
 
 
 def find_wide(
@@ -29,7 +29,12 @@ def find_wide(
     """
     found: dict[str | None, tuple[Sheet, int, list[int], bool]] = {}
     for sheet in sheets:
-        for index, (_, cells) in enumerate(sheet.rows[: min(HEADER_ROWS, len(sheet.rows) - 1)]):
+        for index, (row, cells) in enumerate(sheet.rows[: min(HEADER_ROWS, len(sheet.rows) - 1)]):
+            if value.chosen is None and (days := _days_of_a_month(cells)):
+                raise InputError(
+                    f"{label}: row {row}: has a month to a row, with its days under {days[0]!r} to "
+                    f"{days[-1]!r}; give a row for each day, with its date and its value"
+                )
             steps = _steps_across(cells)
             places = steps or _days_across(cells)
             if (
@@ -46,20 +51,28 @@ def find_wide(
         return None
     [(sheet, index, places, by_row)] = found.values()
     table = table_at(label, sheet, index, prefix, tidy=True)
-    units = _UNIT.findall(
-        " ".join([re.sub(r"\d ?\w+|/\w+h\b", " ", table.titles), *map(str, table.header[: places[0] + 1])])
-    )
-    title = f"values ({units[-1]})" if units else "values"
+    table = replace(table, titles="\n".join([table.titles, *map(str, table.header[: places[0] + 1])]))
     return (
-        _day_to_a_row(table, places, value if series else None, title)
-        if by_row
-        else _day_to_a_column(table, places, title)
+        _day_to_a_row(table, places, value if series else None) if by_row else _day_to_a_column(table, places)
     )
 
 
 def _longest_run(cells: Sequence[object], fits: Callable[[object], bool]) -> list[int]:
     runs = (list(run) for good, run in groupby(range(len(cells)), lambda p: fits(cells[p])) if good)
     return max(runs, key=len, default=[])
+
+
+def _days_of_a_month(cells: Sequence[object]) -> Sequence[object]:
+    """Headers that count from 1 to 31 and no further, as "Vazao01" to "Vazao31" do."""
+    if len(cells) < 31:
+        return []
+    counts = [int(match[1]) if (match := re.fullmatch(r"\D*(\d\d?)", str(cell))) else 0 for cell in cells]
+    first = counts.index(1) if 1 in counts else 0
+    return (
+        cells[first : first + 31]
+        if counts[first : first + 31] == [*range(1, 32)] and 32 not in counts
+        else []
+    )
 
 
 def _is_date(cell: object) -> bool:
@@ -103,7 +116,7 @@ def _days_across(cells: Sequence[object]) -> list[int]:
     return places if alone and places[0] else []
 
 
-def _day_to_a_row(table: Table, places: list[int], value: Column | None, title: str) -> Table:
+def _day_to_a_row(table: Table, places: list[int], value: Column | None) -> Table:
     others = [place for place in range(len(table.header)) if place not in places]
     # Figures beside the steps, such as a peak, sum up a day. What else is there says which day it is.
     summaries = [
@@ -116,8 +129,7 @@ def _day_to_a_row(table: Table, places: list[int], value: Column | None, title: 
     if summaries:
         names = ", ".join(repr(table.header[place]) for place in summaries)
         notes.append(f"{table.source}: has a day to a row; left out {names} beside its {len(places)} steps")
-    if value is not None:
-        table, title = _one_series(table, keys, value, title)
+    table, title = (table, _VALUES) if value is None else _one_series(table, keys, value)
     labels = [_bare(table.header[place]) for place in places]
     rows, cells = [], []
     for row, line in zip(table.rows, table.cells, strict=True):
@@ -139,23 +151,23 @@ def _day_to_a_row(table: Table, places: list[int], value: Column | None, title: 
     return replace(table, header=header, rows=rows, cells=list(cells), notes=tuple(notes))
 
 
-def _one_series(table: Table, keys: list[int], value: Column, title: str) -> tuple[Table, str]:
+def _one_series(table: Table, keys: list[int], value: Column) -> tuple[Table, str]:
     """Where rows are quantities and not days, the one that is wanted, and its name."""
     names = [[str(line[place]) for place in keys if place < len(line)] for line in table.cells]
     named = [index for index, line in enumerate(names) if candidates(line, value)]
     dated = any(is_time(cell) or is_number(cell) or WEEKDAY.fullmatch(cell) for cell in names[0])
     if value.chosen is None and (dated or not keys or len(names) == 1):
-        return table, " ".join(names[0]) if not dated and keys and _UNIT.search(names[0][-1]) else title
+        return table, " ".join(names[0]) if not dated and keys else _VALUES
     if not named or (len(named) > 1 and not dated):
         listed = ", ".join(dict.fromkeys(repr(line[-1]) for line in names if line))[:400]
         raise InputError(
             f"{table.source}: its steps run across, and its rows are {listed}; choose one with {value.option}"
         )
     name = names[named[0]][candidates(names[named[0]], value)[0]]
-    return table.take(named), name if _UNIT.search(name) else f"{name}: {title}"
+    return table.take(named), name
 
 
-def _day_to_a_column(table: Table, places: list[int], title: str) -> Table:
+def _day_to_a_column(table: Table, places: list[int]) -> Table:
     keys, rows, cells = range(places[0]), [], []
     for place in places:
         steps = list(zip(table.rows, *map(table.at, keys), table.at(place), strict=True))
@@ -166,5 +178,5 @@ def _day_to_a_column(table: Table, places: list[int], title: str) -> Table:
     notes = table.notes
     if rest := [repr(cell) for cell in table.header[places[-1] + 1 :] if cell != ""]:
         notes += (f"{table.source}: has a day to a column; left out {', '.join(rest)}",)
-    header = ("date", *(table.header[place] or "time" for place in keys), title)
+    header = ("date", *(table.header[place] or "time" for place in keys), _VALUES)
     return replace(table, header=header, rows=rows, cells=list(cells), notes=notes)

@@ -17,6 +17,13 @@ _POOR = 0.5  # a share of the first head, for η·h; a plant with water enough f
 
 def water_causes(instance: Instance) -> Iterator[str]:
     river, plants, output_mw = instance.river, instance.case.plants, needed_mw(instance)
+    for plant, full_hm3 in zip(plants, river.max_hm3[-1], strict=True):
+        if plant.final_volume_hm3 is not None and plant.final_volume_hm3 > full_hm3 + _CLEAR:
+            yield (
+                f"{plant.name}: its final_volume_hm3 of {shown(plant.final_volume_hm3)} is above its "
+                f"max_volume_hm3 of {shown(full_hm3)} in the last step"
+            )
+            return
     limited = np.array([any(g.max_flow_m3s is not None for g in plant.groups) for plant in plants])
     if not (river.stores.any() or np.isfinite(river.max_outflow_m3s).any() or limited.any()):
         return

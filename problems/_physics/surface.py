@@ -90,8 +90,14 @@ def given_surface(group: Group, units: int) -> Surface:
 
 
 def fit_warnings(case: CaseKeys, surfaces: tuple[Surface, ...]) -> list[str]:
-    """A line for each surface that is far from its physics, or whose physics is given in part."""
+    """A line for each surface that is far from its physics, and for each key that is given in vain."""
     warnings, affected = [], "costs are" if case.objective in (None, "surfaces") else "lop_mwh is"
+    for plant in case.plants:
+        if plant.initial_volume_hm3 is None and plant.inflow_m3s is not None:
+            warnings.append(
+                f"{plant.name} has no reservoir, so its inflow_m3s is ignored and its water is unlimited; "
+                "for a run-of-river plant, set initial_volume_hm3 and max_volume_hm3 to 0"
+            )
     for (plant, group), surface in zip(case.groups, surfaces, strict=True):
         place = f"{plant.name} / {group.name}"
         if given(group, EFFICIENCY_KEYS) and (missing := missing_physics(plant, group)):

@@ -1,5 +1,8 @@
 """The columns of a hill chart, however they are headed."""
 
+from dataclasses import replace
+
+from hydrouc_evo._tables import quantities
 from hydrouc_evo._tables.headers import Column
 from hydrouc_evo._tables.reader import POWER_UNITS
 
@@ -39,3 +42,9 @@ EFFICIENCY = Column(
     absurd=101,
     option="--efficiency-column",
 )
+UNITS = {
+    POWER.name: replace(
+        quantities.POWER, name="power", rates={**quantities.POWER.rates, "hp": POWER.units["hp"]}
+    ),
+    FLOW.name: replace(quantities.FLOW, remarks=None),
+}

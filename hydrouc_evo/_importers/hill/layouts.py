@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hydrouc_evo._tables.cells import is_number, words
+from hydrouc_evo._tables.cells import MARKS, is_number, number, words
 from hydrouc_evo._tables.headers import HEADER_ROWS, Column, candidates
 from hydrouc_evo._tables.reader import Table, table_at
 from hydrouc_evo._tables.sheets import Sheet, check_one_sheet
@@ -71,6 +71,8 @@ def find_matrix(label: str, sheets: list[Sheet], across: str | None) -> Table | 
             labels = [
                 place for place, cell in enumerate(cells) if _LABEL.fullmatch(str(cell)) and _value(cell)
             ]
+            if labels[2:] and labels[0] == 0 and (_is_zero(cells[0]) or "1000 " in str(cells[0])):
+                labels = labels[1:]  # the corner, with a program's filler or a unit's factor
             below = sheet.rows[index + 1][1]
             if labels[1:] and 0 < labels[0] < len(below) and _value(below[labels[0] - 1]):
                 if not any(cell != "" for cell in cells[: labels[0] - 1]):
@@ -96,6 +98,9 @@ def find_matrix(label: str, sheets: list[Sheet], across: str | None) -> Table | 
         for row, side, cell in zip(table.rows, table.at(first - 1), table.at(place), strict=True)
         if cell not in _BLANKS
     ]
+    if zeros := sum(_is_zero(cells[2]) for _, cells in points):
+        notes.append(f"{table.source}: {zeros} of the matrix's cells hold 0, and are read as empty")
+        points = [point for point in points if not _is_zero(point[1][2])]
     if not points:
         raise InputError(f"{table.source}: the matrix is empty")
     return replace(
@@ -105,6 +110,10 @@ def find_matrix(label: str, sheets: list[Sheet], across: str | None) -> Table | 
         cells=[cells for _, cells in points],
         notes=(*table.notes, *notes),
     )
+
+
+def _is_zero(cell: object) -> bool:
+    return any(number(str(cell).rstrip("% "), mark) == 0 for mark in MARKS)
 
 
 def _value(cell: object) -> object:
@@ -159,7 +168,9 @@ def _titles(table: Table, first: int, above: list[str], across: str | None) -> t
 
 def _title(column: Column, named: str, label: str) -> str:
     """A header that only `column` matches, with all that was said of its kind and its unit."""
-    said = re.sub(r"\d+(?:[.,]\d+)*(?!/)", " ", f"{named} {label}")
+    said = re.sub(r"(?<![a-z])(?!10{3})\b\d+(?:[.,]\d+)*(?!/)", " ", named) + re.sub(
+        r"\d+(?:[.,]\d+)*(?!/)", " ", f" {label}"
+    )
     others = {word for axis in (*AXES.values(), EFFICIENCY) if axis is not column for word in axis.keywords}
     if not set(words(named)).isdisjoint(EFFICIENCY.keywords):
         said = said.replace("%", "", 1)  # of the cells

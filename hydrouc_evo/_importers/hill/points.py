@@ -16,7 +16,7 @@ from hydrouc_evo._tables.reader import Source, Table, find_table, open_sheets
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats, K
 
-from .columns import EFFICIENCY, FLOW, HEAD, POWER
+from .columns import EFFICIENCY, FLOW, HEAD, POWER, UNITS
 from .layouts import AXES, find_contours, find_matrix
 
 _GROSS = re.compile(r"\b(gross|brut|static|hb\b|hbruta|hgross)")
@@ -77,7 +77,14 @@ def read_points(source: Source, options: ChartOptions) -> ChartPoints:
     by_flow = output.name == FLOW.name
     title = str(table.header[table.place(output) or 0])
     relative = bool(_RELATIVE.search(title)) or any("%" in str(c) for c in table.at(table.place(output) or 0))
-    output = replace(output, units={}) if relative else output
+    if relative:
+        output = replace(output, units={})
+    elif (unit := table.unit(table.place(output) or 0, UNITS[output.name])).amount:
+        raise InputError(
+            f"{table.source}: row {table.header_row}: {title!r} is in {unit.name}, which is no rate"
+        )
+    else:
+        output = replace(output, factor=unit.factor)
     table = replace(table, cells=[tuple(map(_without_percent, row)) for row in table.cells])
     table = table.read([head, output, efficiency], options.decimal)
     outputs = _measured(table, output) * _rating(table, output, title, relative, options)

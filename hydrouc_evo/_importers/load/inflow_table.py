@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from hydrouc_evo._tables.cells import is_number, listed, words
-from hydrouc_evo._tables.headers import BRACKETS, HEADER_ROWS, Column, candidates
+from hydrouc_evo._tables.cells import BRACKETS, is_number, listed, words
+from hydrouc_evo._tables.headers import HEADER_ROWS, Column, candidates
+from hydrouc_evo._tables.quantities import FLOW
 from hydrouc_evo._tables.reader import Source, Table, find_table, open_sheets, table_at
 from hydrouc_evo._tables.sheets import Sheet, check_one_sheet
 from hydrouc_evo._tables.times.columns import tells_time
@@ -13,35 +14,19 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._input.spelling import did_you_mean
 
 PREFIX = "--inflows-"
-_CFS = 0.3048**3
 INFLOW = Column(
     "inflow_m3s",
     ("q", "value", "valor"),
     keywords=(
-        *("inflow", "inflows", "flow", "discharge", "m3", "cfs"),
+        *("inflow", "inflows", "flow", "discharge", "m3", "cfs", "00060"),
         *("vazao", "afluencia", "afluente", "caudal"),
     ),
-    stems=("inflow", "vazao", "aportacion", "zufluss"),
+    stems=("inflow", "vazao", "aportacion", "zufluss", "streamflow", "abfluss"),
     absurd=300_000,  # the Amazon in flood
+    least_mark=99,
     option=PREFIX + "column",
 )
-# Factors to m³/s, or to m³ for a volume in each step.
-_FLOWS = {
-    **dict.fromkeys(("m3 s", "m3s", "cms", "cumecs"), 1),
-    **dict.fromkeys(("cfs", "ft3 s"), _CFS),
-    "kcfs": 1e3 * _CFS,
-    "l s": 1e-3,
-    "m3 sec": 1,
-    "m3 h": 1 / 3600,
-    **dict.fromkeys(("m3 d", "m3 day"), 1 / 86_400),
-    **dict.fromkeys(("ml d", "ml day"), 1 / 86.4),
-    **{f"{volume} {day}": 1 / 0.0864 for volume in ("hm3", "mm3") for day in ("d", "day", "dia")},
-    "hm3 h": 1 / 0.0036,
-}
-_VOLUMES = {"hm3": 1e6, "mm3": 1e6, "m3": 1.0}
-_NO_FLOWS = {"mw", "mwh", "gwh", "mwmed", "mm", "af", "mlt"}
-_FILLERS = {*INFLOW.keywords, *words("uhe usina plant local incremental natural net at of q total")}
-_FILLERS |= {word for unit in (*_FLOWS, *_VOLUMES) for word in unit.split()}
+_FILLERS = {*INFLOW.keywords, *words("uhe usina plant local incremental natural net at of q total in")}
 
 
 @dataclass(frozen=True)
@@ -77,7 +62,7 @@ def find_inflows(
         if "no column for" not in str(error) or column:
             raise
         raise InputError(f"{error}; or head a column with a plant's name, such as {stored[0]!r}") from None
-    place = len(table.header) - 1 if wide else table.place(inflow) or 0
+    place = len(table.header) - 1 if wide else _inflow_place(table, inflow)
     matches = [
         (sum(names.find(cell) is not None for cell in set(table.at(at))), at)
         for at in range(len(table.header))
@@ -99,17 +84,11 @@ def find_inflows(
     return [InflowColumns(table, {owner: place})], list(table.notes)
 
 
-def unit_of(table: Table, place: int) -> tuple[float, bool]:
-    """The factor of the unit that a header states, and whether it is of a volume (m³), not a flow (m³/s)."""
-    text = f" {' '.join(words(str(table.header[place]).replace('^', '')))} "
-    for units, volume in ((_FLOWS, False), (_VOLUMES, True)):
-        if found := [unit for unit in units if f" {unit} " in text]:
-            return units[max(found, key=text.rindex)], volume
-    if _NO_FLOWS & set(text.split()) or "%" in str(table.header[place]):
-        raise InputError(
-            f"{table.source}: row {table.header_row}: {table.header[place]!r} is no flow; give it in m³/s"
-        )
-    return 1.0, False
+def _inflow_place(table: Table, inflow: Column) -> int:
+    """Beside a gauge's flows stand their flags, under much the same header."""
+    places = candidates(table.header, inflow)
+    filled = [place for place in places if any(table.numbers(place))]
+    return filled[0] if len(filled) == 1 else table.place(inflow) or 0
 
 
 class _PlantNames:
@@ -124,7 +103,7 @@ class _PlantNames:
 
     @staticmethod
     def _forms(text: str) -> tuple[str, str, str]:
-        bare = words(BRACKETS.sub(" ", text))
+        bare = words(FLOW.without_units(BRACKETS.sub(" ", text)))
         rest = "" if is_number(text) else "".join(word for word in bare if word not in _FILLERS)
         return text, "".join(words(text)), rest
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hydrouc_evo._tables.cells import MARKS, number, words
+from hydrouc_evo._tables.quantities import FLOW
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo._tables.times.options import TimeOptions
 from hydrouc_evo._tables.times.timeline import Timeline, means_over, read_timeline
@@ -15,7 +16,7 @@ from hydrouc_evo._tables.times.zones import hours_between, later
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 
-from .inflow_table import INFLOW, PREFIX, InflowColumns, find_inflows, unit_of
+from .inflow_table import INFLOW, PREFIX, InflowColumns, find_inflows
 
 _SLACK_HOURS = 1e-4
 _WHOLE_RIVER = {"natural", "total", "vazaonatural", "vazaoafluente"}
@@ -52,21 +53,22 @@ def read_inflows(
     inflows, accounts, fed = {}, [], {plant.downstream for plant in case.plants}
     for part in parts:
         line, edges = _on_horizon(case, part, options, decimal)
-        columns = [replace(INFLOW, name=f"the inflow of {plant}", at=at) for plant, at in part.places.items()]
-        table = line.table.read(columns, decimal)
-        for (plant, place), read in zip(part.places.items(), columns, strict=True):
-            factor, volume = unit_of(table, place)
+        table, hours, units = line.table, line.hours or [], []
+        for plant, place in part.places.items():
+            unit = table.unit(place, FLOW, plant)
+            seconds = np.multiply(hours, 3600) if unit.amount else 1
+            absurd, name = INFLOW.absurd * float(np.max(seconds)), f"the inflow of {plant}"
+            wanted = replace(INFLOW, name=name, at=place, factor=unit.factor, absurd=absurd)
+            flows = np.divide(table.read([wanted], decimal).columns[name], seconds)
+            inflows[plant] = means_over(flows.tolist(), hours, edges)
+            units.append(unit)
             if plant in fed and _WHOLE_RIVER & {*words(table.header[place])}:
                 notes.append(
                     f"{table.source}: {table.header[place]!r} is taken as the local inflow of {plant}; "
                     "if it includes the water from the plants above, that now counts twice"
                 )
-            hours = line.hours or []
-            seconds = np.multiply(hours, 3600) if volume else 1
-            flows = np.multiply(table.columns[read.name], factor) / seconds
-            inflows[plant] = means_over(flows.tolist(), hours, edges)
         used = [*part.places.values(), *([] if part.named_in is None else [part.named_in])]
-        accounts.append(line.account("inflows", used))
+        accounts.append(line.account("inflows", used, units))
         notes += line.notes
         if part.named_in is None:
             unknown = [

@@ -11,10 +11,12 @@ from typing import Any
 
 from hydrouc_evo._tables.cells import words
 from hydrouc_evo._tables.headers import Column, candidates, place_of
+from hydrouc_evo._tables.quantities import POWER
 from hydrouc_evo._tables.reader import POWER_UNITS, Source, Table, find_table, open_sheets
 from hydrouc_evo._tables.times.options import TimeOptions, check_minutes
 from hydrouc_evo._tables.times.timeline import Timeline, means_over, read_timeline
 from hydrouc_evo._tables.times.zones import later
+from hydrouc_evo._tables.units import Unit
 from hydrouc_evo._tables.wide import find_wide
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._schema.maxima import MAX_STEPS
@@ -27,6 +29,7 @@ _LOAD = Column(
     ("power", "potência", "value", "valor", "forecast", "previsão", "val_cargaenergiahomwmed"),
     keywords=(*_NAMES, *POWER_UNITS),
     units=POWER_UNITS | _ENERGY_UNITS,
+    least_mark=99,
     option="--column",
 )
 _STEMS = (
@@ -75,7 +78,9 @@ def read_load(
     if step_minutes is None:
         _check_steps(table, len(line.table.rows))
     absurd = math.inf if peak_mw else 10 * capacity_mw / (scale or 1)
-    load_mw, notes = _in_mw(line, replace(_LOAD, absurd=absurd, at=place), decimal, bool(scale or peak_mw))
+    unit = _unit_of(line.table, place, bool(scale or peak_mw))
+    wanted = replace(_LOAD, absurd=absurd, at=place, factor=unit.factor)
+    load_mw, notes = _in_mw(line, wanted, unit.amount, decimal)
     hours, starts = line.hours, line.starts
     if step_minutes is not None:
         if hours is None and len(usual_hours) != len(load_mw) and len(set(usual_hours)) != 1:
@@ -100,7 +105,7 @@ def read_load(
         hours,
         None if starts is None else [start.isoformat() for start in starts],
         [*table.notes, *line.notes, *notes, *_step_warnings(line, place, usual_hours)],
-        line.account("the load", [place]),
+        line.account("the load", [place], [unit]),
     )
 
 
@@ -150,34 +155,24 @@ def _is_energy(header: object) -> bool:
     return bool(units) and units[-1] in _ENERGY_UNITS and words(header)[-2:] != [units[-1], "h"]
 
 
-def _unit_elsewhere(table: Table) -> str | None:
-    """The one unit that a column of units states, or else the title; "a 2 GW plant" states none."""
-    places = candidates(table.header, Column("unit", ("units", "unidade", "unidad", "value units", "uom")))
-    text = " ".join(map(str, set(table.at(places[0])))) if places else table.titles
-    units = set(re.findall(r"(?<![/\w])(?<!\d )[kmg]wh?\b(?!/)", text.casefold()))
-    return units.pop() if len(units) == 1 else None
-
-
-def _in_mw(line: Timeline, load: Column, decimal: str | None, scaled: bool) -> tuple[list[float], list[str]]:
-    table = line.table
-    header = table.header[load.at or 0]
+def _unit_of(table: Table, place: int, scaled: bool) -> Unit:
+    header = str(table.header[place])
     where = f"{table.source}: row {table.header_row}: {header!r}"
-    if not _LOAD.units.keys() & {*words(header)} and (unit := _unit_elsewhere(table)):
-        header = f"{header} ({unit})"
-        table = replace(
-            table, header=tuple(header if p == load.at else h for p, h in enumerate(table.header))
-        )
-    if re.search(r"(?i)/ ?[kmg]wh?\b", str(header)):
+    if re.search(r"(?i)/ ?[kmg]wh?\b", header):
         raise InputError(f"{where} is a price or a rate, not a load; name the load's header with --column")
-    if re.search(r"(?i)%|\bp\.?u\b", str(header)) and not scaled:
+    if re.search(r"(?i)%|\bp\.?u\b", header) and not scaled:
         raise InputError(f"{where} is not in MW; give --peak-mw, or the MW that 1 stands for with --scale")
-    if re.search(r"[(\[]W[)\]]|_W$", str(header)):
-        load = replace(load, units={"w": 1e-6})
+    return table.unit(place, POWER)
+
+
+def _in_mw(line: Timeline, load: Column, energy: bool, decimal: str | None) -> tuple[list[float], list[str]]:
+    table = line.table
+    where = f"{table.source}: row {table.header_row}: {table.header[load.at or 0]!r}"
     values: list[float] = table.read([load], decimal).columns[load.name]
     for index, value in enumerate(values):
         if value < 0:
             raise table.error(index, f"load_mw ({value:g}) must be at least 0")
-    if not _is_energy(header):
+    if not energy:
         return values, []
     if line.hours is None:
         raise InputError(f"{where} is an energy, and the load is a power; give --row-minutes to convert it")

@@ -45,6 +45,7 @@ def read_marks(table: Table, values: Collection[int], options: TimeOptions) -> M
         if isinstance(clocks, Marks):
             return replace(clocks, notes=notes + clocks.notes)
         spans = closing_their_day(clocks, days) if days else clocks
+    spans = _closing_at_midnight(spans)
     moments = on_days([span.first for span in spans], days)
     if found.utc is not None:
         moments = _with_offsets(table, moments, found.utc, options.date_order)
@@ -56,6 +57,15 @@ def read_marks(table: Table, values: Collection[int], options: TimeOptions) -> M
     if all(lasts):
         return replace(marks, ends=[_end(at, last) for at, last in zip(moments, lasts, strict=True) if last])
     return _with_side(table, marks, place, [span.first for span in spans], options)
+
+
+def _closing_at_midnight(spans: list[CellTime]) -> list[CellTime]:
+    """Among round times with no midnight, 23:59 stands for 24:00."""
+    clocks = {span.first.clock or timedelta() for span in spans}
+    last = {clock for clock in clocks if DAY - HOUR / 60 <= clock < DAY}
+    if not last or any(not clock or clock % (HOUR / 12) for clock in clocks - last):
+        return spans
+    return [CellTime(s.first._replace(clock=DAY), s.last) if s.first.clock in last else s for s in spans]
 
 
 def _dates(

@@ -13,6 +13,7 @@ from hydrouc_evo._tables.cells import listed
 from hydrouc_evo._tables.headers import Column, candidates
 from hydrouc_evo._tables.reader import Table
 from hydrouc_evo._tables.stamps import DAY
+from hydrouc_evo._tables.units import Unit
 from hydrouc_evo.problems._input.errors import InputError
 
 from .columns import DURATION, MINUTES, header_words, is_lengths
@@ -40,8 +41,8 @@ class Timeline:
     def headers(self) -> list[str]:
         return [str(self.table.header[place]) for place in self.places]
 
-    def account(self, what: str, values: Sequence[int]) -> str:
-        """Which columns were read, and which were not."""
+    def account(self, what: str, values: Sequence[int], units: Sequence[Unit]) -> str:
+        """Which columns were read and in what units, and which were not."""
 
         def titles(places: Sequence[int]) -> str:
             return listed([repr(self.table.header[place] or f"column {place + 1}") for place in places], 8)
@@ -49,8 +50,11 @@ class Timeline:
         unused = [place for place in range(len(self.table.header)) if place not in (*values, *self.places)]
         unused = [place for place in unused if any(cell != "" for cell in self.table.at(place))]
         times = f"times from {titles(self.places)}" if self.places and self.hours else "no times"
+        converted = listed([*dict.fromkeys(unit.name for unit in units if unit.factor != 1)])
         return (
-            f"{self.table.source}: {what} from {titles(values)}; {times}"
+            f"{self.table.source}: {what} from {titles(values)}"
+            + f", converted from {converted}" * bool(converted)
+            + f"; {times}"
             + ", which mark the ends of steps" * (self.side == "end")
             + f"; left out {titles(unused)}" * bool(unused)
         )
@@ -102,7 +106,8 @@ def means_over(values: Sequence[float], hours: Sequence[float], edges: Sequence[
 
 
 def _lengths_column(table: Table, values: Sequence[int]) -> Column | None:
-    if candidates(table.header, DURATION):
+    # A gauge's duration may be a code, such as D for a day.
+    if any(not str(table.at(place)[0]).isalpha() for place in candidates(table.header, DURATION)):
         return replace(DURATION, at=table.place(DURATION))
     for place, header in enumerate(table.header):
         if place not in values and is_lengths(table, place):
