@@ -4,12 +4,14 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import stats
 
 from .formats import counted
 from .statistics import PROBLEM, quartiles, samples
 
 ALPHA = 0.05
+_FEW_CASES = 20  # on up to so many, χ² is too rough for Friedman's statistic
 _FRIEDMAN = {"by": "str", "cases": "int64", "configs": "int64"} | dict.fromkeys(
     ("statistic", "p_value", "critical_difference"), "float64"
 )
@@ -60,11 +62,28 @@ def friedman(ranks: pd.DataFrame) -> tuple[float, float, float] | None:
         return None
     centred = values - (configs + 1) / 2
     statistic = (configs - 1) * (centred.sum(axis=0) ** 2).sum() / max((centred**2).sum(), 1e-12)
-    p_value = stats.chi2.sf(statistic, configs - 1)
-    if configs == 2 and centred.any():  # it is then the sign test, for which χ² understates p on few cases
-        p_value = stats.binomtest(int((centred[:, 0] < 0).sum()), int((centred[:, 0] != 0).sum())).pvalue
+    p_value = _friedman_p(centred[centred.any(axis=1)], statistic)
     q = stats.studentized_range.ppf(1 - ALPHA, configs, np.inf) / np.sqrt(2)
     return float(statistic), float(p_value), float(q * np.sqrt(configs * (configs + 1) / (6 * cases)))
+
+
+def _friedman_p(centred: NDArray[np.float64], statistic: float) -> float:
+    """From the centred ranks of the cases on which not all configs tie."""
+    cases, configs = centred.shape
+    if cases < 2:
+        return 1.0
+    if configs == 2:  # the permutation test is then the sign test
+        return stats.binomtest(int((centred[:, 0] < 0).sum()), cases).pvalue
+    if cases > _FEW_CASES:
+        return stats.chi2.sf(statistic, configs - 1)
+    return stats.permutation_test(
+        centred.T,
+        lambda *columns, axis: sum(column.sum(axis=axis) ** 2 for column in columns),
+        permutation_type="samples",
+        alternative="greater",
+        vectorized=True,
+        rng=0,
+    ).pvalue
 
 
 def alike(mean_ranks: pd.Series, p_value: float, critical_difference: float) -> list[tuple[int, int]]:

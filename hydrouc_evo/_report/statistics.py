@@ -17,6 +17,7 @@ _EFFORTS = ["seconds", "evaluations"]
 _QUARTILES = ("q1", "median", "q3")
 # Costs that agree to this many digits differ only by rounding, which must not decide a rank or a success.
 _DIGITS = 9
+_EXACT_RUNS = 100  # of two configs together; beyond, p is from the normal approximation
 
 
 def quartiles(values: ArrayLike) -> list[float]:
@@ -113,4 +114,19 @@ def _rank_test(a: NDArray[np.float64], b: NDArray[np.float64]) -> tuple[float, f
     if len({*a, *b}) == 1:
         return 1.0, 0.5
     test = stats.mannwhitneyu(b, a)
-    return float(test.pvalue), float(test.statistic) / (len(a) * len(b))
+    p_value = _permutation_p(a, b) if len(a) + len(b) <= _EXACT_RUNS else test.pvalue
+    return float(p_value), float(test.statistic) / (len(a) * len(b))
+
+
+def _permutation_p(a: NDArray[np.float64], b: NDArray[np.float64]) -> float:
+    """Twice the smaller tail of the rank sum of `a`, over every way to deal the runs to two such samples.
+
+    SciPy's exact method ignores ties, and its permutations are listed one by one, which is slow.
+    """
+    ranks = np.rint(2 * stats.rankdata([*a, *b])).astype(int)  # doubled, as ties give halves
+    ways = np.zeros((len(a) + 1, ranks.sum() + 1))  # by the number of runs taken, and their rank sum
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    sums, observed = ways[-1], ranks[: len(a)].sum()
+    return min(2 * min(sums[: observed + 1].sum(), sums[observed:].sum()) / sums.sum(), 1.0)

@@ -72,12 +72,48 @@ def conclusion(*cases):
 
 def test_friedman_agrees_with_scipy_and_with_nemenyis_table():
     costs = [[1, 2, 3, 4], [1, 1, 2, 3], [2, 1, 4, 3], [1, 3, 3, 3], [1, 2, 4, 3]]
-    statistic, p_value, difference = ranking.friedman(pd.DataFrame(costs).rank(axis=1))
-    assert (statistic, p_value) == pytest.approx(tuple(stats.friedmanchisquare(*zip(*costs, strict=True))))
+    statistic, _, difference = ranking.friedman(pd.DataFrame(costs).rank(axis=1))
+    assert statistic == pytest.approx(stats.friedmanchisquare(*zip(*costs, strict=True)).statistic)
+    many = ranking.friedman(pd.DataFrame(costs * 5).rank(axis=1))
+    assert many[:2] == pytest.approx(
+        tuple(stats.friedmanchisquare(*zip(*costs * 5, strict=True))), rel=1e-9, abs=0
+    )
     assert difference == pytest.approx(2.569 * (4 * 5 / 30) ** 0.5, rel=1e-3)
     assert ranking.friedman(pd.DataFrame([[2.0] * 3] * 4))[:2] == (0, 1)
     assert ranking.friedman(pd.DataFrame([[1.0, 2.0]] * 4))[1] == 2 / 16
     assert ranking.friedman(pd.DataFrame([[1.0, 2.0]])) is None
+
+
+@pytest.mark.parametrize(
+    ("costs", "expected"),
+    [
+        ([[1, 2, 2]] * 3, 1 / 9),  # the same one of three wins thrice; χ² gives 0.0498
+        ([[1, 2, 2]] * 3 + [[1, 1, 1]] * 30, 1 / 9),
+        ([[1, 2, 3]] * 3, 1 / 36),
+        ([[1, 2, 3, 4], [1, 1, 1, 1]], 1),
+    ],
+)
+def test_friedman_on_few_cases_counts_permutations(costs, expected):
+    assert ranking.friedman(pd.DataFrame(costs).rank(axis=1))[1] == pytest.approx(expected)
+
+
+def test_friedman_repeats_where_it_samples_permutations():
+    ranks = pd.DataFrame([[1, 2, 2, 2]] * 4).rank(axis=1)
+    assert ranking.friedman(ranks)[1] == ranking.friedman(ranks)[1] == pytest.approx(1 / 64, abs=0.004)
+
+
+def mann_whitney(a, b):
+    return statistics.tests_table(table(x={"a": a, "b": b}))["p_value"].item()
+
+
+def test_mann_whitney_with_ties_counts_permutations():
+    assert mann_whitney([100] * 3, [101] * 3) == mann_whitney([100] * 3, [None] * 3) == pytest.approx(0.1)
+    assert mann_whitney([100] * 30, [100] * 27 + [101] * 3) == pytest.approx(
+        2 * 30 * 29 * 28 / (60 * 59 * 58)
+    )
+    a, b = [100, 100, 101, 103], [100, 101, 102, 103, 103, 104]
+    listed = stats.mannwhitneyu(a, b, method=stats.PermutationMethod()).pvalue
+    assert [mann_whitney(a, b), mann_whitney(b, a)] == pytest.approx([listed] * 2)
 
 
 def test_configs_within_the_critical_difference_are_joined():
