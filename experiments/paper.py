@@ -65,7 +65,15 @@ def case_2(methods: Sequence[str], seconds: float) -> dict[str, huc.Result]:
     # The search stops by its own rule, so that its column repeats; the exact methods get the time limit.
     results = {m: huc.solve("paper-day", method=m, seconds=None if m == "ga" else seconds) for m in methods}
     print("## Case 2\n")
-    labels = ["LoP, MWh", "Water, hm³", "Seconds", "Steps with all of IS-I on", "Cost", "Switchings", "Gap"]
+    labels = [
+        "LoP, MWh",
+        "Water, hm³",
+        "Seconds",
+        "Steps with IS-I at full capacity",
+        "Cost",
+        "Switchings",
+        "Gap",
+    ]
     paper = ["3,803.6", "877.6", "204", "24 of 24", "", "", ""]
     columns = [day_figures(result) or ["no schedule"] * len(labels) for result in results.values()]
     show(["", "Paper", *(f"`{m}`" for m in results)], list(zip(labels, paper, *columns, strict=True)))
@@ -75,13 +83,14 @@ def case_2(methods: Sequence[str], seconds: float) -> dict[str, huc.Result]:
 def day_figures(result: huc.Result) -> list[str] | None:
     if result.schedule is None:
         return None
-    units = next(group.units for _, group in result.case.groups if group.name == "IS-I")
-    counts = result.schedule.query("group == 'IS-I'")["units_on"]
+    group = next(group for _, group in result.case.groups if group.name == "IS-I")
+    rows = result.schedule.query("group == 'IS-I'")
+    full = rows["units_on"] * rows["unit_mw"] > group.units * group.max_mw - 0.01
     return [
         f"{result.lop_mwh:,.1f}",
         f"{result.water_hm3:.1f}",
         f"{result.seconds:.1f}",
-        f"{(counts == units).sum()} of {len(counts)}",
+        f"{full.sum()} of {len(full)}",
         f"{result.cost:,.1f}",
         str(result.switchings),
         "" if result.gap is None else f"{result.gap:.3%}",

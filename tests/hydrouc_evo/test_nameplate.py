@@ -23,6 +23,11 @@ def test_the_curves_worked_by_hand(turbine, head_m, flow, at_flow, at_full):
     assert relative_efficiency(turbine, head_m, outputs) == pytest.approx([at_flow, at_full], abs=1e-4)
 
 
+def test_a_peak_is_capped_as_the_docs_say():
+    manual = (Path(__file__).parents[2] / "docs/nameplate.md").read_text("utf-8")
+    assert f"capped at {peak_efficiency('Pelton', 2000, 0.01)} before" in " ".join(manual.split())
+
+
 def test_a_peak_worked_by_hand():
     # 100 m³/s need a throat of 3.620 m, and 100 m give a specific speed of 60.
     peak = 0.919 - 0.000244 + 0.081244 * (1 - 0.789 / 3.620**0.2) - 0.008
