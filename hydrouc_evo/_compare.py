@@ -103,7 +103,7 @@ def compare(
         "options": options.model_dump(include=set(keywords)),
         "best_method": None if best is None else best.summary["method"],
         "best_cost": None if best is None else best.cost,
-        "warnings": [] if best is None else _contradictions(results, best),
+        "warnings": _own_warnings(results, best) + ([] if best is None else _contradictions(results, best)),
     }
     return Comparison(results, summary, inputs)
 
@@ -141,6 +141,15 @@ def method_names(methods: Sequence[str] | None, own: Collection[str] = ()) -> tu
         if names.count(name) > 1:
             raise InputError(f"methods: {name} is named more than once")
     return names
+
+
+def _own_warnings(results: Mapping[str, Result], best: Result | None) -> list[str]:
+    """Those of the user's algorithms, unless they are shown as the best result's."""
+    shown = () if best is None else best.warnings
+    own = {name: result for name, result in results.items() if "algorithm" in result.summary}
+    return [
+        f"{name}: {text}" for name, result in own.items() for text in result.warnings if text not in shown
+    ]
 
 
 def _contradictions(results: Mapping[str, Result], best: Result) -> list[str]:

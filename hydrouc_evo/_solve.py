@@ -17,6 +17,7 @@ from hydrouc_evo._methods.keywords import SolveKeywords, takes
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.own_algorithm import OwnAlgorithm, with_own
+from hydrouc_evo._methods.own_operators import never_called, watched
 from hydrouc_evo._methods.progress import Progress
 from hydrouc_evo._methods.runner import run_method
 from hydrouc_evo._methods.task import Task
@@ -97,7 +98,13 @@ def solve_with(
     given = None if start is None else read_start(case, start, from_step=options.from_step)
     past = steps_run(whole, given, options.from_step)
     task = Task(
-        _left_after(whole, given, past), options, clock, None, progress, operators or {}, algorithm=algorithm
+        _left_after(whole, given, past),
+        options,
+        clock,
+        None,
+        progress,
+        watched(operators or {}),
+        algorithm=algorithm,
     )
     complete = given if given is not None and len(given.units_on) == case.steps else None
     if complete is not None:
@@ -105,6 +112,8 @@ def solve_with(
         task = replace(task, start=(ahead.units_on, ahead.unit_mw), start_spill_m3s=ahead.spill_m3s)
 
     outcome = run_method(task)
+    unused = never_called(task.operators, outcome.stop_reason, outcome.details.get("generations", 0))
+    outcome = replace(outcome, warnings=(*outcome.warnings, *unused))
     if given is not None and past:
         outcome = _with_past(outcome, steps_of(given, slice(past)), case)
     if complete is not None:

@@ -22,7 +22,11 @@ _LOSSES = {
     "physical_lop_mwh": ("physical LoP MWh", "MWh"),
     "weighted_lop": ("weighted loss", "cost"),
 }
-_MEASURES = {"search_against_exact": "ga against highs", "against_reference": "against reference"}
+_MEASURES = {
+    "search_against_exact": "ga against highs",
+    "search_against_bounds": "ga against bounds",
+    "against_reference": "against reference",
+}
 
 
 def pareto(

@@ -35,9 +35,21 @@ def running_own_code(own: object = True) -> Iterator[None]:
     try:
         yield
     except Exception as error:
+        if own and _needs_named_variables(error):
+            raise InputError(
+                "pymoo's mixed-variable algorithms and operators need named variables, and a genome here is "
+                "one array of integer counts; use GA(repair=CommitmentRepair()) or operators for arrays"
+            ) from error
         if own and _NOTE not in getattr(error, "__notes__", ()):
             error.add_note(_NOTE)
         raise
+
+
+def _needs_named_variables(error: Exception) -> bool:
+    """True if pymoo failed on the `vars` that our problems lack."""
+    frame, line = list(traceback.walk_tb(error.__traceback__))[-1]
+    in_pymoo = frame.f_globals.get("__name__", "").startswith("pymoo.")
+    return in_pymoo and "problem.vars" in linecache.getline(frame.f_code.co_filename, line)
 
 
 def own_traceback(error: BaseException) -> str | None:

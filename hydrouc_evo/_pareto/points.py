@@ -78,6 +78,15 @@ class CheckedPoints:
         pairs = [(switchings, self._loss(point)) for switchings, point in self.front().items()]
         return np.array(pairs).reshape(-1, 2)
 
+    def bound_pairs(self) -> Floats | None:
+        """The front of the bounds, which no schedule can beat. None while some budget has no bound."""
+        if not self._best or not math.isfinite(self._bound(math.inf)):
+            return None
+        beyond = max(self.front()) + 1
+        bounds = {budget: self._bound(budget) for budget in range(beyond)} | {beyond: self._bound(math.inf)}
+        finite = {budget: bound for budget, bound in bounds.items() if bound < math.inf}
+        return np.array([(budget, finite[budget]) for budget in undominated(finite)])
+
     def within(self, budget: float) -> Point | None:
         """The best point within a budget."""
         return next((point for k, point in reversed(self.front().items()) if k <= budget), None)

@@ -19,7 +19,7 @@ def search_as_rival(task: Task, points: CheckedPoints) -> dict[str, Any]:
     details = monitor.run(algorithm_for(task), monitor.problem)
     if not len(monitor.archive.pairs):
         details["cause"] = monitor.why_none
-    return details | {"stop_reason": monitor.stop_reason}
+    return details | {"stop_reason": monitor.stop_reason, "warnings": monitor.warnings}
 
 
 class _FrontMonitor(Monitor):

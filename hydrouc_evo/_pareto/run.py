@@ -14,6 +14,7 @@ from hydrouc_evo._methods.deadline import check_seconds
 from hydrouc_evo._methods.keywords import ParetoKeywords, takes
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.own_algorithm import with_own
+from hydrouc_evo._methods.own_operators import never_called, watched
 from hydrouc_evo._methods.progress import Progress
 from hydrouc_evo._methods.registry import OUR_FRONT_METHODS
 from hydrouc_evo._methods.runner import prepared
@@ -36,6 +37,7 @@ from .search import search
 # Shares of the time left: for `solve`, for `solve` again if it found nothing, and for NSGA-II before HiGHS.
 _OPTIMUM, _OPTIMUM_AGAIN, _SEARCH_FIRST = 0.1, 0.6, 0.25
 _BOUNDS = 0.15  # the share that is kept for the points' bounds
+_BOUNDS_FIRST = 0.5  # the most that they get before HiGHS, which is more time than under ga
 _log = logging.getLogger(__name__)
 
 
@@ -87,7 +89,7 @@ def pareto(
     if reference is not None:
         reference = as_reference(reference, case, points.objective)
     instance = Instance.of(points.loss_case, points.surfaces)
-    task = Task(instance, options, clock, progress=progress, operators=operators, algorithm=own)
+    task = Task(instance, options, clock, progress=progress, operators=watched(operators), algorithm=own)
     with prepared(task, *dict.fromkeys([method, "ga"])):
         # A rival's front holds only what it finds itself.
         ours = method in OUR_FRONT_METHODS
@@ -116,6 +118,10 @@ def pareto(
     else:
         status = "infeasible" if proven or optimum.status == "infeasible" else "unknown"
     against = indicators(points.pairs(), reference._pairs) if reference is not None and schedules else None
+    warnings = [*fit_warnings(case, points.surfaces), *details.pop("warnings", ())]
+    warnings += never_called(task.operators, details["stop_reason"], details.get("generations", 0))
+    if method == "highs" and status == "feasible":
+        warnings.append(_unproven(found["points"]))
     summary = {
         "format": FORMAT,
         "kind": KIND,
@@ -128,9 +134,10 @@ def pareto(
         "seconds": clock.elapsed,
         "generations": 0,
         "cause": None if schedules else optimum.cause,
-        "warnings": fit_warnings(case, points.surfaces),
+        "warnings": warnings,
         "against_reference": against,
         "search_against_exact": None,
+        "search_against_bounds": None,
     }
     return Front(case, summary | details | found, schedules, inputs)
 
@@ -153,11 +160,25 @@ def _optimum(task: Task, points: CheckedPoints) -> Result:
 
 
 def _exact(task: Task, points: CheckedPoints) -> dict[str, Any]:
-    """Search until the front stops moving, prove it, and measure the first against the second."""
+    """Search until the front stops moving, bound it, prove it, and measure the search against the proofs."""
     with task.clock.share(_SEARCH_FIRST):
         details = search(task.with_options(seconds=None), points)
     searched = points.pairs()
+    with task.clock.share(_BOUNDS_FIRST):
+        bound_points(task, points, thorough=True)
     details["stop_reason"] = prove_front(task, points)
-    if len(searched):
-        details["search_against_exact"] = indicators(searched, points.pairs())
+    if not len(searched):
+        return details
+    if not points.open_budgets():
+        return details | {"search_against_exact": indicators(searched, points.pairs())}
+    if (bounds := points.bound_pairs()) is not None:
+        details["search_against_bounds"] = indicators(searched, bounds)
     return details
+
+
+def _unproven(points: list[dict[str, Any]]) -> str:
+    proven = sum(point["status"] == "optimal" for point in points)
+    return (
+        f"this is not the exact front: {proven} of its {len(points)} points are proven, and others may be "
+        "missing; give more seconds or a wider gap"
+    )

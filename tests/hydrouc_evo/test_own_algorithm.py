@@ -1,6 +1,7 @@
 """Any pymoo algorithm, and the rivals by name, in solve, compare and pareto."""
 
 import signal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,18 +9,30 @@ import pandas as pd
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.rvea import RVEA
+from pymoo.algorithms.soo.nonconvex.cmaes import CMAES, SimpleCMAES
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.nelder import NelderMead
+from pymoo.algorithms.soo.nonconvex.pattern import PatternSearch
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.mixed import MixedVariableGA, MixedVariableMating, MixedVariableSampling
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 from pymoo.core.repair import NoRepair
 from pymoo.core.sampling import Sampling
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
+from pymoo.termination.default import DefaultSingleObjectiveTermination
 from tiny import brute_force, tiny_case
 
 import hydrouc_evo as huc
 from hydrouc_evo._methods.registry import FRONT_RIVALS, RIVALS
-from hydrouc_evo.operators import CommitmentRepair, LocalSearchRepair
+from hydrouc_evo.operators import (
+    CommitmentRepair,
+    LocalSearchRepair,
+    PriceSampling,
+    RunMutation,
+    SpliceCrossover,
+)
 
 OPTIMUM = 5430.62  # of paper-small
 MINE = """
@@ -246,3 +259,70 @@ def test_an_error_in_a_user_s_code_is_shown_and_is_not_our_bug(hydrouc, text, li
     run = hydrouc("solve", "paper-small", "--algorithm", "mine.py:broken")
     assert (run.status, '"mine.py", line' in run.err, line in run.err) == (2, True, True)
     assert "bug" not in run.err
+
+
+@pytest.mark.parametrize("kind", [CMAES, SimpleCMAES])
+def test_cma_es_repeats_with_seed_0(kind):
+    def last_genomes(seed):
+        seen = []
+        algorithm = kind()
+        algorithm.callback = lambda running: seen.append(running.pop.get("X").tolist())
+        huc.solve("paper-day", algorithm=algorithm, generations=3, seed=seed)
+        return seen[-1]
+
+    assert last_genomes(0) == last_genomes(0) != last_genomes(1)
+
+
+@pytest.mark.parametrize("termination", [("n_gen", 2), DefaultSingleObjectiveTermination(n_max_gen=2)])
+def test_an_algorithm_s_own_termination_is_honoured(termination):
+    algorithm = GA(pop_size=4)
+    algorithm.termination = termination
+    result = huc.solve("paper-day", algorithm=algorithm, generations=5)
+    assert (result.stop_reason, result.summary["generations"], result.warnings) == ("termination", 2, ())
+
+
+@pytest.mark.parametrize("run", [huc.solve, huc.pareto, partial(huc.compare, methods=["ga"])])
+def test_a_termination_that_pymoo_discards_and_a_seed_are_named(run):
+    algorithm = NSGA2(pop_size=4, termination=("n_gen", 1), seed=7)
+    found = run("paper-small", algorithm=algorithm, seconds=0.2)
+    warnings = " ".join(found.warnings + (found.best.warnings if isinstance(found, huc.Comparison) else ()))
+    assert "default termination of NSGA2" in warnings
+    assert "seed (0) replaces that of NSGA2 (7)" in warnings
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        {"algorithm": MixedVariableGA()},
+        {"algorithm": GA(pop_size=4, mating=MixedVariableMating())},
+        {"sampling": MixedVariableSampling()},
+    ],
+)
+def test_mixed_variables_are_refused(own):
+    with pytest.raises(huc.InputError, match="need named variables"):
+        huc.solve("paper-day", generations=2, **own)
+
+
+def test_a_mutation_that_the_closed_gap_left_unused_is_named():
+    (warning,) = huc.solve("paper-day", mutation=RunMutation()).warnings
+    assert warning.startswith("your mutation was never called: the run ended in generation 1, as the gap")
+
+
+@pytest.mark.parametrize(("run", "case"), [(huc.solve, "paper-day"), (huc.pareto, "paper-small")])
+def test_only_the_operators_that_were_never_called_are_named(run, case):
+    own = {"sampling": PriceSampling(), "repair": CommitmentRepair(), "survival": RankAndCrowding()}
+    own |= {"crossover": SpliceCrossover(), "mutation": RunMutation()}
+    named = {warning.split()[1] for warning in run(case, generations=1, gap=0, **own).warnings}
+    assert named - {"survival"} == {"crossover", "mutation"}
+    assert run(case, generations=2, gap=0, **own).warnings == ()
+
+
+def test_cma_es_keeps_the_termination_given_to_its_constructor():
+    result = huc.solve("paper-day", algorithm=CMAES(termination=("n_gen", 2)), generations=5)
+    assert (result.stop_reason, result.summary["generations"], result.warnings) == ("termination", 2, ())
+
+
+@pytest.mark.parametrize("kind", [SimpleCMAES, NelderMead, PatternSearch])
+def test_a_local_search_of_pymoo_s_is_said_to_discard_a_termination(kind):
+    (warning,) = huc.solve("paper-small", algorithm=kind(termination=("n_gen", 9)), generations=1).warnings
+    assert "may discard a termination" in warning

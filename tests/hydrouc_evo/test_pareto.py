@@ -241,3 +241,40 @@ def test_a_point_on_a_river_keeps_its_spill():
     assert (front.points.spill_hm3 > 0).all()
     (bound,) = front.points.bound  # the optimum has no switching
     assert_bounds(bound, edge_answer(path), gap=0.001, rounding=0.005)
+
+
+def test_highs_without_a_proof_keeps_the_bounds_of_ga_and_measures_against_them(monkeypatch):
+    pytest.importorskip("highspy")
+    monkeypatch.setattr("hydrouc_evo._pareto.run.prove_front", lambda *_: "seconds")
+    ga, highs = (pareto(RICH, method=method, generations=8) for method in ("ga", "highs"))
+    assert losses(highs) == losses(ga)
+    assert (highs.points.bound >= ga.points.bound).all()
+    assert (highs.status, highs.summary["search_against_exact"]) == ("feasible", None)
+    assert 0 < highs.summary["search_against_bounds"]["hypervolume_ratio"] < 1
+    proven = (highs.points.status == "optimal").sum()
+    assert f"not the exact front: {proven} of its 5 points" in highs.warnings[-1]
+
+
+def test_the_front_of_the_bounds_covers_the_budgets_that_have_no_point():
+    points = CheckedPoints(RICH, False, 1e-4)
+    points.add(read_schedule(RICH, rich_front().schedule(3)))
+    points.prove(3, 2.0)
+    assert points.bound_pairs() is None
+    points.prove(math.inf, 1.0)
+    points.prove(0, math.inf)
+    assert points.bound_pairs().tolist() == [[1, 2], [4, 1]]
+
+
+def test_highs_bounds_are_no_weaker_though_its_search_ends_with_another_front(monkeypatch):
+    pytest.importorskip("highspy")
+    monkeypatch.setattr("hydrouc_evo._pareto.run.prove_front", lambda *_: "seconds")
+
+    def search_without_the_inner_points(_, points):
+        for switchings in rich_front().points.switchings.iloc[[0, 1, -2, -1]]:
+            points.add(read_schedule(RICH, rich_front().schedule(switchings)))
+        return {}
+
+    ga = rich_front().points.set_index("switchings").bound
+    monkeypatch.setattr("hydrouc_evo._pareto.run.search", search_without_the_inner_points)
+    highs = pareto(RICH, method="highs", seconds=600).points.set_index("switchings").bound
+    assert (highs >= ga[highs.index] - 1e-9).all()

@@ -16,6 +16,7 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
 from pymoo.core.survival import Survival
 
+from hydrouc_evo._methods.own_operators import Watched
 from hydrouc_evo.operators.crossover import SpliceCrossover
 from hydrouc_evo.operators.mutation import RunMutation
 from hydrouc_evo.operators.repair import CommitmentRepair
@@ -87,7 +88,8 @@ def counts_of(problem: CommitmentProblem, children: Population | None) -> list[C
 
 
 def check_operators(own: Mapping[str, Any]) -> None:
-    for kind, operator in own.items():
+    for kind, given in own.items():
+        operator = given.operator if isinstance(given, Watched) else given
         if not isinstance(operator, _KINDS[kind][0]):
             raise InputError(
                 f"{kind} ({operator!r}) must be an instance of pymoo's {_KINDS[kind][0].__name__}"

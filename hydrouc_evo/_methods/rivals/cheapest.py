@@ -25,7 +25,7 @@ def search_with(task: Task, make: Maker, *, bounded: bool = True) -> Outcome:
         if bounded and reason in ("generations", "evaluations", "stalled"):
             monitor.bound = dispatcher.lower_bound().refine(task.clock.expired)
     record.polish(dispatcher, task.clock, seconds)
-    outcome = record.outcome(reason, monitor.bound, details)
+    outcome = replace(record.outcome(reason, monitor.bound, details), warnings=tuple(monitor.warnings))
     if record.cost is None:
         return replace(outcome, cause=monitor.why_none)
     return outcome

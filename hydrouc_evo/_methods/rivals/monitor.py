@@ -11,12 +11,13 @@ from typing import Any, Self
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.termination import NoTermination
-from pymoo.termination.default import DefaultTermination
 
 from hydrouc_evo._methods.own_code import running_own_code
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.problems._genomes.pricing import Observer, Priced
 from hydrouc_evo.problems.commitment import CommitmentProblem
+
+from .setup import set_up
 
 Maker = Callable[[CommitmentProblem], Algorithm]
 
@@ -36,6 +37,7 @@ class Monitor(Observer, ABC):
         self.task = task
         self.reason: str | None = None
         self.generations = self.evaluations = 0
+        self.warnings: list[str] = []
         self._progress_at = (0, 0)
 
     @abstractmethod
@@ -52,7 +54,8 @@ class Monitor(Observer, ABC):
         with suppress(_RunOver):
             algorithm = make(problem)
             with running_own_code(task.algorithm):
-                algorithm.setup(problem, seed=task.options.seed, termination=self._termination(algorithm))
+                replaced = set_up(algorithm, problem, task.options)
+            self.warnings = replaced if task.algorithm else []
             self._advance(algorithm)
         size = getattr(algorithm, "pop_size", None)
         return {
@@ -61,15 +64,6 @@ class Monitor(Observer, ABC):
             "population": size if isinstance(size, int) else None,
             **({"algorithm": task.algorithm.description} if task.algorithm else {}),
         }
-
-    def _termination(self, algorithm: Algorithm) -> Any:
-        """The algorithm's own, if it has more than pymoo's default. Else our budget, which some adapt to."""
-        options = self.task.options
-        if algorithm.termination is not None and not isinstance(algorithm.termination, DefaultTermination):
-            return algorithm.termination
-        if options.generations is not None:
-            return "n_gen", options.generations
-        return NoTermination() if options.evaluations is None else ("n_eval", options.evaluations)
 
     def _advance(self, algorithm: Algorithm) -> None:
         empty = 0
