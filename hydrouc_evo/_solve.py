@@ -5,12 +5,14 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
+from hydrouc_evo._best_effort.run import with_best_effort
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.deadline import check_seconds
 from hydrouc_evo._methods.keywords import SolveKeywords, takes
@@ -97,27 +99,14 @@ def solve_with(
     _log.info("solving %s by %s: %d steps, %d groups", case.name, options.method, *whole.shape)
     given = None if start is None else read_start(case, start, from_step=options.from_step)
     past = steps_run(whole, given, options.from_step)
-    task = Task(
-        _left_after(whole, given, past),
-        options,
-        clock,
-        None,
-        progress,
-        watched(operators or {}),
-        algorithm=algorithm,
-    )
+    task = Task(whole, options, clock, None, progress, watched(operators or {}), algorithm=algorithm)
     complete = given if given is not None and len(given.units_on) == case.steps else None
-    if complete is not None:
-        ahead = steps_of(complete, slice(past, None))
-        task = replace(task, start=(ahead.units_on, ahead.unit_mw), start_spill_m3s=ahead.spill_m3s)
-
-    outcome = run_method(task)
+    if options.best_effort:
+        outcome = with_best_effort(task, given, past, partial(_planned, past=past))
+    else:
+        outcome = _planned(task, given, past)
     unused = never_called(task.operators, outcome.stop_reason, outcome.details.get("generations", 0))
     outcome = replace(outcome, warnings=(*outcome.warnings, *unused))
-    if given is not None and past:
-        outcome = _with_past(outcome, steps_of(given, slice(past)), case)
-    if complete is not None:
-        outcome = _or_start(outcome, whole, complete, past, clock)
     _log.info("checking the result")
     return build_result(
         case,
@@ -131,6 +120,19 @@ def solve_with(
         first_checked_step=past + 1,
         start=complete,
     )
+
+
+def _planned(task: Task, start: Schedule | None, past: int) -> Outcome:
+    """Run a task on a whole instance, whose `past` first steps ran as in `start`."""
+    whole, ahead = task.instance, None
+    task = replace(task, instance=_left_after(whole, start, past))
+    if start is not None and len(start.units_on) == whole.case.steps:
+        ahead = steps_of(start, slice(past, None))
+        task = replace(task, start=(ahead.units_on, ahead.unit_mw), start_spill_m3s=ahead.spill_m3s)
+    outcome = run_method(task)
+    if start is not None and past:
+        outcome = _with_past(outcome, steps_of(start, slice(past)), whole.case)
+    return outcome if start is None or ahead is None else _or_start(outcome, whole, start, past, task.clock)
 
 
 def input_files(*sources: object) -> tuple[Path, ...]:

@@ -52,7 +52,7 @@ class FrontProblem(CommitmentProblem):
 def aimed(dispatcher: Dispatcher, price: float, budget: int) -> Dispatcher:
     """The dispatcher for the least loss + price * switchings, with at most `budget` switchings."""
     groups, scalars = dispatcher.tables.groups.copy(), dispatcher.tables.scalars.copy()
-    groups["switch_cost"], scalars["max_switchings"] = price, budget
+    groups["switch_cost"], groups["start_premium"], scalars["max_switchings"] = price, 0.0, budget
     # Breaking a rule must stay dearer than switching.
     scalars["violation_cost"] += 10 * price
     twin = copy.copy(dispatcher)
@@ -62,12 +62,15 @@ def aimed(dispatcher: Dispatcher, price: float, budget: int) -> Dispatcher:
 
 def is_in_money(case: Case) -> bool:
     """Whether the loss has parts, such as water, that add up with MWh only at the case's own prices."""
-    return has_river(case) or not objective_for(case).is_a_loss
+    priced = case.markets or any(limit.penalty for limit in case.limits or ())
+    return bool(priced) or has_river(case) or not objective_for(case).is_a_loss
 
 
 def loss_only(case: Case, weighted: bool) -> Case:
     """The case whose cost is the loss alone: switching is free, and unless `weighted` a MWh costs 1."""
     weighted = weighted or is_in_money(case)
-    prices = {"switch_cost": 0.0} if weighted else {"switch_cost": 0.0, "lop_cost": 1.0}
+    prices = {"switch_cost": 0.0, "start_cost": None, "stop_cost": None} | (
+        {} if weighted else {"lop_cost": 1.0}
+    )
     plants = [plant.replace(groups=[g.replace(**prices) for g in plant.groups]) for plant in case.plants]
     return case.replace(plants=plants)

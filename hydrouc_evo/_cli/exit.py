@@ -18,6 +18,7 @@ from .console import show_fields, tell
 FAILED = 1
 BAD_INPUT = 2
 INFEASIBLE = 3
+RELAXED = 4
 INTERNAL_ERROR = 70  # EX_SOFTWARE of sysexits.h: a script must not take a bug for an answer
 OUT_OF_MEMORY = 71  # EX_OSERR
 
@@ -25,12 +26,14 @@ OUT_OF_MEMORY = 71  # EX_OSERR
 _NO_MEMORY = ("can't start new thread", "failed to map segment", "bad_alloc", "cannot allocate memory")
 
 
-def exit_with(run: "huc.Result | huc.Front", fields: list[tuple[str, str]], folder: Path) -> NoReturn:
+def exit_with(
+    run: "huc.Result | huc.Front", fields: list[tuple[str, str]], folder: Path, advice: str = ""
+) -> NoReturn:
     """Sum up a run around its own `fields`, and exit with the status that it earns."""
-    status = {"unknown": FAILED, "infeasible": INFEASIBLE}.get(run.status, 0)
-    if status:
+    status = {"unknown": FAILED, "infeasible": INFEASIBLE, "relaxed": RELAXED}.get(run.status, 0)
+    if status in (FAILED, INFEASIBLE):
         verdict = "the case is infeasible" if status == INFEASIBLE else "no schedule was found"
-        tell(f"error: {verdict}: {run.cause or run.stop_reason}")
+        tell(f"error: {verdict}: {run.cause or run.stop_reason}{advice}")
     ending = [("stopped", f"{run.stop_reason}, after {run.seconds:.1f} s"), ("files", str(folder))]
     show_fields([("case", run.case.name), ("status", run.status), *fields, *ending])
     raise typer.Exit(status)

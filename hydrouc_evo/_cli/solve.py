@@ -18,6 +18,8 @@ from .options import Algorithm, CaseArgument, Decimal, NoReport, Sheet, Xlsx, ou
 if TYPE_CHECKING:
     from hydrouc_evo.problems._case.schedule import Schedule
 
+_MOST_MISSES = 10
+
 
 def solve(
     case: CaseArgument,
@@ -45,13 +47,15 @@ def solve(
     model = load.case(case)
     names = [CASE_COPY, "control_room.csv", "starts_and_stops.csv", "prices.csv"]
     names += ["market.csv"] * bool(model.markets) + ["limits.csv"] * bool(model.limits)
+    names += ["shortfalls.csv", "relaxed.toml"] * keywords["best_effort"]
     check_folder(folder, names=[*names, *[RIVER_FILE] * has_river(model), *[WORKBOOK] * xlsx], inputs=inputs)
     with live_progress() as progress:
         given = _start(model, start, keywords["from_step"], sheet, decimal)
         result = huc.solve(model, start=given, algorithm=algorithm, progress=progress, **keywords)
     result.write(folder, report=not no_report, xlsx=xlsx)
     warn(result.warnings)
-    exit_with(result, [] if result.cost is None else _fields(result), folder)
+    advice = "\n--best-effort gives the schedule that misses least." * (not keywords["best_effort"])
+    exit_with(result, [] if result.cost is None else [*_given_up(result), *_fields(result)], folder, advice)
 
 
 def _start(
@@ -68,6 +72,25 @@ def _start(
             "for --load, use --load-sheet and --load-decimal"
         )
     return read_start(case, start, from_step=from_step, sheet=sheet, decimal=decimal)
+
+
+def _given_up(result: "huc.Result") -> list[tuple[str, str]]:
+    """A line for each rule and plant that a best effort misses."""
+    if (misses := result.shortfalls) is None:
+        return []
+    lines = []
+    for _, own in misses.groupby(["rule", "plant"], sort=False, dropna=False):
+        worst, steps = own.iloc[int((own.got - own.wanted).abs().argmax())], own.step.dropna().tolist()
+        place = "".join(f" of {plant}" for plant in own.plant.dropna()[:1])
+        when = (
+            f" in {len(steps)} steps from {min(steps)} to {max(steps)}"
+            if len(steps) > 1
+            else "".join(f" in step {t}" for t in steps)
+        )
+        by = f"by {'up to ' * (len(steps) > 1)}{abs(worst.got - worst.wanted):.6g}"
+        lines.append(f"{worst['rule']}{place}{when}, {by} ({worst.got:.6g} for {worst.wanted:.6g})")
+    more = [f"and {len(lines) - _MOST_MISSES} more, in shortfalls.csv"] * (len(lines) > _MOST_MISSES)
+    return [("given up", line) for line in lines[:_MOST_MISSES] + more]
 
 
 def _fields(result: "huc.Result") -> list[tuple[str, str]]:

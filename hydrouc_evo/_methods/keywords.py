@@ -64,6 +64,9 @@ class SolveKeywords(SearchKeywords, BudgetKeywords, total=False):
         int | None,
         Option(None, "N", "Members of the population; by default, set by the case's size.", ge=1, le=10_000),
     ]
+    best_effort: Annotated[
+        bool, Option(False, None, "If no schedule meets the rules, give the one that misses least.")
+    ]
     local_search: Annotated[bool, Option(True, None, "Improve each child by local search.")]
 
 

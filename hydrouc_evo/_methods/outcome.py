@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hydrouc_evo.problems._case.case import Case
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -25,3 +27,4 @@ class Outcome:
     history: tuple[tuple[float, ...], ...] = ()
     details: dict[str, Any] = field(default_factory=dict)  # JSON values, added to the summary
     warnings: tuple[str, ...] = ()
+    relaxed: Case | None = None  # the case that the schedule meets, if it misses rules of the one given

@@ -22,7 +22,12 @@ def run_method(task: Task) -> Outcome:
     with prepared(task, task.options.method):
         outcome = METHODS[task.options.method].load().run(task)
         _log.info("%s stopped after %.2f s: %s", task.options.method, task.clock.elapsed, outcome.stop_reason)
-        if outcome.units_on is None and outcome.cause is None and not task.clock.interrupted:
+        if (
+            outcome.units_on is None
+            and outcome.cause is None
+            and task.diagnoses
+            and not task.clock.interrupted
+        ):
             with task.clock.paused():
                 from .exact.feasibility import diagnose
             task.report("diagnosing")

@@ -33,6 +33,8 @@ class Task:
     operators: Mapping[str, Any] = field(default_factory=dict)
     start_spill_m3s: Floats | None = None  # planned with the start, (steps, plants)
     algorithm: OwnAlgorithm | None = None
+    proves: bool = True  # whether a bound is worth any time
+    diagnoses: bool = True  # and the cause, if no schedule is found
     _logged: set[Stage] = field(default_factory=set)
 
     def with_options(self, **changes: Any) -> Task:

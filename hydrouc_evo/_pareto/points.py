@@ -37,8 +37,6 @@ class CheckedPoints:
         in_mwh = "physical_lop_mwh" if objective_for(case).physical_loss else "lop_mwh"
         self.objective = "weighted_lop" if weighted else in_mwh
         self.loss_case = loss_only(case, weighted)
-        self._switch_cost = [group.switch_cost for _, group in case.groups]
-        self._initial_units = np.array([group.initial_units for _, group in case.groups], float)
         self._best: dict[int, Point] = {}
         self._cheapest: Point | None = None
         self._bounds: dict[float, float] = {}
@@ -49,12 +47,10 @@ class CheckedPoints:
         verdict = verdict_of(self.case, schedule, self.surfaces)
         if not verdict.feasible:
             raise RuntimeError(f"the checker refused a schedule that was found: {verdict.violations[0]}")
-        changes = np.diff(schedule.units_on, axis=0, prepend=[self._initial_units])
-        switched = np.nansum(np.abs(changes), axis=0)
         totals = {
             "switchings": verdict.switchings,
             "lop_mwh": verdict.lop_mwh,
-            "weighted_lop": verdict.cost - float(switched @ self._switch_cost),
+            "weighted_lop": verdict.cost - verdict.cost_parts["switching"],
             "cost": verdict.cost,
             "water_hm3": verdict.water_hm3,
             "spill_hm3": verdict.spill_hm3,

@@ -18,6 +18,7 @@ from hydrouc_evo._tables.schedule import verdict_of
 from hydrouc_evo._tables.spill import RIVER_FILE
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.choice import objective_of
+from hydrouc_evo.problems._case.file import case_to_toml, read_case
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._checker.schedule import CheckedSchedule
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
@@ -51,9 +52,10 @@ from .summary import by_objective, planned_violations, same_cost, summarise
 
 # Each of these properties is a CSV file, a sheet of the workbook and a table that the report can draw from.
 _TABLES = (
-    *("schedule", "control_room", "starts_and_stops", "units"),
+    *("shortfalls", "schedule", "control_room", "starts_and_stops", "units"),
     *("operation", "river", "market", "limits", "prices", "history", "commitments"),
 )
+RELAXED_CASE = "relaxed.toml"
 _FIXED_DECIMALS = dict.fromkeys(("schedule", "operation", "river", "market", "limits"), DECIMALS)
 _NEEDED = (
     *("status", "cost", "bound", "gap", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3", "seconds"),
@@ -82,12 +84,28 @@ class Result(Searched):
     _inputs: tuple[Path, ...] = ()
     _commitments: pd.DataFrame | None = None
     _physics: Operation | None = None  # the checker's, since a large river is slow to simulate
+    _relaxed: Case | None = None
     _left_out: Sequence[str] = ()  # tables that are not to be written
 
     @property
-    def status(self) -> Literal["optimal", "feasible", "infeasible", "unknown"]:
-        """Only with proof is it "optimal" (within the gap asked for) or "infeasible"."""
+    def status(self) -> Literal["optimal", "feasible", "relaxed", "infeasible", "unknown"]:
+        """Only with proof is it "optimal" (within the gap asked for) or "infeasible".
+
+        A "relaxed" schedule is the best effort on a day whose rules cannot all hold.
+        """
         return self._summary["status"]
+
+    @property
+    def relaxed(self) -> Case | None:
+        """After a best effort, the case with each missed rule moved as far as the schedule needs."""
+        return self._relaxed
+
+    @cached_property
+    def shortfalls(self) -> pd.DataFrame | None:
+        """After a best effort, each miss: its rule, plant and step, and what was wanted and got."""
+        if self._relaxed is None:
+            return None
+        return pd.DataFrame(self._summary["shortfalls"]).astype({"step": "Int64", "plant": object})
 
     @property
     def objective(self) -> str:
@@ -173,14 +191,14 @@ class Result(Searched):
         """Flows, heads, efficiencies and losses of each group and step, by the physics."""
         if self._schedule is None:
             return None
-        return operation_table(self.case, *self._schedule, physics=self._physics)
+        return operation_table(self._relaxed or self.case, *self._schedule, physics=self._physics)
 
     @cached_property
     def river(self) -> pd.DataFrame | None:
         """Inflow, turbined flow, spill, volume and forebay of each plant and step; None without a river."""
         if self._schedule is None or not has_river(self.case):
             return None
-        return river_table(self.case, *self._schedule, physics=self._physics)
+        return river_table(self._relaxed or self.case, *self._schedule, physics=self._physics)
 
     @cached_property
     def market(self) -> pd.DataFrame | None:
@@ -196,7 +214,7 @@ class Result(Searched):
     def _checked(self) -> CheckedSchedule:
         assert self._schedule is not None
         units_on, unit_mw, spill_m3s = self._schedule
-        checked = CheckedSchedule(self.case, units_on.astype(float), unit_mw, spill_m3s)
+        checked = CheckedSchedule(self._relaxed or self.case, units_on.astype(float), unit_mw, spill_m3s)
         if self._physics is not None:
             checked.operation = self._physics
         return checked
@@ -216,7 +234,7 @@ class Result(Searched):
         from hydrouc_evo.problems._dispatch import marginal as by_surfaces
         from hydrouc_evo.problems._hydraulic import marginal as by_physics
 
-        instance, ahead = Instance.of(self.case, fit_surfaces(self.case)), self._schedule
+        instance, ahead = Instance.of(self._relaxed or self.case, fit_surfaces(self.case)), self._schedule
         if past := self._summary["from_step"] - 1:
             instance = remaining(instance, *steps_of(ahead, slice(past)))
             ahead = steps_of(ahead, slice(past, None))
@@ -239,6 +257,8 @@ class Result(Searched):
     def _contents(self) -> Contents:
         tables = self._tables()
         files = {f"{name}.csv": csv_text(table, _FIXED_DECIMALS.get(name)) for name, table in tables.items()}
+        if self._relaxed is not None:
+            files[RELAXED_CASE] = case_to_toml(self._relaxed)
         return self._with_case(files, {"summary": _summary_sheet(self._summary), **tables})
 
     def _page(self) -> Page:
@@ -284,7 +304,7 @@ def build_result(
         if outcome.unit_mw is None or np.any(outcome.units_on != np.round(outcome.units_on)):
             raise RuntimeError(f"{method} returned counts that are not whole, or no dispatch for them")
         schedule = as_written(outcome.units_on, outcome.unit_mw, outcome.spill_m3s)
-        checked = schedule, verdict_of(case, schedule, surfaces)
+        checked = schedule, verdict_of(outcome.relaxed or case, schedule, surfaces)
     details = dict(outcome.details)
     commitments = _commitment_table(details.pop("commitments")) if "commitments" in details else None
     outcome, run = replace(outcome, details=details), {"seconds": seconds, "seed": seed, "method": method}
@@ -293,7 +313,9 @@ def build_result(
     if checked is None:
         return Result(case, summary, None, (), inputs, commitments)
     history = _ending_at(outcome.history, summary["cost"], seconds, summary["evaluations"])
-    return Result(case, summary, checked[0], history, inputs, commitments, checked[1]._operation)
+    return Result(
+        case, summary, checked[0], history, inputs, commitments, checked[1]._operation, outcome.relaxed
+    )
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
@@ -307,7 +329,8 @@ def read_result(folder: str | PathLike[str]) -> Result:
         return Result(case, dict.fromkeys(("spill_hm3", "costs", "cost_parts")) | summary, None, ())
 
     schedule = stored_schedule(case, folder / "schedule.csv", folder / RIVER_FILE)
-    verdict = verdict_of(case, schedule)
+    relaxed = read_case(folder / RELAXED_CASE) if summary["status"] == "relaxed" else None
+    verdict = verdict_of(relaxed or case, schedule)
     if planned_violations(verdict, summary["from_step"]) or not same_cost(verdict.cost, summary["cost"]):
         raise changed_after_run(folder, "schedule.csv" + f", {RIVER_FILE}" * has_river(case))
     summary |= {key: value for key, value in by_objective(verdict).items() if key not in summary}
@@ -317,7 +340,7 @@ def read_result(folder: str | PathLike[str]) -> Result:
     if "commitments.csv" in files:
         stored = read_table(folder / "commitments.csv", _COMMITMENTS, decimal=".")
         commitments = _commitment_table(stored.columns)
-    return Result(case, summary, schedule, history, (), commitments, verdict._operation)
+    return Result(case, summary, schedule, history, (), commitments, verdict._operation, relaxed)
 
 
 def _ending_at(history: History, cost: float, seconds: float, evaluations: float | None) -> History:

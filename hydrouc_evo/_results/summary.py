@@ -89,6 +89,8 @@ def summarise(
         measured, warnings = _measure(case, *checked, first_checked_step)
         summary |= measured | proof(measured["cost"], summary["bound"], wanted_gap)
         summary["warnings"] += warnings
+        if outcome.relaxed is not None:
+            summary["status"] = "relaxed"
     if start is not None:
         summary["start"] = _against_start(verdict_of(case, Schedule(*start), surfaces), summary)
     summary |= {key: value for key, value in outcome.details.items() if key not in summary}

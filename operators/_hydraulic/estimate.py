@@ -23,6 +23,7 @@ from hydrouc_evo.problems._kernels.count_rules import (
     count_activity,
     spanning_merit,
     step_merit,
+    switching_cost,
     switchings_and_violations,
 )
 from hydrouc_evo.problems._kernels.jit import inner, kernel
@@ -141,7 +142,10 @@ def first_order(
             continue
         last = p
         for t in range(len(proposal.keys)):
-            variable, row = program.variables[t * len(proposal.touched) + g], program.sites[t, p].outflow_row
+            variable, row = (
+                program.variables[t * len(proposal.touched) + physics.plants[p].lead],
+                program.sites[t, p].outflow_row,
+            )
             for side in range(2 if proposal.keys[t] != 0 else 0):
                 counts, sign = proposal.counts if side else estimate.kept, 2 * side - 1
                 answer = _answer(tables, physics, program, estimate, work, proposal.salts, counts, t, p)
@@ -232,7 +236,7 @@ def count_rise(
         for g in range(len(proposal.touched)):
             if proposal.touched[g]:
                 switched, broken = switchings_and_violations(tables, counts, g, sums)
-                rise += sign * (tables.groups[g].switch_cost * switched + scalars.violation_cost * broken)
+                rise += sign * (switching_cost(tables, counts, g, switched) + scalars.violation_cost * broken)
                 added += sign * switched
         for t in range(len(proposal.keys)):
             if proposal.keys[t] != 0:

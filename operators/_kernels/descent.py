@@ -14,6 +14,7 @@ from hydrouc_evo.problems._dispatch.state import Scratch, State
 from hydrouc_evo.problems._kernels.count_rules import (
     count_activity,
     spanning_merit,
+    switching_cost,
     switchings_and_violations,
 )
 from hydrouc_evo.problems._kernels.curves import best_on_piece
@@ -31,7 +32,7 @@ MOVES = COUNT_MOVES | {"splice": 6.0, "reroute": 0.5, "hop": 2.0}
 _SPLICE, _REROUTE, _HOP = map(list(MOVES).index, ("splice", "reroute", "hop"))
 HOPS_ALONE = np.eye(len(MOVES))[_HOP]
 TRIALS, DISPATCHES, SUCCESSES = range(3)
-_INCUMBENT = records("switchings violations", "value spanning")
+_INCUMBENT = records("switchings violations", "value spanning cost")
 
 
 def descend(
@@ -103,7 +104,7 @@ def _is_promising(
         if proposal.touched[g]:
             switched, broken = switchings_and_violations(tables, proposal.counts, g, scratch.sums)
             added += switched - incumbent[g].switchings
-            rise += tables.groups[g].switch_cost * (switched - incumbent[g].switchings)
+            rise += switching_cost(tables, proposal.counts, g, switched) - incumbent[g].cost
             rise += scalars.violation_cost * (broken - incumbent[g].violations)
     rise += scalars.violation_cost * (max(excess + added, 0) - max(excess, 0))
     if tables.scalars[0].first_spanning_row < len(tables.count_rows):
@@ -150,6 +151,7 @@ def run_descent(
             for g in range(groups):
                 own = incumbent[g]
                 own.switchings, own.violations = switchings_and_violations(tables, counts, g, scratch.sums)
+                own.cost = switching_cost(tables, counts, g, own.switchings)
         failures += 1
         if failures > patience:
             break

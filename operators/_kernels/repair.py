@@ -1,10 +1,8 @@
 """Repair of a commitment, step by step, so that its units can meet the load within every rule on counts."""
 
-from typing import cast
-
 import numpy as np
 
-from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
+from hydrouc_evo.problems._kernels.jit import NO, YES, ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Record, Records, Tables, records
 from hydrouc_evo.problems._model.instance import ROUNDING_MW, Counts
 from hydrouc_evo.problems._schema.maxima import MAX_UNITS
@@ -18,7 +16,6 @@ _REACH = records("", "may_low may_high can_low can_high")
 # Of one step: the rated MW, the least and the most output, and the MW by which plants miss their limits.
 _Totals = tuple[float, float, float, float]
 _MOST_NODES = 20_000
-_YES, _NO = cast(bool, np.True_), cast(bool, np.False_)  # not literals: see ZERO
 _PASSES = 4
 
 
@@ -52,9 +49,9 @@ def _add_up(tables: Tables, choices: Records, reach: Records) -> _Totals:
     rated = 0.0
     for g in range(len(choices)):
         group = tables.groups[g]
-        reach[group.plant].can_low += choices[g].low * group.min_mw
-        reach[group.plant].can_high += choices[g].high * group.top_mw
-        rated += choices[g].high * group.max_mw
+        reach[group.plant].can_low += choices[g].low * group.min_mw * group.generates
+        reach[group.plant].can_high += choices[g].high * group.top_mw * group.generates
+        rated += choices[g].high * group.max_mw * group.generates
     totals = rated, 0.0, 0.0, 0.0
     for p in range(len(reach)):
         totals = _with_plant(totals, reach[p], reach[p].can_low, reach[p].can_high, 1.0)
@@ -67,10 +64,10 @@ def _changed(
 ) -> _Totals:
     """The totals if one group's counts went from `low` to `high`, as they then do if `keep`."""
     plant = reach[group.plant]
-    low_mw = plant.can_low + (low - choice.low) * group.min_mw
-    high_mw = plant.can_high + (high - choice.high) * group.top_mw
+    low_mw = plant.can_low + (low - choice.low) * group.min_mw * group.generates
+    high_mw = plant.can_high + (high - choice.high) * group.top_mw * group.generates
     rated, least, most, outside = _with_plant(totals, plant, plant.can_low, plant.can_high, -1.0)
-    rated += (high - choice.high) * group.max_mw
+    rated += (high - choice.high) * group.max_mw * group.generates
     if keep:
         choice.low, choice.high, plant.can_low, plant.can_high = low, high, low_mw, high_mw
     return _with_plant((rated, least, most, outside), plant, low_mw, high_mw, 1.0)
@@ -81,7 +78,7 @@ def _shortfall(step: Record, totals: _Totals) -> float:
     """The MW by which counts with these totals must miss load, reserve or plant limits."""
     rated, least, most, missing = totals
     missing += (
-        max(step.needed_mw - rated, 0.0) + max(least - step.load_mw, 0.0) + max(step.load_mw - most, 0.0)
+        max(step.needed_mw - rated, 0.0) + max(least - step.most_mw, 0.0) + max(step.least_mw - most, 0.0)
     )
     return missing if missing > ROUNDING_MW else 0.0
 
@@ -102,7 +99,7 @@ def _greedy(tables: Tables, counts: Counts, choices: Records, reach: Records, t:
             n = now + 2 * (k % 2) - 1
             if not choice.fewest <= n <= choice.most:
                 continue
-            left = _shortfall(tables.steps[t], _changed(totals, tables.groups[g], choice, reach, n, n, _NO))
+            left = _shortfall(tables.steps[t], _changed(totals, tables.groups[g], choice, reach, n, n, NO))
             if left < missing - 1e-9:
                 score = 3 * uniform(stream)
                 for near in (t - 1, t + 1):
@@ -115,7 +112,7 @@ def _greedy(tables: Tables, counts: Counts, choices: Records, reach: Records, t:
                     break
         if best < 0:
             break
-        totals = _changed(totals, tables.groups[best], choices[best], reach, best_count, best_count, _YES)
+        totals = _changed(totals, tables.groups[best], choices[best], reach, best_count, best_count, YES)
     return False
 
 
@@ -135,11 +132,11 @@ def _backtrack(tables: Tables, counts: Counts, choices: Records, reach: Records,
         n = min(max(counts[t, g], choice.fewest), choice.most) + (away if choice.tried % 2 else -away)
         choice.tried += 1
         if away > choice.most - choice.fewest:
-            totals = _changed(totals, tables.groups[g], choice, reach, choice.fewest, choice.most, _YES)
+            totals = _changed(totals, tables.groups[g], choice, reach, choice.fewest, choice.most, YES)
             choice.tried = 0
             g -= 1
         elif choice.fewest <= n <= choice.most:
-            totals = _changed(totals, tables.groups[g], choice, reach, n, n, _YES)
+            totals = _changed(totals, tables.groups[g], choice, reach, n, n, YES)
             if _shortfall(tables.steps[t], totals) == 0:
                 g += 1
     return g == len(choices)

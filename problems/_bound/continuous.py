@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Floats, Instance
+from hydrouc_evo.problems._model.levels import relaxed_levels
 from hydrouc_evo.problems._model.model import Model
 from hydrouc_evo.problems._model.presolve import singletons, with_bounds, without_volumes
 from hydrouc_evo.problems._model.variables import OUTPUT, SPILL, WATER
@@ -34,6 +35,7 @@ class ContinuousVariables:
         if len(hours) ** 2 * river.stores.sum() > _MOST_RIVER:
             model = model.take(~model.has(*WATER))
         self._instance, self._typical, self.plants = instance, typical, np.flatnonzero(model.has_flows)
+        model = relaxed_levels(instance, model)
         bounds = with_bounds(model, SPILL).water
         model = without_volumes(model)
         capped, _, least, _ = singletons(model, (SPILL,))

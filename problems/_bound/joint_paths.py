@@ -29,7 +29,11 @@ _ROUNDS = 4
 
 def fits_jointly(instance: Instance) -> bool:
     groups = len(instance.units)
-    return groups <= 24 and combinations(instance, slice(0, groups)) * instance.available.size <= _WORK
+    return (
+        instance.load_is_exact
+        and groups <= 24
+        and combinations(instance, slice(0, groups)) * instance.available.size <= _WORK
+    )
 
 
 class JointDual:

@@ -80,7 +80,7 @@ class Lattice:
         """At `prices`, (4, T, G): what each combination costs by its counts, (T, C), and what a start and
         a stop cost, (2, T, groups). The first includes the way from the initial units."""
         own = prices[:, :, self.groups]
-        moves = self.instance.switch_cost[self.groups] - own[[STARTS, STOPS]]
+        moves = self.instance.move_costs[:, None, self.groups] - own[[STARTS, STOPS]]
         costs, change = -own[UNITS_ON] @ self.counts.T, self.first_changes()
         costs[0] += np.maximum(change, 0) @ moves[0, 0] + np.maximum(-change, 0) @ moves[1, 0]
         return np.where(self.allowed, costs, FAR), np.ascontiguousarray(moves)
@@ -102,10 +102,7 @@ def plant_lattices(instance: Instance, largest: float) -> list[Lattice]:
     firsts = np.arange(model.cells).reshape(instance.shape)[:, first_of].ravel()
     uneven = np.zeros(len(first_of), bool)
     uneven[(model.matrix[:, : model.cells] != model.matrix[:, firsts]).indices % len(uneven)] = True
-    low, high = instance.output_limits
-    load = instance.load_mw[:, None]
-    least = np.maximum(low, load - (high.sum(axis=1, keepdims=True) - high))
-    most = np.minimum(high, load - (low.sum(axis=1, keepdims=True) - low))
+    least, most = instance.output_shares
     lattices = []
     for p, first, size in zip(
         *np.unique(instance.plant_of, return_index=True, return_counts=True), strict=True

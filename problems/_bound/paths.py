@@ -48,8 +48,8 @@ def walk_paths(tables: Tables, prices: Floats, temperatures: Floats, nodes: Reco
             nodes[0, n].value = 0.0 if group.initial_units < 0 or n == group.initial_units else _FAR
         for t in range(steps):
             before, now = nodes[t], nodes[t + 1]
-            start = group.switch_cost - prices[STARTS, t, g]
-            stop = group.switch_cost - prices[STOPS, t, g]
+            start = group.switch_cost + group.start_premium - prices[STARTS, t, g]
+            stop = group.switch_cost - group.start_premium - prices[STOPS, t, g]
             if t == 0 and group.initial_units < 0:
                 start = stop = _FAR
             hours, cell = tables.steps[t].hours, tables.cells[t, g]

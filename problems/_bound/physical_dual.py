@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._model.envelope.tightening import tighten_bounds
 from hydrouc_evo.problems._model.instance import Floats
+from hydrouc_evo.problems._model.needs import has_waterways
 from hydrouc_evo.problems._model.rows import Structure
 from hydrouc_evo.problems._model.variables import OUTPUT
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
@@ -36,7 +37,7 @@ class PhysicalDual(LagrangianDual):
     """All its work is in `refine`. Without a proof, the bound stays at minus infinity."""
 
     def _begin(self, stop: Stop) -> None:
-        if self._instance.available.size <= _MOST_CELLS:
+        if self._instance.available.size <= _MOST_CELLS and not has_waterways(self._instance):
             self._stages = [self._draw_envelopes]
 
     def _draw_envelopes(self, stop: Stop) -> bool:

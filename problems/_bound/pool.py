@@ -24,7 +24,7 @@ class Owners(NamedTuple):
     first_group: Counts  # (lattices + 1,)
     counts: Counts  # (C, the most groups of any)
     initial_units: Counts  # (G,)
-    switch_cost: Floats  # (G,)
+    move_costs: Floats  # (2, G)
     target_mwh: Floats  # (lattices,) 0 where there is none
     cap: Floats  # (lattices,) on the target's multiplier; 0 without a target
 
@@ -35,7 +35,7 @@ class Owners(NamedTuple):
             np.pad(lattice.counts, ((0, 0), (0, width - lattice.counts.shape[1]))) for lattice in lattices
         ]
         first = np.array([*(lattice.groups.start for lattice in lattices), len(instance.units)], np.int64)
-        copies = instance.initial_units.copy(), instance.switch_cost.copy()
+        copies = instance.initial_units.copy(), instance.move_costs
         return cls(first, np.vstack(counts), *copies, target_mwh, cap)
 
 
@@ -97,7 +97,7 @@ def _count(plants: Owners, owner: int, path: Counts, prices: Floats, weight: flo
                 mean[UNITS_ON, t, g] += weight * n
             if n != before and before >= 0:
                 move = STARTS if n > before else STOPS
-                cost += abs(n - before) * (plants.switch_cost[g] - prices[move, t, g])
+                cost += abs(n - before) * (plants.move_costs[move - STARTS, g] - prices[move, t, g])
                 mean[move, t, g] += weight * abs(n - before)
             before = n
     return cost

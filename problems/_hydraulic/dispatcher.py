@@ -31,7 +31,12 @@ class PhysicalDispatcher(SqpDispatcher):
         return rounded(self, self.supply, noise, rng, self._stop)
 
     def repaired_for_water(self, units_on: Counts) -> Counts:
-        return self.supply.repaired(units_on)
+        instance, counts = self.instance, self.supply.repaired(units_on)
+        if instance.pumps.any():  # a plant that would do both keeps the larger
+            net_mw = instance.by_plant(instance.max_mw * counts * np.where(instance.generates, 1, -1))
+            kept = (net_mw[:, instance.plant_of] >= 0) == instance.generates
+            counts = np.where(kept, counts, instance.count_limits[0])
+        return counts
 
     def by_slsqp(self, state: State) -> bool:
         if state.violation or (self.screened and len(self.program.variables) > 2 * MOST_VARIABLES):

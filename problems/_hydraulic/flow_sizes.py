@@ -7,8 +7,8 @@ import numpy as np
 from hydrouc_evo.problems._model.instance import Floats, Instance
 from hydrouc_evo.problems._model.model import Model
 from hydrouc_evo.problems._model.rows import Mask
-from hydrouc_evo.problems._model.sizes import mw_per_m3s, variable_mwh
-from hydrouc_evo.problems._model.variables import NONE, SPILL, TURBINED, VOLUME
+from hydrouc_evo.problems._model.sizes import mw_per_m3s, variable_mwh, volume_per_metre
+from hydrouc_evo.problems._model.variables import FOREBAY, NONE, SPILL, TURBINED, VOLUME
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 
@@ -39,7 +39,8 @@ class FlowSizes:
         self.most_m3s = float(2 * flows.sum() * max(hours.max() / hours.min(), 2) + 1)
 
         span = np.where(water.kind == VOLUME, hours.sum(), 1)
-        far = self.most_m3s * span * (1 + (water.kind == TURBINED))
+        far = np.where(water.kind == FOREBAY, 1e5, self.most_m3s * span * (1 + (water.kind == TURBINED)))
+        span = np.where(water.kind == FOREBAY, hours.sum() / volume_per_metre(instance)[water.plant], span)
         self.low, self.high = (
             np.maximum(np.minimum(water.lower, water.upper), -far),
             np.minimum(water.upper, far),
@@ -60,6 +61,8 @@ class FlowSizes:
         (low, high), (least_spill, most_spill) = self._bounds(VOLUME), self._bounds(SPILL)
         most_outflow, least = self._bounds(TURBINED)[1], np.nan_to_num(self._least)
         taken = 1.5 * np.maximum(rated + least_spill, least)
+        for p in np.flatnonzero(self._instance.pumps & (river.feeds >= 0)).tolist():
+            taken[:, river.feeds[p]] += 1.5 * rated[p]
         drawn = np.cumsum(hours * (taken - np.minimum(river.inflow_m3s, 0)), axis=0)
         flood = np.abs(river.inflow_m3s).max(axis=0) + np.fmax(-high, 0).max(axis=0) / hours.min()
         for p in river.order:  # the most that a plant could be made to let out

@@ -20,7 +20,7 @@ def price_table(instance: Instance, schedule: Schedule) -> pd.DataFrame:
     They are the prices of the best dispatch near the schedule's. Where the cost has a kink, the price lies
     between its two slopes; where the dispatch cannot move to one side at all, it is NaN.
     """
-    dispatcher = PhysicalDispatcher(instance)
+    dispatcher = PhysicalDispatcher(instance, keep_priced=True)
     state = dispatcher.by_prices(schedule.units_on, dispatcher.blank(), schedule.unit_mw)
     model, rows = model_of(instance), dispatcher.program.rows
     known = (rows["source"] != NONE) & (np.abs(state.prices) < 0.1 * TOP * rows["worth"])

@@ -10,7 +10,7 @@ from hydrouc_evo.problems._kernels.records import Record, Records, Tables
 from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .flows import cost_and_flow, piecewise
+from .flows import Levels, cost_and_flow, piecewise
 from .interior import priced_model
 from .plants import PlantPhysics
 from .program import TOP, Program
@@ -73,7 +73,7 @@ def _model_cell(
     running: Records,
     t: int,
     g: int,
-    forebay: float,
+    levels: Levels,
     spill: float,
 ) -> None:
     """Sample a cell on both sides of its output, and narrow its range to the limits on flow."""
@@ -87,7 +87,7 @@ def _model_cell(
     for side in range(2):
         cost_a, total_a, flow_a = cost_b, total_b, flow_b
         _run(unit, turbine, cell, point.units_on, anchor.x + (b if side else a))
-        cost_b, total_b = cost_and_flow(physics, tables.curves, turbine.plant, running, forebay, spill)
+        cost_b, total_b = cost_and_flow(physics, tables.curves, turbine.plant, running, levels, spill)
         flow_b = unit.flow
     _run(unit, turbine, cell, point.units_on, anchor.x)
     unit.flow = flow
@@ -135,6 +135,16 @@ def _anchor_cells(
 
 
 @inner
+def forebay_at(physics: PlantPhysics, at: Iterate, p: int, volume: int) -> tuple[float, float]:
+    """Plant p's forebay and its slope at a variable's volume, or at the initial one for NONE."""
+    plant, risen = physics.plants[p], at.anchors[volume].x if volume >= 0 else 0.0
+    level, rise = piecewise(
+        physics.segments, plant.first_bay, plant.end_bay, plant.initial_hm3 + HM3_PER_M3S_HOUR * risen
+    )
+    return level, HM3_PER_M3S_HOUR * rise
+
+
+@inner
 def model_plant(
     tables: Tables,
     physics: PlantPhysics,
@@ -148,12 +158,15 @@ def model_plant(
     """Model plant p in step t at its cells' `mw`. Only if `whole` are its spill and volume sampled too."""
     plant, site, operation = physics.plants[p], program.sites[t, p], at.operations[t, p]
     hours, spill = tables.steps[t].hours, at.anchors[site.spill].x if site.spill >= 0 else 0.0
-    volume = plant.initial_hm3 + (HM3_PER_M3S_HOUR * at.anchors[site.volume].x if site.volume >= 0 else 0.0)
-    forebay, rise = piecewise(physics.segments, plant.first_bay, plant.end_bay, volume)
+    forebay, rise = forebay_at(physics, at, p, site.volume)
+    floor, floor_rise = (
+        forebay_at(physics, at, plant.backwater, site.below) if plant.backwater >= 0 else (-math.inf, 0.0)
+    )
+    levels = forebay, floor
     cost = flow = operation.flow_violation = operation.lasting_violation = 0.0
     for retreat in range(12):  # from outputs that the head cannot give, towards the least
         _anchor_cells(tables, physics, at, running, t, p, 1 - (retreat / 11) ** 2)
-        cost, flow = cost_and_flow(physics, tables.curves, p, running, forebay, spill)
+        cost, flow = cost_and_flow(physics, tables.curves, p, running, levels, spill)
         if not math.isnan(cost):
             break
     if math.isnan(cost):
@@ -163,22 +176,24 @@ def model_plant(
     operation.cost, operation.flow = hours * cost, flow
     for g in range(plant.first_group, plant.end_group):
         if at.anchors[t * len(running) + g].high > 0:
-            _model_cell(tables, physics, at, running, t, g, forebay, spill)
-    for of_volume in range(2 * whole):
-        j = site.volume if of_volume else site.spill
+            _model_cell(tables, physics, at, running, t, g, levels, spill)
+    for kind in range(3 * whole):
+        j = site.spill if kind == 0 else site.volume if kind == 1 else site.below
         if j < 0:
             continue
-        anchor, scale = at.anchors[j], program.variables[j].scale
+        anchor, variable = at.anchors[j], program.variables[j]
         anchor.slope = anchor.curvature = anchor.flow_slope = 0.0
-        higher, more = (1e-4, 0.0) if of_volume else (0.0, 1e-4 * scale)
-        if flow > 0 and (rise != 0 if of_volume else plant.spill_raises):
-            moved = cost_and_flow(physics, tables.curves, p, running, forebay + higher, spill + more)
-            per_unit = rise * HM3_PER_M3S_HOUR / higher if of_volume else 1 / more
+        more = 1e-4 * variable.scale * (kind == 0)
+        per_unit = plant.spill_raises / more if kind == 0 else 1e4 * (rise if kind == 1 else floor_rise)
+        if flow != 0 and per_unit != 0:
+            raised = forebay + 1e-4 * (kind == 1), floor + 1e-4 * (kind == 2)
+            moved = cost_and_flow(physics, tables.curves, p, running, raised, spill + more)
             if not math.isnan(moved[0]):
                 anchor.slope = hours * (moved[0] - cost) * per_unit
                 anchor.flow_slope = (moved[1] - flow) * per_unit
-                # A gain from spill holds only nearby, so curvature limits the step.
-                anchor.curvature = max(-anchor.slope, 0.0) / scale * (not of_volume)
+        if kind == 0:  # a gain from spill holds only nearby, so curvature limits the step
+            anchor.curvature = max(-anchor.slope, 0.0) / variable.scale + variable.tie_curvature
+            anchor.slope += variable.tie_slope + variable.tie_curvature * spill
 
 
 @inner
@@ -191,7 +206,7 @@ def priced_plant(
     """
     operation, row = at.operations[t, p], program.sites[t, p].outflow_row
     value = operation.cost + TOP * program.variables[0].worth * operation.lasting_violation
-    output, flow = 0.0, operation.flow
+    output, flow, lead = 0.0, operation.flow, physics.plants[p].lead
     if row >= 0:
         value -= at.prices[row] * flow
     for g in range(physics.plants[p].first_group, physics.plants[p].end_group):
@@ -202,6 +217,6 @@ def priced_plant(
         slope, curvature = priced_model(program, at, j)
         move = min(max(-slope / curvature * respond, anchor.low - anchor.x), anchor.high - anchor.x)
         value += move * (slope + 0.5 * curvature * move)
-        output += anchor.x + move
+        output += (anchor.x + move) * (1 if physics.turbines[g].pump == physics.turbines[lead].pump else -1)
         flow += move * (anchor.flow_slope + 0.5 * anchor.flow_curvature * move)
     return value, output, flow

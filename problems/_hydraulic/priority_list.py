@@ -30,7 +30,11 @@ def plant_path(
     """
     instance, own = dispatcher.instance, dispatcher.instance.plant_of == p
     hours, had = instance.hours[:, None, None], state.points["mw"][:, own].sum(axis=1)[:, None, None]
-    options = _priority_list(dispatcher, own, had.ravel(), noise, rng)
+    lists = [
+        _priority_list(dispatcher, own, way, state.points["mw"], noise, rng)
+        for way in set(instance.generates[own])
+    ]
+    options = np.concatenate(lists, axis=1)
     values, outputs, flows = np.zeros((3, *options.shape[:2], 2))
     had_m3s, stores = (
         state.iterate.operations["flow"][:, p, None, None].copy(),
@@ -70,11 +74,20 @@ def plant_path(
 
 
 def _priority_list(
-    dispatcher: SqpDispatcher, own: np.ndarray, output: Floats, noise: float, rng: np.random.Generator
+    dispatcher: SqpDispatcher,
+    own: np.ndarray,
+    generating: bool,
+    mw: Floats,
+    noise: float,
+    rng: np.random.Generator,
 ) -> Counts:
-    """The plant's counts, (T, options, groups). Each option adds one unit, the best groups first."""
+    """The plant's counts, (T, options, groups). Each option adds a turbine, or a pump, the best first."""
     instance, best_mw = dispatcher.instance, dispatcher.physics.turbines["best_mw"][own]
     fewest, most = (limit[:, own] for limit in instance.count_limits)
+    most, output = (
+        np.where(instance.generates[own] == generating, most, fewest),
+        mw[:, own & (instance.generates == generating)].sum(axis=1),
+    )
     surfaces = [surface for surface, wanted in zip(instance.surfaces, own, strict=True) if wanted]
     loss = np.array([float(surface(mw, 1)) for surface, mw in zip(surfaces, best_mw, strict=True)]) / best_mw
     if instance.objective.is_a_loss:
@@ -127,7 +140,11 @@ def price_options(
                 commit(tables, physics, points, counts, p)
                 model_plant(tables, physics, program, at, work.running, t, p, k < 0)
                 value, output, flow = priced_plant(physics, program, at, t, p, k < 0)
-                values[t, option, way], outputs[t, option, way], flows[t, option, way] = value, output, flow
+                values[t, option, way], outputs[t, option, way], flows[t, option, way] = (
+                    value,
+                    abs(output),
+                    flow,
+                )
                 wanted = output * (1 - 1.2 * (1 - had_m3s / flow)) if flow > had_m3s > 0 else output
                 wanted = max(wanted, 1e-6)
 

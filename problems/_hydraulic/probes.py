@@ -9,7 +9,7 @@ from .plants import PlantPhysics
 
 # `group` may be NONE. The last three are answers: the plant's cost for an hour and its turbined flow, both
 # NaN where no flows exist, and the flow of one unit of the group.
-PROBE = records("step plant group units_on", "unit_mw forebay_m spill_m3s cost flow unit_flow")
+PROBE = records("step plant group units_on", "unit_mw forebay_m floor_m spill_m3s cost flow unit_flow")
 
 
 @kernel
@@ -30,6 +30,6 @@ def answer_probes(
             unit.unit_mw = probe.unit_mw if g == probe.group else unit_mw[probe.step, g]
             unit.flow = unit.idle_flow = 0.0
         probe.cost, probe.flow = cost_and_flow(
-            physics, curves, probe.plant, running, probe.forebay_m, probe.spill_m3s
+            physics, curves, probe.plant, running, (probe.forebay_m, probe.floor_m), probe.spill_m3s
         )
         probe.unit_flow = running[max(probe.group, 0)].flow

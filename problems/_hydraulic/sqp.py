@@ -8,13 +8,15 @@ import numpy as np
 from hydrouc_evo.problems._bound.choice import Bound, bound_for
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
-from hydrouc_evo.problems._model.sizes import mw_per_m3s
+from hydrouc_evo.problems._model.sizes import dearest_slack, mw_per_m3s
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
+from .build import build_program
 from .interior import solve_qp
 from .plants import build_plants
-from .program import TOP, build_program
+from .program import TOP
 from .state import PhysicalState, Work
 from .updates import count_costs, install, measure, remodel
 
@@ -26,24 +28,29 @@ _EXACT_ROUNDS = 6
 class SqpDispatcher(Dispatcher):
     """Its states are PhysicalStates. Moves and the rules on counts still use the surfaces' tables."""
 
-    def __init__(self, instance: Instance, dispatch: str = "auto") -> None:
+    def __init__(self, instance: Instance, dispatch: str = "auto", keep_priced: bool = False) -> None:
         super().__init__(instance, dispatch)
         scalars, productivity = self.tables.scalars, mw_per_m3s(instance)
         by_water = (
             instance.river.water_cost * HM3_PER_M3S_HOUR / np.where(productivity > 0, productivity, np.inf)
         )
-        by_loss = instance.objective.is_a_loss * max(instance.lop_cost.max(), scalars["price_scale"][0])
-        self.mwh_worth = float(max(by_water.max(), by_loss)) or 1.0
+        by_loss = (not instance.objective.turbined_water) * max(
+            instance.lop_cost.max(), scalars["price_scale"][0]
+        )
+        dearest = dearest_slack(instance, model_of(instance))
+        self.mwh_worth = (
+            float(max(by_water.max(), by_loss, dearest / 30)) or 1.0
+        )  # so TOP is above every slack
         # About what one unit earns in one step.
         self.unit_worth = self.mwh_worth * float(instance.max_mw.mean() * instance.hours.mean())
         self.tolerance = 1e-5 * self.unit_worth * max(instance.available.size / 1000, 1)
-        largest = self.mwh_worth * instance.max_mw.max() * instance.hours.max()
+        largest = max(self.mwh_worth, dearest) * instance.max_mw.max() * instance.hours.max()
         self.surface_tables = self.tables._replace(scalars=scalars.copy())
-        scalars["violation_cost"] = 10 * (largest + instance.switch_cost.max())
+        scalars["violation_cost"] = 10 * (largest + instance.move_costs.max())
         scalars["top_price"] = TOP * self.mwh_worth * max(instance.hours.max(), 1)
         self.physics = build_plants(instance)
         self.program, self.variable_steps, count_terms, self._crossed_hm3 = build_program(
-            instance, self.mwh_worth
+            instance, self.mwh_worth, keep_priced
         )
         self.tables.count_rows["row"][scalars["first_mixed_row"][0] :] = count_terms
         self._stop: Callable[[], bool] = bool
@@ -62,7 +69,9 @@ class SqpDispatcher(Dispatcher):
         if self._relaxed is None:
             state, work = PhysicalState.relaxed(self.tables, self.program), self.work()
             share = self.instance.load_mw / np.maximum(self.tables.cells["most"] @ self.instance.top_mw, 1e-9)
-            outputs = share[:, None] * self.tables.cells["most"] * self.instance.top_mw
+            outputs = (
+                share[:, None] * self.tables.cells["most"] * self.instance.top_mw * self.instance.generates
+            )
             state.iterate.anchors["x"][: outputs.size] = outputs.ravel()
             remodel(self.tables, self.physics, self.program, state.iterate, work)
             self.solve(state, work, self.unit_worth * outputs.size, rounds=3)

@@ -24,7 +24,7 @@ POINT = records("units_on", "mw unit_low unit_high")
 ANCHOR = records("", "x low high slope curvature flow_slope flow_curvature proximal move")
 # A plant in a step. `flow_violation` is how far its flows are outside their limits, in MW;
 # `lasting_violation` is the part of that which no output mends.
-OPERATION = records("", "cost flow flow_violation lasting_violation")
+OPERATION = records("", "cost flow flow_violation lasting_violation last_forebay")
 # A free variable of the quadratic program: its move, and the slack s and multiplier z of each of its bounds.
 INSIDE = records(
     "",

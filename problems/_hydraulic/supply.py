@@ -13,12 +13,19 @@ class Supply:
     def __init__(self, instance: Instance) -> None:
         river, hours = instance.river, instance.hours[:, None]
         self._instance = instance
-        self._least_m3s = instance.min_mw * 0.85 / np.maximum(mw_per_m3s(instance)[instance.plant_of], 1e-9)
+        self._least_m3s = (
+            instance.generates
+            * instance.min_mw
+            * 0.85
+            / np.maximum(mw_per_m3s(instance)[instance.plant_of], 1e-9)
+        )
         self._low, self._high = (
             (limit - river.initial_hm3) / HM3_PER_M3S_HOUR for limit in (river.min_hm3, river.max_hm3)
         )
         # The most that each plant can let out in one step, and in all steps up to each; and what can arrive.
-        self._in_step, so_far = hours * river.inflow_m3s, np.cumsum(hours * river.inflow_m3s, axis=0)
+        pumps_mw = instance.by_plant(instance.units * instance.max_mw * ~instance.generates)
+        inflow_m3s = river.inflow_m3s + pumps_mw / np.maximum(mw_per_m3s(instance), 1e-9)
+        self._in_step, so_far = hours * inflow_m3s, np.cumsum(hours * inflow_m3s, axis=0)
         for p in river.order:
             if (below := river.feeds[p]) >= 0:
                 before = np.append(0.0, self._high[:-1, p])
@@ -50,7 +57,10 @@ class Supply:
         instance, counts = self._instance, units_on.copy()
         fewest = instance.count_limits[0]
         for p in np.flatnonzero(dry.sum(axis=0) > 1e-3).tolist():
-            own, lacking = np.flatnonzero(instance.plant_of == p), factor * dry[:, p].sum()
+            own, lacking = (
+                np.flatnonzero((instance.plant_of == p) & instance.generates),
+                factor * dry[:, p].sum(),
+            )
             dry_steps = dry[:, p] > 1e-3 * dry[:, p].max()
             # Water saved earlier helps only where it can be stored.
             helps = (
@@ -86,7 +96,9 @@ class Supply:
             there = np.minimum(volume + self._in_step[t], self._so_far[t] - used) - self._low[t]
             while True:
                 needed = hours * instance.by_plant(counts[t] * self._least_m3s)
-                spare = np.flatnonzero((needed > there)[instance.plant_of] & (counts[t] > fewest[t]))
+                spare = np.flatnonzero(
+                    (needed > there)[instance.plant_of] & instance.generates & (counts[t] > fewest[t])
+                )
                 if not len(spare):
                     break
                 counts[t, spare[np.unique(instance.plant_of[spare], return_index=True)[1]]] -= 1

@@ -1,14 +1,28 @@
 """Installing counts in a state, rebuilding its models, and evaluating its merit and residuals."""
 
 from hydrouc_evo.problems._kernels.count_rules import count_activity, price_counts
-from hydrouc_evo.problems._kernels.jit import kernel
+from hydrouc_evo.problems._kernels.jit import inner, kernel
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts
 
-from .models import commit, model_plant, place_in_interval
+from .models import commit, forebay_at, model_plant, place_in_interval
 from .plants import PlantPhysics
 from .program import TOP, Program
 from .state import RELAXED, Iterate, Work
+
+
+@inner
+def _set_direction(
+    physics: PlantPhysics, program: Program, at: Iterate, counts: Counts, t: int, p: int
+) -> None:
+    """The plant's net flow is all turbined, or all pumped."""
+    site, pumps, turbines = program.sites[t, p], False, False
+    for g in range(physics.plants[p].first_group, physics.plants[p].end_group):
+        pumps |= counts[g] != 0 and physics.turbines[g].pump == 1
+        turbines |= counts[g] != 0 and physics.turbines[g].pump == 0
+    for j, runs in (site.pumped, pumps), (site.turbined, turbines or not pumps):
+        at.anchors[j].high = program.variables[j].high * runs
+        at.anchors[j].x = min(at.anchors[j].x, at.anchors[j].high)
 
 
 @kernel
@@ -44,6 +58,8 @@ def install(
                 changed |= point.units_on != n
             if changed:
                 commit(tables, physics, at.points[t], counts[t], p)
+            if changed and program.sites[t, p].pumped >= 0:
+                _set_direction(physics, program, at, counts[t], t, p)
             if changed or anew[t]:
                 model_plant(tables, physics, program, at, work.running, t, p, len(counts) > 0)
 
@@ -57,6 +73,10 @@ def remodel(tables: Tables, physics: PlantPhysics, program: Program, at: Iterate
             at.points[t, g].mw = at.anchors[t * groups + g].x
         for p in range(len(physics.plants)):
             model_plant(tables, physics, program, at, work.running, t, p, steps > 0)
+            volume = program.sites[t, p].last_volume
+            if volume >= 0:
+                level, rise = forebay_at(physics, at, p, volume)
+                at.operations[t, p].last_forebay, at.anchors[volume].flow_slope = level, rise
 
 
 @kernel
@@ -78,6 +98,7 @@ def measure(program: Program, at: Iterate, work: Work) -> tuple[float, float, fl
             shortfall += x if x > 1e-5 else 0.0
         else:
             cost += variable.cost * x
+            penalty += x * (variable.tie_slope + 0.5 * variable.tie_curvature * x)
     for t in range(len(at.operations)):
         for p in range(at.operations.shape[1]):
             operation, row = at.operations[t, p], program.sites[t, p].outflow_row
@@ -87,6 +108,8 @@ def measure(program: Program, at: Iterate, work: Work) -> tuple[float, float, fl
             residual += program.variables[0].worth * (operation.flow_violation - operation.lasting_violation)
             if row >= 0:
                 work.residual[row] -= operation.flow
+            if program.sites[t, p].level_row >= 0:
+                work.residual[program.sites[t, p].level_row] -= operation.last_forebay
     for i in range(len(program.rows)):
         correction += at.prices[i] * work.residual[i]
         residual = max(residual, abs(work.residual[i]) * program.rows[i].worth)

@@ -27,6 +27,14 @@ def switchings_and_violations(tables: Tables, counts: Counts, g: int, sums: Coun
 
 
 @inner
+def switching_cost(tables: Tables, counts: Counts, g: int, switchings: int) -> float:
+    """Group g's. Its starts less its stops are its last count less its first."""
+    group = tables.groups[g]
+    first = counts[0, g] if group.initial_units < 0 else group.initial_units
+    return group.switch_cost * switchings + group.start_premium * (counts[len(counts) - 1, g] - first)
+
+
+@inner
 def count_activity(tables: Tables, counts: Counts, row: Record) -> float:
     """The sum of a row's terms in the counts."""
     total = 0.0
@@ -52,6 +60,11 @@ def _misses(tables: Tables, counts: Counts, first: int, end: int) -> tuple[float
         row = tables.count_rows[k]
         activity = count_activity(tables, counts, row)
         miss = max(row.lower - activity, activity - row.upper)
+        if row.exclusive:
+            one, other = tables.count_entries[row.first_entry], tables.count_entries[row.end_entry - 1]
+            miss = min(
+                one.weight * counts[one.step, one.group], other.weight * counts[other.step, other.group]
+            )
         if miss > ROUNDING_MW:
             penalties, missed_mwh = penalties + row.penalty * miss, missed_mwh + row.mwh * miss
     return penalties, missed_mwh
@@ -82,7 +95,7 @@ def price_counts(tables: Tables, counts: Counts, sums: Counts) -> tuple[float, f
     cost, missed_mwh = _misses(tables, counts, ZERO, scalars.first_mixed_row)
     for g in range(len(tables.groups)):
         switched, broken = switchings_and_violations(tables, counts, g, sums)
-        cost += switched * tables.groups[g].switch_cost
+        cost += switching_cost(tables, counts, g, switched)
         switchings += switched
         violations += broken
     violations += max(switchings - scalars.max_switchings, 0)

@@ -19,7 +19,7 @@ if TRIED:
 F = TypeVar("F", bound=Callable[..., Any])
 
 # A counter that starts at a literal 0 makes numba compile every function that it is passed to twice.
-ZERO = cast(int, np.int64(0))
+ZERO, NO, YES = cast(int, np.int64(0)), cast(bool, np.False_), cast(bool, np.True_)
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 

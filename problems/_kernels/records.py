@@ -22,11 +22,13 @@ def records(integers: str = "", floats: str = "", *more: tuple[str, str, int | t
 CURVE = records("first_piece end_piece", "mid scale least_curvature", ("c", "f8", 5))
 # A stretch, or a point, of a curve on which it is convex, and the allowed interval that holds it.
 PIECE = records("", "low high slope_low slope_high allowed_low allowed_high")
-GROUP = records("plant units initial_units first_curve timed", "min_mw max_mw top_mw switch_cost")
-STEP = records("load_row first_count_row end_count_row", "hours load_mw needed_mw")
+GROUP = records(
+    "plant units initial_units first_curve timed generates", "min_mw max_mw top_mw switch_cost start_premium"
+)
+STEP = records("load_row first_count_row end_count_row", "hours least_mw most_mw needed_mw")
 CELL = records("fewest most up_from down_from held_on held_off first_term end_term")
 TERM = records("row", "weight")  # the row's coefficient on a cell, over the step's hours
-# A soft row stands for cells that were left out: at a price y they give elasticity * (y - centre).
+# An elastic row stands for cells that were left out: at a price y they give elasticity * (y - centre).
 # Its price lies within ±`cap`. With `has_slack`, that is the cost of a miss; otherwise a miss is a violation.
 ROW = records(
     "step plant first_entry end_entry is_balance is_mixed has_slack", "lower upper cap elasticity centre"
@@ -35,7 +37,7 @@ ENTRY = records("step group", "weight")
 # A row's terms in the counts. Those on one step's units come first, by step, and then those that span steps.
 # A miss costs `penalty`, or else is a violation of `mwh`, for each unit. Last come the rows that outputs or
 # water enter too, which the dispatch meets; `row` is where it keeps their counts' part.
-COUNT_ROW = records("first_entry end_entry row", "lower upper penalty mwh")
+COUNT_ROW = records("first_entry end_entry row exclusive", "lower upper penalty mwh")
 COUNT_ENTRY = records("step group variable", "weight")
 PLANT_STEP = records("", "low_mw high_mw ramp_mw")
 SCALARS = records(

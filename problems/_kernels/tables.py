@@ -6,7 +6,7 @@ from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Instance
 from hydrouc_evo.problems._model.output_rows import OutputRows
 from hydrouc_evo.problems._model.rows import Structure
-from hydrouc_evo.problems._model.sizes import variable_mwh
+from hydrouc_evo.problems._model.sizes import dearest_slack, variable_mwh
 from hydrouc_evo.problems._model.variables import COUNTS, NONE, OUTPUT, STARTS, STOPS, UNITS_ON, WATER, ranges
 
 from .pieces import convex_pieces
@@ -36,7 +36,16 @@ def build_tables(instance: Instance, linear: OutputRows) -> tuple[Tables, Counts
     curves, pieces, scalars = _curves(instance)
     fewest, most = instance.count_limits
     timed = np.minimum(instance.up_from, instance.down_from) < np.arange(steps)[:, None]
-    copied = ("units", "initial_units", "min_mw", "max_mw", "top_mw", "switch_cost")
+    copied = (
+        "units",
+        "initial_units",
+        "min_mw",
+        "max_mw",
+        "top_mw",
+        "switch_cost",
+        "start_premium",
+        "generates",
+    )
     group_table = filled(
         GROUP,
         groups,
@@ -45,8 +54,15 @@ def build_tables(instance: Instance, linear: OutputRows) -> tuple[Tables, Counts
         timed=(timed | (instance.held_on + instance.held_off > 0)).any(axis=0),
         **{n: getattr(instance, n) for n in copied},
     )
-    needed_mw = instance.load_mw + instance.reserve_mw
-    step_table = filled(STEP, steps, hours=instance.hours, load_mw=instance.load_mw, needed_mw=needed_mw)
+    least_mw, most_mw = instance.generation_limits
+    step_table = filled(
+        STEP,
+        steps,
+        hours=instance.hours,
+        least_mw=least_mw,
+        most_mw=most_mw,
+        needed_mw=least_mw + instance.reserve_mw,
+    )
     windows = {n: getattr(instance, n) for n in ("up_from", "down_from", "held_on", "held_off")}
     cells = filled(CELL, instance.shape, fewest=fewest, most=most, **windows)
 
@@ -103,6 +119,7 @@ def _count_rows(
         first_entry=np.cumsum(sizes) - sizes,
         end_entry=np.cumsum(sizes),
         row=place,
+        exclusive=model.has_structure(Structure.EXCLUSIVE),
         lower=model.lower,
         upper=model.upper,
         penalty=np.where(model.hard, 0.0, penalty),
@@ -179,8 +196,11 @@ def _curves(instance: Instance) -> tuple[Records, Records, Records]:
     per_mw = np.concatenate([slopes, largest / np.maximum(spans_mw, 1e-9)])
     price_scale = float(np.mean(per_mw[per_mw > 0])) if per_mw.any() else 1.0
     curves["least_curvature"] = 0.02 * price_scale / np.maximum(spans_mw, 1e-9)
-    violation_cost = 10 * (largest.max() * instance.hours.max() + instance.switch_cost.max() + price_scale)
+    violation_cost = 10 * (largest.max() * instance.hours.max() + instance.move_costs.max() + price_scale)
     top_price = 1000 * max(price_scale, per_mw.max()) * max(1.0, instance.hours.max())
+    dearest = dearest_slack(instance, model_of(instance))  # breaking a hard rule must be dearer still
+    violation_cost += 10 * dearest * instance.max_mw.max() * instance.hours.max()
+    top_price = max(top_price, 30 * dearest * max(1.0, instance.hours.max()))
     budget = NO_BUDGET if instance.max_switchings is None else instance.max_switchings
     return (
         curves,

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, forebay_m
 
 from .instance import Counts, Floats, Instance
 from .model import Model
 from .presolve import within_counts
 from .rules import RULES
-from .variables import NONE, OUTPUT, TURBINED, VOLUME
+from .variables import NONE, OUTPUT, TURBINED, VOLUME, WATER
 
 
 def model_of(instance: Instance) -> Model:
@@ -33,12 +33,16 @@ def values_of(
 ) -> Floats:
     """The model's variables under a schedule of the first len(units_on) steps; 0 in later steps."""
     water, change, steps = stated_model(instance).water, instance.changes(units_on), len(units_on)
-    cells, sites = np.zeros((4, *instance.shape)), np.zeros((3, *instance.river.inflow_m3s.shape))
+    cells, sites = np.zeros((4, *instance.shape)), np.zeros((len(WATER), *instance.river.inflow_m3s.shape))
     cells[:, :steps] = units_on * unit_mw, units_on, np.maximum(change, 0), np.maximum(-change, 0)
     if len(water.kind):
         physics, own = instance.simulate(units_on, unit_mw, spill_m3s)
         risen = (physics.volume_hm3[own] - instance.river.initial_hm3) / HM3_PER_M3S_HOUR
-        sites[:, :steps] = physics.turbined_m3s[own], physics.spill_m3s[own], risen
+        pumped = instance.by_plant(np.where(instance.generates, 0.0, np.abs(physics.flow_m3s[own])))
+        levels = np.transpose(
+            [forebay_m(plant, physics.volume_hm3[own, p]) for p, plant in enumerate(instance.case.plants)]
+        )
+        sites[:, :steps] = physics.turbined_m3s[own], physics.spill_m3s[own], pumped, risen, levels
     return np.append(cells, sites[water.kind - TURBINED, water.step, water.plant])
 
 

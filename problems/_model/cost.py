@@ -1,7 +1,5 @@
 """What a schedule costs by the model."""
 
-import numpy as np
-
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .build import stated_model, values_of
@@ -11,7 +9,7 @@ from .instance import Counts, Floats, Instance
 def cost_of(instance: Instance, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> float:
     """The cost of the first len(units_on) steps, with that of the steps already run; NaN if unknown."""
     model, objective, hours = stated_model(instance), instance.objective, instance.hours[: len(units_on)]
-    cost = instance.past_cost + np.abs(instance.changes(units_on)).sum(axis=0) @ instance.switch_cost
+    cost = instance.past_cost + instance.switching_cost(instance.changes(units_on)).sum()
     if objective.surface_loss:
         lop_mw = [surface(unit_mw[:, g], units_on[:, g]) for g, surface in enumerate(instance.surfaces)]
         cost += instance.lop_cost @ lop_mw @ hours

@@ -13,8 +13,9 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._physics.operation import Operation, operation
 from hydrouc_evo.problems._physics.surface import Surface
-from hydrouc_evo.problems._schema.group import hours_as_it_is
+from hydrouc_evo.problems._schema.group import hours_as_it_is, switching_costs
 
+from .markets import tradable_mw, typical_price
 from .objectives import objective_for
 from .objectives.objective import Objective
 from .river import River
@@ -34,14 +35,17 @@ class Instance:
     surfaces: tuple[Surface, ...]
     hours: Floats  # (T,)
     load_mw: Floats  # (T,)
+    tradable_mw: Floats  # (T, 2) the most that the markets supply, and take
     reserve_mw: Floats  # (T,)
     plant_of: Counts  # (G,)
     units: Counts  # (G,)
     min_mw: Floats  # (G,) the least that a running unit may give, zones considered
     max_mw: Floats  # (G,) the rating, which counts for reserve
     top_mw: Floats  # (G,) the most that a running unit may give, zones considered
-    switch_cost: Floats  # (G,)
-    lop_cost: Floats  # (G,)
+    generates: NDArray[np.bool_]  # (G,) False for a pump
+    switch_cost: Floats  # (G,) the mean of a start's and a stop's
+    start_premium: Floats  # (G,) what a start costs more than that, and a stop less
+    lop_cost: Floats  # (G,) under `profit` a typical price, which only scales the search
     initial_units: Counts  # (G,) -1 where the first step has no starts or stops
     available: Counts  # (T, G)
     must_run: Counts  # (T, G)
@@ -74,6 +78,7 @@ class Instance:
         up = np.array([g.min_up_hours or 0.0 for g in groups]) - SAME_HOURS
         down = np.array([g.min_down_hours or 0.0 for g in groups]) - SAME_HOURS
 
+        start_cost, stop_cost = np.transpose([switching_costs(g) for g in groups])
         held_on, held_off = np.zeros((2, len(hours), len(groups)), np.int64)
         for g in np.flatnonzero((initial >= 0) & (np.maximum(up, down) > 0)):
             age = begins[:, None] + hours_as_it_is(groups[g])
@@ -89,14 +94,19 @@ class Instance:
             surfaces=surfaces,
             hours=hours,
             load_mw=np.array(case.load_mw, dtype=float),
+            tradable_mw=tradable_mw(case),
             reserve_mw=case.per_step(case.reserve_mw, 0.0),
             plant_of=np.repeat(np.arange(len(case.plants)), [len(p.groups) for p in case.plants]),
             units=units,
             min_mw=np.array([g.allowed_intervals[0][0] for g in groups], dtype=float),
             max_mw=np.array([g.max_mw for g in groups], dtype=float),
             top_mw=np.array([g.allowed_intervals[-1][1] for g in groups], dtype=float),
-            switch_cost=np.array([g.switch_cost for g in groups], dtype=float),
-            lop_cost=np.array([g.lop_cost for g in groups], dtype=float),
+            generates=np.array([not g.pump for g in groups]),
+            switch_cost=(start_cost + stop_cost) / 2,
+            start_premium=(start_cost - stop_cost) / 2,
+            lop_cost=np.full(len(groups), typical_price(case))
+            if objective_for(case).is_profit
+            else np.array([g.lop_cost for g in groups], dtype=float),
             initial_units=initial,
             available=np.column_stack([case.available(g) for g in groups]).astype(np.int64),
             must_run=np.column_stack([case.per_step(g.must_run_units, 0) for g in groups]).astype(np.int64),
@@ -135,6 +145,33 @@ class Instance:
         before = np.where(self.initial_units < 0, units_on[0], self.initial_units)
         return np.diff(units_on, axis=0, prepend=before[None])
 
+    @property
+    def move_costs(self) -> Floats:
+        """Those of a start and of a stop, (2, G)."""
+        return self.switch_cost + np.outer([1, -1], self.start_premium)
+
+    def switching_cost(self, changes: Counts) -> Floats:
+        """The cost of changes of the counts, summed over their last axis, the groups."""
+        return np.abs(changes) @ self.switch_cost + changes @ self.start_premium
+
+    @cached_property
+    def pumps(self) -> NDArray[np.bool_]:
+        """The plants that have a pump, (P,)."""
+        return np.isin(np.arange(len(self.target_mwh)), self.plant_of[~self.generates])
+
+    @cached_property
+    def generation_limits(self) -> tuple[Floats, Floats]:
+        """The least and the most that all plants may generate, (T,): the load, but for trades and pumps."""
+        pumped = self.most @ (self.top_mw * ~self.generates)
+        return np.maximum(self.load_mw - self.tradable_mw[:, 0], 0), self.load_mw + self.tradable_mw[
+            :, 1
+        ] + pumped
+
+    @property
+    def load_is_exact(self) -> bool:
+        """Whether the plants generate just the load, since they have no market and no pump."""
+        return not self.tradable_mw.any() and bool(self.generates.all())
+
     def whole(self, units_on: Counts, unit_mw: Floats, spill_m3s: Floats | None = None) -> Schedule:
         """The steps already run, followed by these."""
         spill = np.zeros((len(units_on), len(self.target_mwh))) if spill_m3s is None else spill_m3s
@@ -158,8 +195,8 @@ class Instance:
     @cached_property
     def output_limits(self) -> tuple[Floats, Floats]:
         """The least and most MW of each plant, (T, P), by its limits, its units and its ramp."""
-        low = np.maximum(self.plant_min_mw, self.by_plant(self.fewest * self.min_mw))
-        high = np.minimum(self.plant_max_mw, self.by_plant(self.most * self.top_mw))
+        low = np.maximum(self.plant_min_mw, self.by_plant(self.fewest * self.min_mw * self.generates))
+        high = np.minimum(self.plant_max_mw, self.by_plant(self.most * self.top_mw * self.generates))
         ramp = self.ramp_mw
         if np.isfinite(ramp).any():
             low[0] = np.fmax(low[0], self.initial_mw - ramp[0])
@@ -169,6 +206,15 @@ class Instance:
                 low[t] = np.maximum(low[t], low[source] - ramp[max(t, source)])
                 high[t] = np.minimum(high[t], high[source] + ramp[max(t, source)])
         return low, high
+
+    @cached_property
+    def output_shares(self) -> tuple[Floats, Floats]:
+        """`output_limits`, narrowed to what the other plants leave of the load."""
+        (low, high), (least, most) = self.output_limits, self.generation_limits
+        return (
+            np.maximum(low, least[:, None] - (high.sum(axis=1, keepdims=True) - high)),
+            np.minimum(high, most[:, None] - (low.sum(axis=1, keepdims=True) - low)),
+        )
 
     @cached_property
     def fewest(self) -> Counts:
@@ -184,17 +230,14 @@ class Instance:
     def count_limits(self) -> tuple[Counts, Counts]:
         """The fewest and most units, (T, G), that any feasible schedule can run. Never an empty range."""
         fewest, most = self.fewest, self.most
-        low, high = self.output_limits
-        load = self.load_mw[:, None]
-        plant_low = np.maximum(low, load - (high.sum(axis=1, keepdims=True) - high))
-        plant_high = np.minimum(high, load - (low.sum(axis=1, keepdims=True) - low))
-        surplus_mw = (self.by_plant(most * self.top_mw) - plant_low)[:, self.plant_of]
-        room_mw = (plant_high - self.by_plant(fewest * self.min_mw))[:, self.plant_of]
-        spare_mw = (most @ self.max_mw - self.load_mw - self.reserve_mw)[:, None]
+        (low, high), on = self.output_shares, self.generates
+        surplus_mw = (self.by_plant(most * self.top_mw * on) - low)[:, self.plant_of]
+        room_mw = (high - self.by_plant(fewest * self.min_mw * on))[:, self.plant_of]
+        spare_mw = (most @ (self.max_mw * on) - self.generation_limits[0] - self.reserve_mw)[:, None]
 
         def whole_units(mw: Floats, each_mw: Floats) -> Counts:
             fit = (mw + 10 * ROUNDING_MW) / np.maximum(each_mw, 1e-12)
-            return np.clip(fit, 0, self.units).astype(np.int64)
+            return np.where(on, np.clip(fit, 0, self.units), self.units).astype(np.int64)
 
         can_stop = np.minimum(whole_units(surplus_mw, self.top_mw), whole_units(spare_mw, self.max_mw))
         lower = np.clip(np.maximum(fewest, most - can_stop), 0, self.units)

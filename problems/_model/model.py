@@ -14,7 +14,7 @@ from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .instance import Counts, Floats, Instance
 from .rows import Labels, Mask, Rows, Rule, Slacks, Structure
-from .variables import NONE, SPILL, TURBINED, VOLUME, WATER
+from .variables import FOREBAY, NONE, PUMPED, SPILL, TURBINED, VOLUME, WATER
 
 _Table = TypeVar("_Table", bound=tuple)
 
@@ -53,7 +53,7 @@ class Model:
         kind, step, plant = np.indices((len(WATER), *instance.river.inflow_m3s.shape)).reshape(3, -1)
         kind = kind + TURBINED
         cost = HM3_PER_M3S_HOUR * instance.hours[step] * instance.river.water_cost[plant] * (kind == SPILL)
-        lower, upper = np.where(kind == SPILL, 0.0, -np.inf), np.full(len(kind), np.inf)
+        lower, upper = np.where(np.isin(kind, (SPILL, PUMPED)), 0.0, -np.inf), np.full(len(kind), np.inf)
         model = cls(
             sparse.vstack([block.matrix for block in blocks], format="csr"),
             np.concatenate([block.lower for block in blocks]),
@@ -66,10 +66,16 @@ class Model:
             instance.river.inflow_m3s.shape,
         )
         model.matrix.eliminate_zeros()
+        model = replace(model, slacks=_taken(model.slacks, model.slacks.most > 0))
         # A plant whose rows only cap its spill has no reason to spill, and its flows bear on nothing.
         caps = (model.terms == 1) & model.has(SPILL) & (model.lower <= 0) & (model.upper >= 0)
         used = model.matrix[np.flatnonzero(~caps)][:, 4 * model.cells :].indices
-        wanted = np.isin(plant, plant[used]) & ((kind != VOLUME) | instance.river.stores[plant])
+        exists = [kind == VOLUME, kind == PUMPED, kind == FOREBAY]
+        wanted = np.isin(plant, plant[used]) & np.select(
+            exists,
+            [instance.river.stores[plant], instance.pumps[plant], np.isin(np.arange(len(kind)), used)],
+            True,
+        )
         model = model.with_columns(np.append(np.ones(4 * model.cells, bool), wanted))
         free = (np.array(model.price_limits) == 0).all(axis=0)
         return model.take((~caps | (model.terms > 0)) & ~free)

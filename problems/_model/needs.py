@@ -27,6 +27,8 @@ def beyond_surfaces(instance: Instance) -> list[str]:
     for i in beyond[np.unique(model.rule[beyond], return_index=True)[1]]:
         key = model.rules[model.rule[i]].keys[int(np.isinf(model.lower[i]))]
         places[key] = "" if (p := model.labels.plant[i]) == NONE else f" ({case.plants[p].name})"
+    if "load_mw" in places:
+        places["markets"] = places.pop("load_mw")
     for plant, group in case.groups:
         for key in given(group, FLOW_LIMIT_KEYS):
             places.setdefault(key, f" ({plant.name} / {group.name})")
@@ -39,6 +41,16 @@ def needs_physics(instance: Instance) -> bool:
     if "physical" not in instance.memo:
         instance.memo["physical"] = bool(beyond_surfaces(instance)) or _may_lack_a_root(instance)
     return instance.memo["physical"]
+
+
+def has_waterways(instance: Instance) -> bool:
+    """Whether a head depends on more than the plant's own flow and its volume at the step's start."""
+    case = instance.case
+    return (
+        bool(instance.pumps.any())
+        or case.head_at not in (None, "start")
+        or any(p.conduits or p.backwater for p in case.plants)
+    )
 
 
 def _may_lack_a_root(instance: Instance) -> bool:

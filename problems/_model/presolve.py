@@ -11,9 +11,11 @@ from .rows import Mask, Structure
 from .variables import NONE, SPILL, TURBINED, UNITS_ON, VOLUME
 
 
-def singletons(model: Model, kinds: tuple[int, ...]) -> tuple[Mask, Counts, Floats, Floats]:
+def singletons(
+    model: Model, kinds: tuple[int, ...], among: Mask | bool = True
+) -> tuple[Mask, Counts, Floats, Floats]:
     """The hard rows on a single variable of these kinds; and for each, its column and the bounds on that."""
-    single = (model.terms == 1) & model.hard & model.has(*kinds)
+    single = (model.terms == 1) & model.hard & model.has(*kinds) & among
     entry = model.matrix.indptr[:-1][single]
     ends = np.array([model.lower[single], model.upper[single]]) / model.matrix.data[entry]
     lower, upper = np.where(model.matrix.data[entry] > 0, ends, ends[::-1])
@@ -28,9 +30,9 @@ def within_counts(model: Model, fewest: Counts, most: Counts) -> Model:
     return model.take(~single)
 
 
-def with_bounds(model: Model, *kinds: int) -> Model:
+def with_bounds(model: Model, *kinds: int, among: Mask | bool = True) -> Model:
     """The hard rows on a single water variable of these kinds become its bounds, which may then cross."""
-    single, column, low, high = singletons(model, kinds)
+    single, column, low, high = singletons(model, kinds, among)
     lower, upper = model.water.lower.copy(), model.water.upper.copy()
     np.maximum.at(lower, column - 4 * model.cells, low)
     np.minimum.at(upper, column - 4 * model.cells, high)

@@ -30,4 +30,7 @@ def price_frame(
         }
         | {name: np.round(values, decimals) + 0.0 for name, values in columns.items()}
     )
-    return table.iloc[np.lexsort((labels.step, labels.plant, rows.rule))].reset_index(drop=True)
+    if instance.case.limits:  # those that bind
+        table["limit"] = pd.Series([rows.rules[k].limit or None for k in rows.rule], dtype=object)
+    table = table.iloc[np.lexsort((labels.step, labels.plant, rows.rule, table.kind == "limit"))]
+    return table[(table.kind != "limit") | (table.price != 0)].reset_index(drop=True)

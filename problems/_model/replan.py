@@ -16,7 +16,7 @@ def remaining(
 ) -> Instance:
     """What is left once the first len(units_on) steps have run as given."""
     k, has_flows = len(units_on), model_of(instance).has_flows
-    output_mw = instance.by_plant(units_on * unit_mw)
+    output_mw = instance.by_plant(units_on * unit_mw * instance.generates)
     change = instance.changes(units_on)
 
     def still_held(moves: Counts, window_from: Counts) -> Counts:
@@ -40,6 +40,7 @@ def remaining(
         instance,
         hours=instance.hours[k:],
         load_mw=instance.load_mw[k:],
+        tradable_mw=instance.tradable_mw[k:],
         reserve_mw=instance.reserve_mw[k:],
         initial_units=units_on[-1],
         available=instance.available[k:],

@@ -28,6 +28,7 @@ class Structure(Enum):
     OUTPUT_LIMIT = auto()  # on one plant in one step
     KNAPSACK = auto()  # on one plant's energy
     SWITCHING = auto()  # the kernels check it as they count a group's starts and stops
+    EXCLUSIVE = auto()  # on two counts, of which at most one may be above zero (SOS1)
     STORAGE = auto()  # on one volume; a diagnosis adds water rather than let it give
 
 
@@ -75,6 +76,7 @@ class Rule(NamedTuple):
     )
     price: str = ""  # the kind under which a result lists its prices, if it does
     structure: Structure | None = None
+    limit: str = ""  # its name, if it is the user's own
 
     def rows(
         self,
@@ -85,9 +87,11 @@ class Rule(NamedTuple):
         of: Literal["plant", "group"] | None = None,
         where: ArrayLike = True,
         per_unit: ArrayLike = 1.0,
+        owners: ArrayLike | None = None,
         slacks: Sequence[Slack] = (),
     ) -> Rows:
-        """A row for each entry that has a limit. Its columns are those `of` the plants or of the groups.
+        """A row for each entry that has a limit. Its columns are those `of` the plants or of the groups: all,
+        or these `owners`.
 
         Limits and slacks are in the rule's unit, and the rows are multiplied by `per_unit`.
         """
@@ -99,7 +103,8 @@ class Rule(NamedTuple):
             return np.broadcast_to(np.asarray(values, float), wanted.shape)[wanted]
 
         scale, row, none = each(per_unit), np.arange(len(span)), np.full(len(span), NONE)
-        plant, group = (column if of == kind else none for kind in ("plant", "group"))
+        owner = column if owners is None else np.asarray(owners, np.int64)[column]
+        plant, group = (owner if of == kind else none for kind in ("plant", "group"))
         return Rows(
             self,
             (expression * per_unit).matrix[np.flatnonzero(wanted)],

@@ -16,6 +16,12 @@ _POOR = 0.5  # a share of the first head, for η·h; a plant with water enough f
 
 
 def water_causes(instance: Instance) -> Iterator[str]:
+    if (
+        instance.pumps.any()
+        or instance.case.head_at
+        or any(p.conduits or p.backwater for p in instance.case.plants)
+    ):
+        return
     river, plants, output_mw = instance.river, instance.case.plants, needed_mw(instance)
     for plant, full_hm3 in zip(plants, river.max_hm3[-1], strict=True):
         if plant.final_volume_hm3 is not None and plant.final_volume_hm3 > full_hm3 + _CLEAR:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hydrouc_evo.problems._physics.flow import K
-from hydrouc_evo.problems._physics.levels import first_forebay_m, tailrace_m
+from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR, first_forebay_m, forebay_m, tailrace_m
 
 from .instance import Floats, Instance
 from .model import Model
-from .variables import VOLUME
+from .variables import FOREBAY, VOLUME
 
 
 def mw_per_m3s(instance: Instance) -> Floats:
@@ -28,6 +28,25 @@ def variable_mwh(instance: Instance, model: Model, flow_mw: Floats | None = None
     mw = np.maximum(mw_per_m3s(instance), K) if flow_mw is None else flow_mw.copy()
     for p in reversed(instance.river.order):
         mw[p] += mw[feeds[p]] * (feeds[p] >= 0)
-    return np.append(
-        [output, unit, unit, unit], mw[water.plant] * np.where(water.kind == VOLUME, 1, hours[water.step])
+    per_unit = np.select(
+        [water.kind == VOLUME, water.kind == FOREBAY],
+        [1.0, volume_per_metre(instance)[water.plant]],
+        hours[water.step],
+    )
+    return np.append([output, unit, unit, unit], mw[water.plant] * per_unit)
+
+
+def volume_per_metre(instance: Instance) -> Floats:
+    """About how many m³/s for an hour raise each forebay by a metre, (P,)."""
+    volumes = np.nan_to_num(instance.river.initial_hm3)[:, None] * [0.9, 1.1] + [-0.01, 0.01]
+    rise = [np.ptp(forebay_m(plant, own)) for plant, own in zip(instance.case.plants, volumes, strict=True)]
+    return np.ptp(volumes, axis=1) / np.fmax(rise, 0.01) / HM3_PER_M3S_HOUR
+
+
+def dearest_slack(instance: Instance, model: Model) -> float:
+    """The most that a slack costs, or earns, for each MWh that it stands for."""
+    if not len(model.slacks.row):
+        return 0.0
+    return float(
+        np.max(np.abs(model.slacks.cost) / model.row_sizes(variable_mwh(instance, model))[model.slacks.row])
     )

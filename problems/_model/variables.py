@@ -2,13 +2,14 @@
 
 | Variable | Shape | Unit |
 |---|---|---|
-| OUTPUT | (T, G) | MW of the whole group |
+| OUTPUT | (T, G) | MW that the whole group gives or, if it pumps, draws |
 | UNITS_ON, STARTS, STOPS | (T, G) | units |
-| TURBINED, SPILL | (T, P) | m³/s |
+| TURBINED, SPILL, PUMPED | (T, P) | m³/s |
 | VOLUME | (T, P) | m³/s times hours at the step's end, counted from the initial volume |
+| FOREBAY | (T, P) | m at the step's end; only where a row needs it and it is no line in the volume |
 
-They are laid end to end in this order, each step by step. The physics ties TURBINED to the others; all else
-is linear.
+They are laid end to end in this order, each step by step. The physics ties TURBINED, PUMPED and FOREBAY to
+the others; all else is linear.
 """
 
 from __future__ import annotations
@@ -21,9 +22,19 @@ from scipy import sparse
 
 from .instance import Counts, Floats, Instance
 
-OUTPUT, UNITS_ON, STARTS, STOPS, TURBINED, SPILL, VOLUME = range(7)
-COUNTS, WATER = (UNITS_ON, STARTS, STOPS), (TURBINED, SPILL, VOLUME)
-NAMES = ("output_mw", "units_on", "starts", "stops", "turbined_m3s", "spill_m3s", "volume")
+OUTPUT, UNITS_ON, STARTS, STOPS, TURBINED, SPILL, PUMPED, VOLUME, FOREBAY = range(9)
+COUNTS, WATER = (UNITS_ON, STARTS, STOPS), (TURBINED, SPILL, PUMPED, VOLUME, FOREBAY)
+NAMES = (
+    "output_mw",
+    "units_on",
+    "starts",
+    "stops",
+    "turbined_m3s",
+    "spill_m3s",
+    "pumped_m3s",
+    "volume",
+    "forebay_m",
+)
 NONE = -1
 
 
@@ -52,6 +63,9 @@ class Expression:
         matrix = self.matrix.copy()
         matrix.data *= factor.ravel().repeat(np.diff(matrix.indptr))
         return Expression(matrix, self.constant * factor, self.step)
+
+    def plus(self, constant: ArrayLike) -> Expression:
+        return replace(self, constant=self.constant + np.asarray(constant, float))
 
     def summed(
         self, into: Counts, source: Counts, shape: tuple[int, ...], weight: ArrayLike = 1
@@ -107,8 +121,18 @@ def variable(instance: Instance, kind: int) -> Expression:
 
 
 def plant_output(instance: Instance) -> Expression:
-    """In MW, (T, P)."""
-    return variable(instance, OUTPUT).by(instance.plant_of, len(instance.case.plants))
+    """What each plant generates, in MW, (T, P)."""
+    return (variable(instance, OUTPUT) * instance.generates).by(instance.plant_of, len(instance.case.plants))
+
+
+def net_output(instance: Instance) -> Expression:
+    """In MW, (T, G); negative for a pump."""
+    return variable(instance, OUTPUT) * np.where(instance.generates, 1, -1)
+
+
+def spare(instance: Instance) -> Expression:
+    """What the running units could add, in MW, (T, G); 0 for a pump."""
+    return (variable(instance, UNITS_ON) * instance.max_mw - variable(instance, OUTPUT)) * instance.generates
 
 
 def outflow(instance: Instance) -> Expression:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hydrouc_evo.problems._model.build import stated_model
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.levels import relaxed_levels
 from hydrouc_evo.problems._model.rows import Labels, Rule, Structure
 from hydrouc_evo.problems._model.sizes import variable_mwh
 from hydrouc_evo.problems._model.variables import NONE, WATER
@@ -48,7 +49,7 @@ class SlackModel:
 
     def __init__(self, instance: Instance, watcher: Watcher, whole: bool = True) -> None:
         self._watcher = watcher
-        rules = stated_model(instance)
+        rules = relaxed_levels(instance, stated_model(instance))
         self._model = model = Milp(instance, rules, whole_counts=True)
         zones, cell = model.limit_outputs()
         relaxed_river(model)

@@ -98,7 +98,9 @@ def _causes(instance: Instance, model: SlackModel) -> Iterator[str]:
 def _cause(instance: Instance, step: int | None, clash: Sequence[Rule], remedies: list[Remedy]) -> str:
     least, *others = (remedy._replace(violations=_by_plant(remedy.violations)) for remedy in remedies)
     flows = any(given(group, FLOW_LIMIT_KEYS) for _, group in instance.case.groups)
-    rules = ", ".join([*(rule.title or rule.name for rule in clash), "unit limits", *["unit flows"] * flows])
+    rules = ", ".join(
+        [*dict.fromkeys(rule.title or rule.name for rule in clash), "unit limits", *["unit flows"] * flows]
+    )
     head = "the rules cannot all hold"
     if step is not None:
         head = f"{step_name(instance, step)}: the rules up to here cannot all hold ({rules})"
@@ -154,7 +156,7 @@ def _who(instance: Instance, violation: RowViolation) -> str:
 
 def _amount(instance: Instance, violation: RowViolation) -> str:
     unit = violation.rule.unit
-    if unit not in ("units", "switchings"):
+    if unit not in ("units", "switchings") or violation.rule.limit:
         return f"{shown(violation.amount)} {unit}".rstrip()
     count = math.ceil(violation.amount - 1e-6)
     counted = f"{count} {unit if count > 1 else unit[:-1]}"

@@ -4,6 +4,7 @@ import numpy as np
 
 from hydrouc_evo.problems._model.envelope.tightening import tighten_bounds
 from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.needs import has_waterways
 from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
 from hydrouc_evo.problems._schema.relations import given
 
@@ -22,7 +23,9 @@ def relaxed_river(model: Milp) -> None:
     cell = np.flatnonzero(np.tile(wanted[instance.plant_of], steps))
     flow = np.zeros(steps * groups, np.int64)
     flow[cell] = model.columns("flow_m3s", model.keys(cell))
-    model.tie_turbined(0.0, cell, flow[cell], 1.0)
+    if has_waterways(instance):
+        return
+    model.tie_flows(0.0, cell, flow[cell], 1.0)
 
     def under(cells: Counts, lines: tuple[Floats, Floats], sign: float = 1, per_unit: bool = True) -> None:
         """sign * output <= slope * flow + intercept, over `cells`, (T, some groups)."""

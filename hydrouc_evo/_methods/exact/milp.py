@@ -11,6 +11,7 @@ from scipy import sparse
 from hydrouc_evo.problems._model.build import model_of, values_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.model import Model
+from hydrouc_evo.problems._model.rows import Structure
 from hydrouc_evo.problems._model.variables import NAMES, NONE, STARTS, STOPS, TURBINED
 
 from .status import accepted, set_options
@@ -55,8 +56,8 @@ class Milp:
         counted = (cell >= groups) | (initial >= 0)
         self.output = self.columns("output_mw", keys, upper=units * instance.max_mw[group])
         self.units_on = self.columns("units_on", keys, upper=units, whole=whole_counts)
-        self.starts = self.columns("starts", keys, upper=units * counted, cost=instance.switch_cost[group])
-        self.stops = self.columns("stops", keys, upper=units * counted, cost=instance.switch_cost[group])
+        self.starts = self.columns("starts", keys, upper=units * counted, cost=instance.move_costs[0, group])
+        self.stops = self.columns("stops", keys, upper=units * counted, cost=instance.move_costs[1, group])
 
         self._add_rules()
         cell = cell[counted]
@@ -91,6 +92,13 @@ class Milp:
         numbers = {"s": np.arange(len(slacks.row)) + 1}
         self._slacks = self.columns("slack", numbers, upper=slacks.most, cost=slacks.cost)
         self.enter(slacks.row, self._slacks, slacks.sign)
+        # Each term of an exclusive row is at most 1, so a binary can choose the one that may be above 0.
+        pairs = rules.matrix[np.flatnonzero(rules.has_structure(Structure.EXCLUSIVE))].tocoo()
+        first, numbers = np.arange(pairs.nnz) % 2 == 0, {"k": np.arange(pairs.nnz) + 1}
+        ways = self.columns("way", {"k": np.arange(pairs.shape[0]) + 1}, upper=1, whole=True)
+        terms = (numbers["k"] - 1, pairs.col, pairs.data), (numbers["k"] - 1, ways[pairs.row], 1 - 2 * first)
+        self.rows("way", numbers, -np.inf, 1 - first, *terms)
+        self._ways = pairs.col[first] - self.units_on[0], ways
 
     def _never_start_and_stop(self) -> tuple[Counts, Counts]:
         """The cells where a row would gain by both a start and a stop, and the binaries that bar it."""
@@ -134,18 +142,19 @@ class Milp:
                 cells.append(cell)
         return np.concatenate(zones), np.concatenate(cells)
 
-    def tie_turbined(
-        self, constant: Floats | float, cell: Counts, columns: Counts, flows: ArrayLike
+    def tie_flows(
+        self, constant: Floats | float, cell: Counts, columns: Counts, flows: ArrayLike, kind: int = TURBINED
     ) -> Counts:
-        """Each turbined flow is `constant`, (T, P), plus these `flows` for each unit of its cells' `columns`.
+        """Each flow of this kind is `constant`, (T, P), plus these `flows` for each unit of its cells'
+        `columns`.
 
         Returns the row of each step and plant, or NONE where the model has no flows.
         """
-        turbined = self.rules.columns(TURBINED)
-        has = turbined != NONE
+        flow = self.rules.columns(kind)
+        has = flow != NONE
         level, row = np.broadcast_to(constant, has.shape)[has], np.full(has.shape, NONE)
-        own = np.arange(has.sum()), turbined[has], 1
-        row[has] = self.rows("turbined", self.site_keys(*np.nonzero(has)), level, level, own)
+        own = np.arange(has.sum()), flow[has], 1
+        row[has] = self.rows(NAMES[kind], self.site_keys(*np.nonzero(has)), level, level, own)
         of_cell = row[:, self.instance.plant_of].ravel()[cell]
         self.enter(
             *(part[of_cell != NONE] for part in np.broadcast_arrays(of_cell, columns, np.negative(flows)))
@@ -167,10 +176,17 @@ class Milp:
     def values_at(self, units_on: Counts, unit_mw: Floats) -> Floats:
         """A value for each column. Those that this class has made are set by the schedule."""
         values, z = np.zeros(self.width), values_of(self.instance, units_on, unit_mw)
-        cell, rising = self._direction
         values[: len(z)], values[self._slacks] = z, self.rules.slack_values(self.rules.matrix @ z)[0]
-        values[rising] = values[self.starts[cell]] > 0
+        self.set_directions(values, units_on)
         return values
+
+    def set_directions(self, values: Floats, units_on: Counts) -> None:
+        """Set the binaries that choose between a start and a stop, and between exclusive counts."""
+        for (cell, binaries), chosen in (
+            (self._direction, self.instance.changes(units_on)),
+            (self._ways, units_on),
+        ):
+            values[binaries] = chosen.ravel()[cell] > 0
 
     def site_keys(self, step: Counts, plant: Counts) -> Keys:
         return {"t": np.where(step == NONE, 0, step + self.instance.first_step + 1), "p": plant + 1}

@@ -90,7 +90,7 @@ class PricedChoices:
         steps, size = instance.shape[0], int(instance.units.max()) + 1
         stay = np.full((*instance.shape, size), np.inf)
         np.minimum.at(stay.reshape(-1, size), (choices.cell, choices.count), self._least)
-        start, stop = (instance.switch_cost - pay.reshape(instance.shape) for pay in self._pay[2:])
+        start, stop = instance.move_costs[:, None] - self._pay[2:].reshape(2, *instance.shape)
         change = np.arange(size) - np.arange(size)[:, None]
 
         def moves(t: int) -> Floats:  # (group, count before, count)

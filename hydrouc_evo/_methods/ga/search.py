@@ -40,7 +40,7 @@ def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
     with time_to_polish(task.clock, search.dispatcher) as seconds:
         while reason is None:
             reason = search.next_generation()
-        if reason in ("generations", "evaluations", "stalled"):
+        if task.proves and reason in ("generations", "evaluations", "stalled"):
             search.finish_bound()
     if search.dispatcher.polish_seconds > 0:  # or every member has been through SLSQP
         record.polish(search.dispatcher, task.clock, seconds)
@@ -129,7 +129,7 @@ class _Search:
         long as a child, so each generation gets one.
         """
         dual, first = self.dispatcher.lower_bound(), self.generation == 1
-        if dual.refined or not (first or self.large):
+        if dual.refined or not self.task.proves or not (first or self.large):
             return None
         place = max(len(calls) - 2, 1) if first else 0
         calls.insert(place, partial(dual.refine, self.task.clock.expired, *[1] * self.large))

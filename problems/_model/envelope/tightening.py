@@ -30,8 +30,7 @@ class TightenedBounds(NamedTuple):
 
 def needed_mw(instance: Instance) -> Floats:
     """What each plant must give, (T, P), by its own rules and for the load that the others cannot cover."""
-    low, high = instance.output_limits
-    return np.maximum(low, instance.load_mw[:, None] - (high.sum(axis=1, keepdims=True) - high))
+    return instance.output_shares[0]
 
 
 def tighten_bounds(instance: Instance, wanted: NDArray[np.bool_]) -> TightenedBounds:

@@ -9,6 +9,11 @@ class Objective(NamedTuple):
     turbined_water: bool = False  # water_cost times the turbined hm³
 
     @property
+    def is_profit(self) -> bool:
+        """Whether running costs nothing by itself."""
+        return not any(self)
+
+    @property
     def is_a_loss(self) -> bool:
         """Whether it is in MWh, once every `lop_cost` is 1."""
         return self.surface_loss or self.physical_loss

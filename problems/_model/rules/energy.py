@@ -32,8 +32,11 @@ def causes(instance: Instance) -> Iterator[str]:
     low, high = instance.output_limits
     target = instance.target_mwh
     left = f" left from {step_name(instance, 0)}" if instance.first_step else ""
-    uncovered = instance.load_mw[:, None] - (high.sum(axis=1, keepdims=True) - high)
-    needed, most = float(instance.hours @ instance.load_mw), np.minimum(target, instance.hours @ high).sum()
+    uncovered = instance.generation_limits[0][:, None] - (high.sum(axis=1, keepdims=True) - high)
+    needed, most = (
+        float(instance.hours @ instance.generation_limits[0]),
+        np.minimum(target, instance.hours @ high).sum(),
+    )
     if needed > most + CLEAR:
         yield (
             f"the load needs {shown(needed)} MWh but the plants' energy targets{left} and unit limits allow "

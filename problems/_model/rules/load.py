@@ -1,14 +1,14 @@
-"""In every step, the output is the load."""
+"""In every step,  generated − pumped + bought − sold = load."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from hydrouc_evo.problems._model.instance import Floats, Instance
-from hydrouc_evo.problems._model.rows import Rows, Rule, Structure
+from hydrouc_evo.problems._model.markets import offers
+from hydrouc_evo.problems._model.rows import Rows, Rule, Slack, Structure
 from hydrouc_evo.problems._model.variables import (
-    OUTPUT,
-    variable,
+    net_output,
 )
 from hydrouc_evo.problems._model.wording import CLEAR, count_rules, limiting_rules, shown, step_name
 
@@ -25,30 +25,36 @@ _MOST_INTERVALS = 200
 
 
 def rows(instance: Instance) -> Iterator[Rows]:
-    load_mw, output = instance.load_mw[:, None], variable(instance, OUTPUT).total()
-    yield LOAD.rows(output, load_mw, load_mw, per_unit=instance.hours[:, None])
+    load_mw, hours = instance.load_mw[:, None], instance.hours[:, None]
+    trades = [
+        Slack(sign, sign * hours * price[:, None], most[:, None])
+        for sign, price, most in offers(instance.case)
+    ]
+    yield LOAD.rows(net_output(instance).total(), load_mw, load_mw, per_unit=hours, slacks=trades)
 
 
 def causes(instance: Instance) -> Iterator[str]:
     yield from _out_of_reach(instance)
-    yield from _gaps(instance)
+    if instance.load_is_exact:
+        yield from _gaps(instance)
 
 
 def _out_of_reach(instance: Instance) -> Iterator[str]:
     least, most = (limit.sum(axis=1) for limit in instance.output_limits)
     everyone = range(len(instance.case.plants))
-    for t, load in enumerate(instance.load_mw):
+    beyond = "" if instance.load_is_exact else ", after all that can be traded or pumped,"
+    for t, (load, room) in enumerate(zip(*instance.generation_limits, strict=True)):
         if load > most[t] + CLEAR:
             yield (
-                f"{step_name(instance, t)}: the load is {shown(load)} MW but the plants can give at most "
-                f"{shown(most[t])} MW ({limiting_rules(instance, t, everyone, True)}): "
+                f"{step_name(instance, t)}: the load{beyond} is {shown(load)} MW but the plants can "
+                f"give at most {shown(most[t])} MW ({limiting_rules(instance, t, everyone, True)}): "
                 f"{shown(load - most[t])} MW short"
             )
-        if load < least[t] - CLEAR:
+        if room < least[t] - CLEAR:
             yield (
-                f"{step_name(instance, t)}: the load is {shown(load)} MW but the plants must give at least "
-                f"{shown(least[t])} MW ({limiting_rules(instance, t, everyone, False)}): "
-                f"{shown(least[t] - load)} MW over"
+                f"{step_name(instance, t)}: the load{beyond} is {shown(room)} MW but the plants must "
+                f"give at least {shown(least[t])} MW ({limiting_rules(instance, t, everyone, False)}): "
+                f"{shown(least[t] - room)} MW over"
             )
 
 

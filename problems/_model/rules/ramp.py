@@ -29,6 +29,8 @@ def rows(instance: Instance) -> Iterator[Rows]:
 
 
 def causes(instance: Instance) -> Iterator[str]:
+    if not instance.load_is_exact:
+        return
     low, high = instance.output_limits
     change = np.diff(instance.load_mw)
     span = np.where(change[:, None] > 0, high[1:] - low[:-1], high[:-1] - low[1:])

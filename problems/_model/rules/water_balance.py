@@ -1,6 +1,6 @@
 """A reservoir gains what flows in and arrives, loses its outflow, and stays within its limits.
 
-V[t] − V[t−1] = hours[t] · (inflow[t] + arrivals[t] − outflow[t])
+V[t] − V[t−1] = hours[t] · (inflow[t] + arrivals[t] − outflow[t] + pumped in − pumped out)
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,8 @@ from hydrouc_evo.problems._model.variables import (
     variable,
 )
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+
+from .pumps import lifted
 
 BALANCE = Rule(
     "water",
@@ -37,7 +39,8 @@ def rows(instance: Instance) -> Iterator[Rows]:
     risen_hm3, released = variable(instance, VOLUME) * HM3_PER_M3S_HOUR, outflow(instance)
     into, source, share = river.arrivals
     arrivals = released.summed(into, source, river.inflow_m3s.shape, share)
-    gain_hm3, local_hm3 = risen_hm3.change(0.0) + (released - arrivals) * hm3, hm3 * river.inflow_m3s
+    lost = released - arrivals - lifted(instance) if instance.pumps.any() else released - arrivals
+    gain_hm3, local_hm3 = risen_hm3.change(0.0) + lost * hm3, hm3 * river.inflow_m3s
     yield BALANCE.rows(
         gain_hm3, local_hm3, local_hm3, of="plant", where=river.stores, per_unit=1 / HM3_PER_M3S_HOUR
     )

@@ -71,7 +71,7 @@ def _step_options(instance: Instance, t: int) -> Counts:
     if np.any(fewest < instance.fewest[t]) or np.any(most > instance.most[t]):
         return np.zeros((0, len(most)), np.int64)
     may_low, may_high = (limit[t] for limit in instance.output_limits)
-    load, low = instance.load_mw[t], fewest[None]
+    (least, load), low = (limit[t] for limit in instance.generation_limits), fewest[None]
     for g in range(len(most)):
         counts = np.arange(fewest[g], most[g] + 1)
         if low.size * len(counts) > _MOST_NUMBERS / 10:
@@ -85,8 +85,8 @@ def _step_options(instance: Instance, t: int) -> Counts:
         low = low[
             (least_mw <= most_mw + _ROUNDING_MW).all(axis=1)
             & (least_mw.sum(axis=1) <= load + _ROUNDING_MW)
-            & (most_mw.sum(axis=1) >= load - _ROUNDING_MW)
-            & (high @ instance.max_mw >= load + instance.reserve_mw[t] - _ROUNDING_MW)
+            & (most_mw.sum(axis=1) >= least - _ROUNDING_MW)
+            & (high @ instance.max_mw >= least + instance.reserve_mw[t] - _ROUNDING_MW)
         ]
     return low
 

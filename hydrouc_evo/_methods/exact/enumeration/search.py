@@ -100,7 +100,7 @@ class _StepwiseDispatcher:
         mw = np.linspace(curves.box[:, 0], curves.box[:, 1], 9, axis=1)
         rise, more_mw = np.diff(curves.cost(mw)), np.diff(mw) * counts[:, None]
         slopes = np.append(rise[more_mw > 0] / more_mw[more_mw > 0], 0.0)
-        prices = np.quantile(slopes, np.linspace(0, 1, _PRICES))
+        prices = np.quantile(slopes, np.linspace(0, 1, _PRICES)) * instance.load_is_exact
         least = np.column_stack([curves.least(price * counts, curves.box)[0] for price in prices])
         total = np.zeros(len(self._listed.choices))
         for t, options in enumerate(self._listed.options):
@@ -137,13 +137,20 @@ class _StepwiseDispatcher:
 
 
 def _one_step(instance: Instance, curves: CellCurves, t: int) -> GlobalDispatcher:
-    """Under the hard rows on step t's outputs alone."""
+    """Under the load, and the hard rows on step t's outputs alone."""
     model = model_of(instance)
     inside = model.steps == t
     alone = abs(model.matrix) @ ~(inside & (model.kinds == OUTPUT)) == 0
     step = replace(instance, hours=instance.hours[t : t + 1])
     return GlobalDispatcher(
-        step, curves, OutputRows(step, model.take(alone & model.hard).with_columns(inside))
+        step,
+        curves,
+        OutputRows(
+            step,
+            model.take(alone & (model.hard | model.has_structure(Structure.POWER_BALANCE))).with_columns(
+                inside
+            ),
+        ),
     )
 
 
@@ -162,7 +169,7 @@ def _count_row_costs(instance: Instance, listed: Candidates) -> Floats:
 def _switching_costs(instance: Instance, listed: Candidates) -> Floats:
     before, total = instance.initial_units, np.zeros(len(listed.choices))
     for options, choice in zip(listed.options, listed.choices.T, strict=True):
-        total += np.where(before < 0, 0, np.abs(options[choice] - before)) @ instance.switch_cost
+        total += instance.switching_cost(np.where(before < 0, 0, options[choice] - before))
         before = options[choice]
     return total
 

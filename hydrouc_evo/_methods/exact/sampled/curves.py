@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from hydrouc_evo._methods.exact.choices import Choices, Corners, Mask
 from hydrouc_evo.problems._hydraulic.probes import PROBE, answer_probes
 from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
 from hydrouc_evo.problems._kernels.records import Records, filled
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.levels import LATE
 from hydrouc_evo.problems._model.variables import NONE, ranges
 from hydrouc_evo.problems._physics.levels import forebay_m
 
@@ -27,7 +29,7 @@ class Anchor(NamedTuple):
     units_on: Counts  # (T, G)
     unit_mw: Floats
     spill_m3s: Floats  # (T, P)
-    volume_hm3: Floats  # (T, P) at each step's start
+    volume_hm3: Floats  # (T, P) at each step's end
 
 
 class Domains(NamedTuple):
@@ -42,11 +44,11 @@ class Domains(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """A plant's value at the anchor, and its slopes in the spill and in the starting volume; (T, P)."""
+    """A plant's value at the anchor and its slope in the spill, (T, P); and its slopes in all the volumes."""
 
     value: Floats
     by_spill: Floats
-    by_volume: Floats
+    by_volume: sparse.csr_array  # both axes are (T, P), flattened
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,8 @@ class Sampler:
         choices = choices.with_knots(own.repeat(len(_NEAR)), near.ravel())
         parts = instance, cell, count, choices.owner, choices.knot_mw
         if plants is None:
-            nothing = Effects(*np.zeros((3, *anchor.spill_m3s.shape)))
+            zero = 0 * anchor.spill_m3s
+            nothing = Effects(zero, zero, sparse.csr_array((zero.size, zero.size)))
             cost = choices.cost(choices.owner, choices.knot_mw)
             return SampledChoices(*parts, cost, 0 * cost, nothing, nothing)
         changes = plants.changes(cell[choices.owner], count[choices.owner], choices.knot_mw)
@@ -121,7 +124,11 @@ class _Plants:
 
     def __init__(self, sqp: SqpDispatcher, anchor: Anchor) -> None:
         self._sqp, self._anchor, instance = sqp, anchor, sqp.instance
-        self._forebay_m = self._forebays(anchor.volume_hm3)
+        self._late, self._below = LATE[instance.case.head_at or "start"], sqp.physics.plants["backwater"]
+        first = np.vstack([instance.river.initial_hm3, anchor.volume_hm3[:-1]])
+        self._volume_hm3 = first + self._late * (anchor.volume_hm3 - first)
+        self._forebay_m = self._forebays(self._volume_hm3)
+        self._floor_m = np.where(self._below == NONE, -np.inf, self._forebay_m[:, self._below])
         rootless = np.isnan(self._of_plants()["flow"])[:, instance.plant_of]
         self._anchor = anchor._replace(units_on=np.where(rootless, 0, anchor.units_on))
         self._base = self._of_plants()
@@ -132,7 +139,11 @@ class _Plants:
 
     def _answered(self, step: Counts, plant: Counts, **changed: Floats | Counts | int) -> Records:
         sqp, anchor = self._sqp, self._anchor
-        held = {"forebay_m": self._forebay_m[step, plant], "spill_m3s": anchor.spill_m3s[step, plant]}
+        held = {
+            "forebay_m": self._forebay_m[step, plant],
+            "floor_m": self._floor_m[step, plant],
+            "spill_m3s": anchor.spill_m3s[step, plant],
+        }
         probes = filled(PROBE, step.shape, step=step, plant=plant, **held | changed)
         units_on = np.ascontiguousarray(anchor.units_on, np.int64)
         unit_mw = np.ascontiguousarray(anchor.unit_mw, float)
@@ -162,19 +173,25 @@ class _Plants:
     def effects(self) -> tuple[Effects, Effects]:
         """Those on the step's cost, and those on the flow."""
         anchor, base = self._anchor, self._base
-        more_m3s, more_m = 0.01 * base["flow"] + 1e-3, 1e-3
+        more_m3s, more_m = 0.01 * np.abs(base["flow"]) + 1e-3, 1e-3
         spilling = self._of_plants(spill_m3s=anchor.spill_m3s + more_m3s)
         fuller = self._of_plants(forebay_m=self._forebay_m + more_m)
-        m_per_hm3 = (
-            self._forebays(anchor.volume_hm3 + 1e-4) - self._forebays(anchor.volume_hm3 - 1e-4)
-        ) / 2e-4
+        backed = self._of_plants(floor_m=self._floor_m + more_m) if (self._below != NONE).any() else base
+        m_per_hm3 = (self._forebays(self._volume_hm3 + 1e-4) - self._forebays(self._volume_hm3 - 1e-4)) / 2e-4
+        site, plants = np.arange(base.size), base.shape[1]
+        volumes = self._late * sparse.eye_array(base.size) + (1 - self._late) * sparse.eye_array(
+            base.size, k=-plants
+        )
+        forebays = sparse.csr_array(sparse.diags_array(np.nan_to_num(m_per_hm3).ravel()) @ volumes)
+        floors = forebays[site.reshape(base.shape)[:, self._below].ravel()]
 
         def of(name: str, weight: Floats | float) -> Effects:
-            by_spill, by_level = (
-                (spilling[name] - base[name]) / more_m3s,
-                (fuller[name] - base[name]) / more_m,
+            by_spill, by_forebay, by_floor = (
+                weight * np.nan_to_num(moved[name] - base[name]) / more
+                for moved, more in ((spilling, more_m3s), (fuller, more_m), (backed, more_m))
             )
-            return Effects(*(weight * np.nan_to_num(x) for x in (base[name], by_spill, by_level * m_per_hm3)))
+            by_volume = forebays * by_forebay.reshape(-1, 1) + floors * by_floor.reshape(-1, 1)
+            return Effects(weight * np.nan_to_num(base[name]), by_spill, sparse.csr_array(by_volume))
 
         return of("cost", self._sqp.instance.hours[:, None]), of("flow", 1.0)
 

@@ -12,9 +12,10 @@ from hydrouc_evo._methods.exact.choices import Mask
 from hydrouc_evo._methods.exact.commitment import CommitmentMilp
 from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.levels import linearised_levels
 from hydrouc_evo.problems._model.presolve import with_bounds
 from hydrouc_evo.problems._model.sizes import variable_mwh
-from hydrouc_evo.problems._model.variables import NONE, OUTPUT, SPILL, VOLUME, WATER
+from hydrouc_evo.problems._model.variables import NONE, OUTPUT, PUMPED, SPILL, VOLUME, WATER
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .curves import Anchor, Domains, Effects, SampledChoices
@@ -43,7 +44,9 @@ class SampledMilp(CommitmentMilp):
         knots = {
             name: getattr(sampled, name)[kept] for name in ("owner", "knot_mw", "knot_cost", "knot_flow")
         }
-        rules = with_bounds(model_of(sampled.instance), VOLUME)
+        rules = with_bounds(
+            linearised_levels(sampled.instance, model_of(sampled.instance), anchor.volume_hm3), VOLUME
+        )
         super().__init__(replace(sampled, **knots), domains.whole.ravel(), rules)
         self._whole = domains.whole.ravel()
         self._add_segments(np.flatnonzero(alone[:-1] & (np.diff(owner) == 0)), nearest)
@@ -77,21 +80,33 @@ class SampledMilp(CommitmentMilp):
         risen_hm3 = np.nan_to_num(anchor.volume_hm3 - river.initial_hm3)
 
         def intercept(effects: Effects) -> Floats:
-            return effects.value - effects.by_spill * anchor.spill_m3s - effects.by_volume * risen_hm3
+            return (
+                effects.value
+                - effects.by_spill * anchor.spill_m3s
+                - (effects.by_volume @ risen_hm3.ravel()).reshape(risen_hm3.shape)
+            )
 
         self.offset += intercept(cost).sum()
         cell, columns = (
             np.append(choices.cell[choices.owner], self._segment_cell),
             np.append(self.weight, self._segments),
         )
-        row = self.tie_turbined(intercept(flow), cell, columns, np.append(choices.knot_flow, self._slopes[1]))
-        self._spill, self._volume = self.rules.columns(SPILL), self.rules.columns(VOLUME)[:-1]
+        flows = np.append(choices.knot_flow, self._slopes[1])
+        row = self.tie_flows(intercept(flow), cell, columns, flows)
+        if (has := (pumped := self.rules.columns(PUMPED)) != NONE).any():  # the flows are net of pumping
+            self.enter(row[has], pumped[has], -1.0)
+            pumps = ~self.instance.generates[cell % self.instance.shape[1]]
+            self.tie_flows(np.maximum(-flow.value, 0), cell[pumps], columns[pumps], -flows[pumps], PUMPED)
+        self._spill, self._volume = self.rules.columns(SPILL), self.rules.columns(VOLUME)
         has = self._spill != NONE
         self.charge(self._spill[has], cost.by_spill[has])
         self.enter(row[has], self._spill[has], -flow.by_spill[has])
-        has = self._volume != NONE  # each sets the next step's forebay
-        self.charge(self._volume[has], HM3_PER_M3S_HOUR * cost.by_volume[1:][has])
-        self.enter(row[1:][has], self._volume[has], -HM3_PER_M3S_HOUR * flow.by_volume[1:][has])
+        volume, slopes = self._volume.ravel(), flow.by_volume.tocoo()
+        self.charge(volume[volume != NONE], HM3_PER_M3S_HOUR * cost.by_volume.sum(axis=0)[volume != NONE])
+        has = (slopes.data != 0) & (row.ravel()[slopes.row] != NONE)
+        self.enter(
+            row.ravel()[slopes.row[has]], volume[slopes.col[has]], -HM3_PER_M3S_HOUR * slopes.data[has]
+        )
 
     def _add_slacks(self, penalty: float) -> None:
         # Water and whole units weigh more, or they would be made for the load's sake.
@@ -131,6 +146,7 @@ class SampledMilp(CommitmentMilp):
         taken = np.maximum(self._sampled.locate(anchor.units_on, anchor.unit_mw), self.first[:-1])
         values = np.zeros(self.width)
         values[self.at_least] = np.arange(len(self.choices)) <= taken[self.choices.cell]
+        self.set_directions(values, self.choices.count[taken].reshape(self.instance.shape))
         return values
 
     def counts(self, values: Floats) -> Floats:
@@ -153,7 +169,7 @@ class SampledMilp(CommitmentMilp):
         units_on = np.where(self._relaxed, enough, units_on)
         unit_mw = np.where(self._relaxed, output / np.maximum(enough, 1), unit_mw)
         volume = np.tile(instance.river.initial_hm3, (len(units_on), 1))
-        volume[1:] += HM3_PER_M3S_HOUR * np.where(self._volume == NONE, 0.0, values[self._volume])
+        volume += HM3_PER_M3S_HOUR * np.where(self._volume == NONE, 0.0, values[self._volume])
         spill = np.where(self._spill == NONE, 0.0, np.maximum(values[self._spill], 0))
         return Anchor(units_on, unit_mw, spill, volume)
 

@@ -20,6 +20,7 @@ from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.sqp import SqpDispatcher
 from hydrouc_evo.problems._model.cost import cost_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
+from hydrouc_evo.problems._model.sizes import dearest_slack
 
 from .curves import Anchor, Domains, Sampler
 from .model import SampledMilp
@@ -48,7 +49,7 @@ class NeighbourhoodSearch:
         tables = dispatcher.tables
         self._state = dispatcher.blank() if sqp else State.blank(tables, np.zeros(len(tables.rows)))
         worth = sqp.mwh_worth if sqp else max(instance.lop_cost.max(), tables.scalars["price_scale"][0])
-        self._penalty = 30 * worth + float(
+        self._penalty = 30 * max(worth, dearest_slack(instance, found.rules)) + float(
             (instance.switch_cost / instance.max_mw).max() / instance.hours.min()
         )
         self._dear = 1e-3 * worth * float(instance.max_mw.min() * instance.hours.mean())
@@ -229,7 +230,7 @@ class NeighbourhoodSearch:
 def _first_guess(instance: Instance) -> Anchor:
     """Every plant follows the load, with a share by its energy target or else by its size."""
     most, hours = instance.count_limits[1], instance.hours
-    rated_mw = most * instance.top_mw
+    rated_mw = most * instance.top_mw * instance.generates
     use = np.minimum(instance.target_mwh / np.maximum(hours @ instance.by_plant(rated_mw), 1e-9), 1)
     share = rated_mw * use[instance.plant_of]
     output = share * np.minimum(instance.load_mw / np.maximum(share.sum(axis=1), 1e-9), 1.5)[:, None]

@@ -1,0 +1,1 @@
+"""The schedule that misses least, on a day whose rules cannot all hold."""

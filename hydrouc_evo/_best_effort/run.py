@@ -1,0 +1,75 @@
+"""`--best-effort`: a plain run first, and the least misses if that finds no schedule."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from hydrouc_evo._methods.outcome import Outcome
+from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._case.schedule import Schedule
+from hydrouc_evo.problems._model.infeasibility import evident_cause
+from hydrouc_evo.problems._model.instance import Instance
+from hydrouc_evo.problems._model.needs import beyond_surfaces
+from hydrouc_evo.problems._model.replan import remaining
+
+from .ranks import moved, shortfalls
+from .search import BestEffort
+
+_PLAIN = 0.3  # of the time: so long may the plain run go without a schedule
+_SMALL = 100  # steps times groups; a larger case gets short runs
+
+
+def with_best_effort(
+    task: Task, start: Schedule | None, ran: int, plan: Callable[[Task, Schedule | None], Outcome]
+) -> Outcome:
+    """`plan` runs a task on a whole instance, from a start that also says how the `ran` first steps went."""
+    whole, clock, plain = task.instance, task.clock, Outcome("infeasible", infeasible=True)
+    if not _is_refuted(task, start, ran):
+        with clock.share(_PLAIN):
+            plain = plan(replace(task, diagnoses=False), start)
+    if plain.units_on is not None and plain.unit_mw is not None:
+        if plain.stop_reason != "seconds":
+            return plain
+        later = plan(task, Schedule(plain.units_on, plain.unit_mw, plain.spill_m3s))
+        return replace(later, history=(*plain.history, *later.history))
+
+    short = replace(task, proves=False, diagnoses=False, progress=None).with_options(gap=0.0)
+    if whole.available.size > _SMALL:
+        stop = {} if task.options.has_stop_rule else {"generations": 1}
+        short = short.with_options(population=task.options.population or 2, **stop)
+
+    def run(case: Case, begin: Schedule | None) -> Outcome:
+        return plan(replace(short, instance=Instance.of(case, whole.surfaces, whole.max_switchings)), begin)
+
+    task.report("searching")
+    found = BestEffort(whole, ran, run, clock).find(start)
+    if isinstance(found, Outcome):
+        cause = found.cause or "no schedule was found, though every rule that may give way did"
+        return replace(found, bound=None, cause=f"even at best effort, {cause}")
+    if not found.misses:
+        return replace(found.outcome, bound=plain.bound)
+    details = found.outcome.details | {"shortfalls": shortfalls(whole.case, found.misses)}
+    return replace(found.outcome, relaxed=moved(whole.case, found.misses), details=details)
+
+
+def _is_refuted(task: Task, start: Schedule | None, ran: int) -> bool:
+    """Whether a linear program proves that the river has no schedule. A search is slow to give up."""
+    from hydrouc_evo._methods.exact.elastic import SlackModel, Undecided
+    from hydrouc_evo._methods.exact.watch import Watcher
+
+    instance = task.instance
+    if start is not None and ran:
+        instance = remaining(
+            instance,
+            start.units_on[:ran],
+            start.unit_mw[:ran],
+            None if start.spill_m3s is None else start.spill_m3s[:ran],
+        )
+    if evident_cause(instance):
+        return True
+    if beyond_surfaces(instance) and instance.available.size > _SMALL:
+        with suppress(Undecided):
+            model = SlackModel(instance, Watcher(lambda _: None, task.clock).share(0.1), whole=False)
+            return not model.can_hold(model.rules)
+    return False
