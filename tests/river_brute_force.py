@@ -1,21 +1,25 @@
 """The best schedule of a tiny case by its physics: every commitment, dispatched by SLSQP.
 
 Outputs, flows and spills are all unknowns, tied by the power equation, so that nothing is solved inside
-the search. What it finds counts only once the scalar simulation agrees. So an answer is always a true
-schedule, and a cost below it means that the starts missed a valley.
+the search. So are trades, misses of soft limits and gains in the water's worth, which keeps it smooth. What
+it finds counts only once the scalar simulation agrees. So an answer is always a true schedule, and a cost
+below it means that the starts missed a valley.
 """
 
 from functools import cache
 from itertools import product
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
+import scalar_operation as operation
 import scalar_physics as physics
 from scalar_physics import K, by_step
 from scipy.optimize import minimize
 from tiny import counts_allowed
 
 _SLACK = 1e-7
+_WORTH = 30  # about that of a MWh, which scales a gain like an output
 
 
 class _Spent(Exception):
@@ -46,8 +50,10 @@ def brute_force(case):
         p, q, _, spill = (part[0] for part in dispatch.unpack(x[None]))
         run = physics.simulate(case, dispatch.n, p, spill)
         if np.allclose(run.flow, q, atol=1e-4, rtol=0):
-            true_cost = run.cost(case.objective or "surfaces")
-            assert abs(true_cost - cost) < 1e-4 * max(abs(cost), 1), "the two forms of the physics disagree"
+            true_cost = operation.cost(case, run)
+            # A search that was cut short may not have its trades in merit order yet.
+            apart = true_cost - cost if dispatch.extra.size else abs(true_cost - cost)
+            assert apart < 1e-4 * max(abs(cost), 1), "the two forms of the physics disagree"
             return Best(float(true_cost), dispatch.n, p, spill)
     return None
 
@@ -64,15 +70,19 @@ def _commitments(case):
     options = [
         [(0, 0, 0), *((n + 1, *ends) for n in range(g.units) for ends in _intervals(g))] for g in groups
     ]
-    steps = [
-        [
-            choice
-            for choice in product(*options)
-            if sum(n * low for n, low, _ in choice) <= load <= sum(n * high for n, _, high in choice)
-            and sum(n * g.max_mw for (n, _, _), g in zip(choice, groups, strict=True)) >= load + reserve
-        ]
-        for load, reserve in zip(case.load_mw, by_step(case, case.reserve_mw, 0), strict=True)
-    ]
+    sign = np.array([-1 if group.pump else 1 for group in groups])
+    reserve = by_step(case, case.reserve_mw, 0)
+
+    def fits(t, choice):
+        n, low, high = np.transpose(choice)
+        if any(len({*sign[own][n[own] > 0]}) > 1 for own in (physics.columns(case, p) for p in case.plants)):
+            return False
+        bought, sold = (sum(o[1] for o in operation.offers(case, t) if o[2] == side) for side in (1, -1))
+        least, most = np.sort([sign * n * low, sign * n * high], axis=0).sum(axis=1)
+        spare = (n * (sign > 0)) @ [g.max_mw for g in groups] - max(case.load_mw[t] - bought, 0)
+        return least - sold <= case.load_mw[t] <= most + bought and spare >= reserve[t]
+
+    steps = [[choice for choice in product(*options) if fits(t, choice)] for t in range(case.steps)]
     for choices in product(*steps):
         n, low, high = np.moveaxis(np.array(choices, float), -1, 0)
         if all(counts_allowed(case, group, n[:, g]) for g, group in enumerate(groups)):
@@ -85,25 +95,34 @@ def _intervals(group):
 
 
 class _Dispatch:
-    """One commitment. The unknowns, in hundreds: outputs, flows, flows at min_mw and spills."""
+    """One commitment. The unknowns, in hundreds: outputs, flows, flows at min_mw, spills and the rest."""
 
     def __init__(self, case, n, low, high):
         self.case, self.n, self.low, self.high, self.on = case, n, low, high, n > 0
         self.needs_least = case.objective == "physics"
         self.groups = [group for _, group in case.groups]
         self.own = [physics.columns(case, plant) for plant in case.plants]
-        self.water_costs = [physics.water_cost(plant) for plant in case.plants]
+        self.water_costs = [physics.water_cost(case, plant, case.objective) for plant in case.plants]
         self.routes = [physics.arrivals(case, plant) for plant in case.plants]
-        self.surfaces = [
-            physics.surface(*pair) for pair in case.groups if case.objective in (None, "surfaces")
-        ]
+        self.surfaces = physics.surfaces(case) if case.objective in (None, "surfaces") else []
         self.switching = physics.switching_cost(case, n)
+        self.pump = np.array([bool(group.pump) for group in self.groups])
+        self.valued = [plant for plant in case.plants if plant.water_value is not None]
+        self.offers = [(t, *offer) for t in range(case.steps) for offer in operation.offers(case, t)]
+        idle = self._run(
+            np.zeros((1, *n.shape)), np.zeros((1, *n.shape)), np.zeros((1, len(n), len(self.own)))
+        )
+        soft = [limit for limit in case.limits or () if limit.penalty is not None]
+        misses = [(0, 1e6) for limit in soft for _ in operation.margins(case, idle, limit)]
+        trades = [(0, min(most, 1e4)) for _, _, most, _ in self.offers]
+        self.extra = np.reshape(trades + misses + [(-1e6, 1e6)] * len(self.valued), (-1, 2)).T
 
     def unpack(self, x):
         running, parts = self.on.sum(), np.zeros((3, len(x), *self.n.shape))
         for k in range(2 + self.needs_least):
             parts[k][:, self.on] = 100 * x[:, k * running : (k + 1) * running]
-        return *parts, 100 * x[:, (2 + self.needs_least) * running :].reshape(len(x), len(self.n), -1)
+        spill = x[:, (2 + self.needs_least) * running : x.shape[1] - self.extra.shape[1]]
+        return *parts, 100 * spill.reshape(len(x), len(self.n), -1)
 
     def solve(self, share, evaluations):
         """By how much the rules are broken (0 within rounding), the cost, and the unknowns."""
@@ -120,7 +139,8 @@ class _Dispatch:
         blocks = [(p, self.low, self.high), (p * flow_per_mw, np.minimum(q_low, q_high), q_high)]
         blocks += [(least, 0 * least, 2 * least)] * self.needs_least
         spills = [0 * most_spill, 0 * most_spill, most_spill]
-        start, low, high = np.hstack([*(np.array(block)[:, on] for block in blocks), spills]) / 100
+        extra = [0 * self.extra[0], *self.extra]
+        start, low, high = np.hstack([*(np.array(block)[:, on] for block in blocks), spills, extra]) / 100
         steps = np.vstack([0 * start, 1e-7 * np.eye(len(start))])
 
         @cache
@@ -155,60 +175,97 @@ class _Dispatch:
         violation = max(np.abs(equal).max(initial=0), -above.min(), ((q_low - q_high)[on]).max(initial=0))
         return violation if violation > _SLACK else 0, cost, np.clip(x, low, high)
 
+    def _run(self, p, q, spill):
+        case = self.case
+        turbined, pumped = (
+            np.stack([(self.n * q * kind)[..., own].sum(axis=-1) for own in self.own], axis=-1)
+            for kind in (~self.pump, self.pump)
+        )
+        net = (
+            pumped
+            - turbined
+            - spill
+            + np.transpose([by_step(case, own.inflow_m3s, 0) for own in case.plants])
+        )
+        for j, (plant, (shares, earlier)) in enumerate(zip(case.plants, self.routes, strict=True)):
+            if plant.downstream:
+                arrived = (turbined + spill)[..., j] @ shares.T + earlier
+                net[..., physics.below(case, plant)] += arrived - pumped[..., j]
+        gain = 0.0036 * case.hours[:, None] * net
+        volume = [plant.initial_volume_hm3 or 0 for plant in case.plants] + np.cumsum(gain, axis=1)
+        flows = {"turbined": turbined, "pumped": pumped, "spill": spill}
+        at_head = physics.head_volume(case, volume - gain, volume)
+        return SimpleNamespace(units_on=self.n, unit_mw=p, volume=volume, at_head=at_head, **flows)
+
     def _evaluate(self, x):
         """For each row of x: the cost, what must be zero, and what must not be negative."""
         case, n, hours = self.case, self.n, self.case.hours
         p, q, q0, spill = self.unpack(x)
-        turbined = np.stack([(n * q)[..., own].sum(axis=-1) for own in self.own], axis=-1)
-        paid = spill + turbined * (case.objective == "water")
+        run, equal, above = self._run(p, q, spill), [], [1 + 0 * x[:, :1]]
+        paid = spill + run.turbined * (case.objective == "water")
         cost = self.switching + 0.0036 * (paid @ self.water_costs) @ hours
+        cost += self._operation(run, iter(100 * x[:, x.shape[1] - self.extra.shape[1] :].T), equal, above)
         for g, surface in enumerate(self.surfaces):
             cost += self.groups[g].lop_cost * surface(p[..., g], n[:, g]) @ hours
-        equal, above = [((n * p).sum(axis=-1) - case.load_mw)[:, self.on.any(axis=1)]], [1 + 0 * x[:, :1]]
         for k, (plant, own) in enumerate(zip(case.plants, self.own, strict=True)):
-            before = self._water_rules(k, turbined + spill, above)
-            self._output_rules(plant, (n * p)[..., own].sum(axis=-1), above)
+            self._water_rules(plant, (run.turbined + spill)[..., k], run.volume[..., k], above)
+            self._output_rules(plant, (n * p * ~self.pump)[..., own].sum(axis=-1), above)
             if not own:
                 continue
-            level, tail = (
-                physics.forebay(plant, before),
-                physics.tailrace(plant, turbined[..., k], spill[..., k]),
-            )
-            states = [(p, q, tail)]
-            if self.needs_least:
-                tail0 = physics.tailrace(plant, (n * q0)[..., own].sum(axis=-1), spill[..., k])
-                states.append((0 * p + [group.min_mw for group in self.groups], q0, tail0))
+            level, backwater = physics.forebay(plant, run.at_head[..., k]), -np.inf
+            if plant.backwater:
+                j = physics.below(case, plant)
+                backwater = physics.forebay(case.plants[j], run.at_head[..., j])
+            states = [(p, q), (0 * p + [group.min_mw for group in self.groups], q0)][: 1 + self.needs_least]
             for g, group in zip(own, plant.groups, strict=True):
-                for mw, flow, below in states:
-                    h = level - below - group.penstock_loss * flow[..., g] ** 2
-                    power = K * physics.efficiency(group, h, mw[..., g], flow[..., g]) * h * flow[..., g]
+                sign, tails = -1 if group.pump else 1, []
+                for mw, flow in states:
+                    flows = (n * flow)[..., own]
+                    tail = physics.tailrace(
+                        plant, physics.turbined_flow(plant, flows), spill[..., k], backwater
+                    )
+                    tails.append(tail + sign * physics.conduit_loss(plant, group, flows))
+                    h = level - tails[-1] - sign * group.penstock_loss * flow[..., g] ** 2
+                    power = physics.power(group, h, mw[..., g], flow[..., g])
                     equal.append((power - mw[..., g])[:, self.on[:, g]])
                 if self.needs_least:
-                    lop = physics.lop(group, n[:, g], p[..., g], q[..., g], q0[..., g], level, tail, tail0)
+                    lop = physics.lop(group, n[:, g], p[..., g], q[..., g], q0[..., g], level, *tails)
                     cost += group.lop_cost * lop @ hours
         return cost, np.hstack(equal) / 100, np.hstack(above) / 100 + _SLACK / 10
 
-    def _water_rules(self, k, outflows, above):
-        """Add plant k's margins, in m³/s, and return its volume at the start of each step."""
-        case, plant, outflow = self.case, self.case.plants[k], outflows[..., k]
+    def _operation(self, run, extra, equal, above):
+        """Add the load, the reserve and the limits. Returns the cost of trade, misses and stored water."""
+        case, cost = self.case, 0
+        surplus = operation.quantity(case, run, "mw") - case.load_mw
+        for t, price, _, sign in self.offers:
+            surplus[:, t] += sign * (mw := next(extra))
+            cost += case.hours[t] * price * mw
+        equal.append(surplus[:, self.on.any(axis=1) | bool(case.markets)])
+        if case.markets:
+            _within(operation.quantity(case, run, "spare_mw"), case.reserve_mw, None, above)
+        for limit in case.limits or ():
+            scale = 1 / 0.0036 if limit.quantity in ("volume_hm3", "forebay_m") else 1
+            for _, margin, weight in operation.margins(case, run, limit):
+                miss = 0 if limit.penalty is None else next(extra) / scale
+                above.append(scale * (margin + miss)[:, None])
+                cost += (limit.penalty or 0) * weight * miss
+        for plant in self.valued:
+            above.append((operation.gains(case, run, plant) / _WORTH - (gain := next(extra))).T)
+            cost -= _WORTH * gain
+        return cost
+
+    def _water_rules(self, plant, outflow, volume, above):
+        """Add a plant's margins, in m³/s."""
         _within(outflow, plant.min_outflow_m3s, plant.max_outflow_m3s, above)
-        if plant.initial_volume_hm3 is None:
-            return 0 * outflow
-        net = np.subtract(plant.inflow_m3s or 0, outflow)
-        for j, (shares, earlier) in enumerate(self.routes):
-            if case.plants[j].downstream == plant.name:
-                net += outflows[..., j] @ shares.T + earlier
-        gain = 0.0036 * case.hours * net
-        volume = plant.initial_volume_hm3 + np.cumsum(gain, axis=1)
-        _within(volume, plant.min_volume_hm3 or 0, plant.max_volume_hm3, above, 1 / 0.0036)
-        _within(volume[:, -1:], plant.final_volume_hm3, None, above, 1 / 0.0036)
-        return volume - gain
+        if plant.initial_volume_hm3 is not None:
+            _within(volume, plant.min_volume_hm3 or 0, plant.max_volume_hm3, above, 1 / 0.0036)
+            _within(volume[:, -1:], plant.final_volume_hm3, None, above, 1 / 0.0036)
 
     def _output_rules(self, plant, mw, above):
         _within(mw, plant.min_mw, plant.max_mw, above)
         _within(mw @ self.case.hours[:, None], None, plant.energy_target_mwh, above)
         if (ramp := plant.ramp_mw_per_hour) is not None:
-            first = mw[:, :1] if plant.initial_mw is None else plant.initial_mw
+            first, ramp = mw[:, :1] if plant.initial_mw is None else plant.initial_mw, np.array(ramp)
             _within(np.diff(mw, prepend=first) / self.case.hours, -ramp, ramp, above)
 
 

@@ -7,8 +7,11 @@ dispatch whenever there is one. The best lattice points are then refined.
 from functools import cache
 from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import scalar_operation as operation
+from scalar_physics import switching_cost
 from scipy.optimize import minimize
 
 from hydrouc_evo import Case, Group, Plant
@@ -83,6 +86,48 @@ def tiny_case(seed, rules=True):
     return Case(name=f"tiny-{seed}", step_hours=hours, load_mw=load, plants=plants, **reserve)
 
 
+@cache
+def limited_case(seed):
+    """A tiny case with start and stop costs, a ramp by step, and hard and soft limits."""
+    case, rng = tiny_case(seed, rules=seed % 3 == 0), np.random.default_rng([3, seed])
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    plants = [
+        plant.replace(
+            groups=[g.replace(start_cost=pick(None, 0, 30), stop_cost=pick(None, 2)) for g in plant.groups],
+            ramp_mw_per_hour=pick(None, None, None, [pick(60, 120, 400) for _ in case.hours]),
+        )
+        for plant in case.plants
+    ]
+    limits = []
+    for name in "xy"[: pick(1, 1, 2)]:
+        plant, group = pick(*case.groups)
+        share = group.units * group.max_mw / sum(g.units * g.max_mw for _, g in case.groups)
+        mw = [10 * round(rng.uniform(0.8, 1.2) * share * load / 10) for load in case.load_mw]
+        window, own = {"window_hours": pick(None, 2, 24)}, {"plant": plant.name, "group": group.name}
+        keys = pick(
+            own | {"quantity": "mw", pick("min", "max"): mw} | window,
+            own | {"quantity": "mw", "factor": -1, "max_rise_per_hour": 40, "initial": pick(None, -mw[0])},
+            own | {"quantity": "spare_mw", "min": [pick(-np.inf, 10, 30) for _ in mw]},
+            {"quantity": pick("starts", "stops"), "max": pick(0, 1)} | window,
+            {"quantity": "units_on", pick("min", "max"): 2} | window,
+            {
+                "terms": [own | {"quantity": "mw"}, {"quantity": "units_on", "factor": 20}],
+                "max": max(mw) + 30,
+            },
+        )
+        limits.append(keys | {"name": name, "penalty": pick(None, None, 0.5, 20)})
+    return case.replace(name=f"limited-{seed}", plants=plants, limits=limits)
+
+
+def _run(case, counts, first_mw):
+    n = np.transpose(counts)
+    mw = np.stack([first_mw, case.load_mw - first_mw], axis=-1)
+    return SimpleNamespace(units_on=n, unit_mw=mw / np.maximum(n, 1))
+
+
 def _series(value, default, steps):
     return np.broadcast_to(default if value is None else value, steps).astype(float)
 
@@ -113,7 +158,7 @@ def counts_allowed(case, group, counts):
     return bool(np.all((fewest <= counts) & (counts <= most)))
 
 
-def _margins(case, first_mw):
+def _margins(case, counts, first_mw):
     """Every rule on plants' output as a value that must not be negative. Steps are the last axis."""
     load = np.array(case.load_mw)
     outputs = [first_mw, load - first_mw] if len(case.plants) == 2 else [0 * first_mw + load]
@@ -126,6 +171,11 @@ def _margins(case, first_mw):
             before = mw[..., :1] if plant.initial_mw is None else 0 * mw[..., :1] + plant.initial_mw
             change = np.diff(mw, prepend=before)
             margins += [plant.ramp_mw_per_hour * case.hours + sign * change for sign in (1, -1)]
+    for limit in case.limits or ():
+        if limit.penalty is None:
+            margins += [
+                m[..., None] for _, m, _ in operation.margins(case, _run(case, counts, first_mw), limit)
+            ]
     return np.concatenate(margins, axis=-1)
 
 
@@ -134,7 +184,7 @@ def _running_cost(case, counts, first_mw, weighted):
     for (_, group), n, mw in zip(case.groups, counts, (first_mw, case.load_mw - first_mw), strict=True):
         lop = sum(c * (mw / np.maximum(n, 1)) ** i * n**j for i, j, c in group.lop_surface) * (n > 0)
         total += (group.lop_cost if weighted else 1) * lop @ case.hours
-    return total
+    return total + (operation.penalties(case, _run(case, counts, first_mw)) if case.limits else 0)
 
 
 def _may_give(group, n, mw):
@@ -155,7 +205,7 @@ def _dispatch(case, counts, weighted):
         for n, m, d in zip(*counts, case.load_mw, strict=True)
     ]
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, case.steps)
-    grid = grid[(_margins(case, grid) >= 0).all(axis=1)]
+    grid = grid[(_margins(case, counts, grid) >= -1e-9).all(axis=1)]
     if not len(grid):
         return None
     costs = _running_cost(case, counts, grid, weighted)
@@ -177,10 +227,10 @@ def _refined(case, counts, start, weighted):
         start,
         method="SLSQP",
         bounds=list(zip(reach(-5), reach(5), strict=True)),
-        constraints={"type": "ineq", "fun": lambda mw: _margins(case, mw)},
+        constraints={"type": "ineq", "fun": lambda mw: _margins(case, counts, mw)},
         options={"ftol": 1e-11},
     )
-    return found.fun if _margins(case, found.x).min() > -1e-7 else np.inf
+    return found.fun if _margins(case, counts, found.x).min() > -1e-7 else np.inf
 
 
 @cache
@@ -194,7 +244,7 @@ def brute_force(case, weighted=True):
     for counts in product(*ranges):
         if (dispatch := _dispatch(case, counts, weighted)) is not None:
             switched = [abs(_changes(g, n)).sum() for (_, g), n in zip(case.groups, counts, strict=True)]
-            fee = weighted * sum(g.switch_cost * k for (_, g), k in zip(case.groups, switched, strict=True))
+            fee = weighted * switching_cost(case, np.transpose(counts))
             found.setdefault(int(sum(switched)), []).append((dispatch[0] + fee, fee, counts, dispatch[1]))
     return {
         switchings: min(

@@ -12,7 +12,7 @@ from hydrouc_evo import Case, Group, InputError
 RIVER_EDGES = sorted((Path(__file__).parent / "edges" / "river").glob("*.toml"))
 
 
-class _Dice:
+class Dice:
     def __init__(self, *seed):
         self.rng = np.random.default_rng(seed)
 
@@ -103,11 +103,11 @@ def _plant(dice, name, group_names):
     return plant
 
 
-def _units_alone(dice, name, layouts):
+def units_alone(dice, name, layouts, few_units=3):
     """A case without rules, and a schedule that meets its load, on which limits can then be set."""
     plants = [_plant(dice, plant, groups) for plant, groups in zip("PQ", dice.pick(*layouts), strict=False)]
     groups = [group for plant in plants for group in plant["groups"]]
-    steps = 2 if sum(g["units"] for g in groups) > 3 else 3  # which keeps the commitments few
+    steps = 2 if sum(g["units"] for g in groups) > few_units else 3  # which keeps the commitments few
     hours = [dice.pick(0.5, 1.0, 1.0, 2.0) for _ in range(steps)]
     n = dice.rng.integers(0, [g["units"] + 1 for g in groups], (steps, len(groups)))
     n[n.sum(axis=1) == 0, 0] = 1
@@ -117,7 +117,7 @@ def _units_alone(dice, name, layouts):
     return keys | {"plants": plants}, n, p
 
 
-def _with_rules(dice, keys, n, p):
+def with_rules(dice, keys, n, p):
     case = Case(**keys)
     for plant, raw in zip(case.plants, keys["plants"], strict=True):
         for g, group in zip(columns(case, plant), raw.get("groups", ()), strict=True):
@@ -142,16 +142,21 @@ def _with_rules(dice, keys, n, p):
 @cache
 def real_case(seed, rules=True):
     """Two groups with any form of efficiency and tailrace, flow limits and any objective, but no river."""
-    dice = _Dice(1, seed)
-    keys, n, p = _units_alone(dice, f"real-{seed}", [["AB"], ["A", "B"], ["A", "B"]])
-    return _with_rules(dice, keys, n, p) if rules else Case(**keys)
+    dice = Dice(1, seed)
+    keys, n, p = units_alone(dice, f"real-{seed}", [["AB"], ["A", "B"], ["A", "B"]])
+    return with_rules(dice, keys, n, p) if rules else Case(**keys)
 
 
 @cache
 def river_case(seed, rules=True):
     """The same on a river of one to three plants, of which one may be a lake without units."""
-    dice = _Dice(2, seed)
-    keys, n, p = _units_alone(dice, f"river-{seed}", [["AB"], ["A", "B"], ["A", "B"], ["A", "B"]])
+    dice = Dice(2, seed)
+    keys, n, p = units_alone(dice, f"river-{seed}", [["AB"], ["A", "B"], ["A", "B"], ["A", "B"]])
+    add_river(dice, keys, n, p)
+    return with_rules(dice, keys, n, p) if rules else Case(**keys)
+
+
+def add_river(dice, keys, n, p):
     turbined = simulate(case := Case(**keys), n, p).turbined
     typical = max(turbined.mean(), 20)
     course = list(zip(keys["plants"], turbined.T, strict=True))
@@ -178,7 +183,6 @@ def river_case(seed, rules=True):
             delay = {key: plant[key] for key in ("downstream", "travel_hours", "past_outflow_m3s")}
             shares, earlier = arrivals(case, case.plants[0].replace(**delay))
             arriving = shares @ outflow + earlier
-    return _with_rules(dice, keys, n, p) if rules else Case(**keys)
 
 
 def _add_reservoir(dice, plant, hours, drawn_m3s, typical_m3s):
@@ -220,6 +224,9 @@ def random_schedule(case, seed):
     """Counts, outputs within the units' limits and a planned spill, with no regard for any other rule."""
     rng, groups = np.random.default_rng(seed), [group for _, group in case.groups]
     n = rng.integers(0, [g.units + 1 for g in groups], (case.steps, len(groups)))
+    for plant in case.plants:  # none pumps and generates at once
+        pumps = [g for g in columns(case, plant) if groups[g].pump]
+        n[np.ix_(n[:, pumps].any(axis=1), [g for g in columns(case, plant) if g not in pumps])] = 0
     p = (n > 0) * rng.uniform([g.min_mw for g in groups], [g.max_mw for g in groups], n.shape)
     spill = rng.uniform(-200, 100, (case.steps, len(case.plants)))
     return n, p, np.maximum(spill, 0)
