@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 from model_samples import plain_case
 
+from hydrouc_evo import Limit, Market
 from hydrouc_evo.problems._case.file import bundled_cases, case_to_toml, parse_case, read_case
 from hydrouc_evo.problems._input.errors import InputError
 
@@ -88,6 +89,7 @@ def test_the_manual_gives_a_valid_example_and_every_key():
     plant, group = case.groups[0]
     tables = (case, plant, group, group.efficiency_curves[0])
     keys = {key for table in tables for key, _ in table} - {"plants", "groups"}
+    keys |= {*Limit.model_fields, *Market.model_fields}
     assert [key for key in keys if f"`{key}`" not in page] == []
 
 
