@@ -10,6 +10,7 @@ from ._importers.hill.fit import fit_hill as fit_hill
 from ._importers.imported import ImportedCase as ImportedCase
 from ._importers.load.with_load import with_inflows as with_inflows
 from ._importers.load.with_load import with_load as with_load
+from ._importers.load.with_load import with_prices as with_prices
 from ._importers.nameplate.case import from_nameplate as from_nameplate
 from ._methods.exact.export import export_mps as export_mps
 from ._methods.progress import Progress as Progress

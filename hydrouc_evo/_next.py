@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from os import PathLike
 from typing import Any
 
-from hydrouc_evo._importers.load.with_load import with_inflows, with_load
+from hydrouc_evo._importers.load.with_load import with_tables
 from hydrouc_evo._results.result import Result, read_result
 from hydrouc_evo._tables.reader import Source
 from hydrouc_evo.problems._case.case import Case, Plant
@@ -28,6 +28,8 @@ def next_case(
     load_options: Mapping[str, Any] | None = None,
     inflows: Source | None = None,
     inflow_options: Mapping[str, Any] | None = None,
+    prices: Source | None = None,
+    price_options: Mapping[str, Any] | None = None,
     same_drawdown: bool = False,
 ) -> Case:
     """The same plants as they stand at the end of `result`, a result of `solve` or its folder.
@@ -37,14 +39,15 @@ def next_case(
     of `with_load` in `load_options` and those of `with_inflows` in `inflow_options`. All else repeats, and a
     UserWarning names what of it is tied to a day, or why the case can have no schedule. With `same_drawdown`,
     each final volume moves on by the change that the last case allowed.
+    `prices` and `price_options` are as in `with_load`.
     """
     if (load is None and load_options) or (inflows is None and inflow_options):
         raise InputError("load_options or inflow_options says how to read a table that is not given")
 
     def renewed(case: Case) -> Case:
-        if load is not None:
-            return with_load(case, load, inflows=inflows, inflow_options=inflow_options, **load_options or {})
-        return case if inflows is None else with_inflows(case, inflows, **inflow_options or {})
+        return with_tables(
+            case, load=(load, load_options), inflows=(inflows, inflow_options), prices=(prices, price_options)
+        )
 
     case, notes = case_after(
         result if isinstance(result, Result) else read_result(result), renewed, same_drawdown
@@ -92,7 +95,9 @@ def _drawn_down(case: Case, plant: Plant) -> Plant:
 
 
 def _repeats(last: Case, case: Case, same_drawdown: bool) -> Iterator[str]:
-    keys = ["load_mw"] * (case.load_mw == last.load_mw) + [k for k in keys_by_step(case) if k != "inflow_m3s"]
+    renewed = ["inflow_m3s", *["sell_price", "buy_price"] * (case.markets != last.markets)]
+    keys = ["load_mw"] * (case.load_mw == last.load_mw and any(case.load_mw))
+    keys += [key for key in keys_by_step(case) if key not in renewed]
     for key in ("inflow_m3s", "energy_target_mwh"):
         had = {plant.name: getattr(plant, key) for plant in last.plants if getattr(plant, key)}
         same = [plant.name for plant in case.plants if (plant.name, getattr(plant, key)) in had.items()]

@@ -23,7 +23,7 @@ OPERATORS = {
     "repair": "CommitmentRepair",
     "survival": "NearestSurvival",
 }
-_SHARED_KEYS = ("algorithm", *OPERATORS, "load", "inflows", "timeout", "pareto")
+_SHARED_KEYS = ("algorithm", *OPERATORS, "load", "inflows", "prices", "timeout", "pareto")
 _SOLVE_KEYS = (*Options.model_fields, "start", *_SHARED_KEYS)
 _PARETO_KEYS = (*ParetoKeywords.__annotations__, "weighted", *_SHARED_KEYS)
 _NOT_KEYS = {"seed": "the study's seeds list them", "out": "a batch has one folder, --out"}
@@ -33,7 +33,7 @@ _MAX_TIMEOUT = 4e6  # the longest wait that Windows takes
 
 @dataclass(frozen=True)
 class Config:
-    """`load`, `inflows` and `start` hold the path of a table under "table", and the options for reading it.
+    """`load`, `inflows`, `prices` and `start` hold a table's path under "table", and its options.
 
     `code` is the user's, by the option that uses it. That option holds its identity under "use".
     """
@@ -43,6 +43,7 @@ class Config:
     timeout: float
     load: dict[str, Any] | None
     inflows: dict[str, Any] | None
+    prices: dict[str, Any] | None
     start: dict[str, Any] | None
     objective: str | None
     code: dict[str, Code]
@@ -78,6 +79,7 @@ def read_config(
         read_timeout(keys.get("timeout", timeout or default)),
         _table_file("load", keys.get("load")),
         _table_file("inflows", keys.get("inflows")),
+        _table_file("prices", keys.get("prices")),
         _table_file("start", keys.get("start")),
         plain.objective,
         code,
@@ -94,7 +96,7 @@ def _with_point(keys: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, 
         key, dot, inner = name.partition(".")
         if dot:
             own = merged.get(key, {})
-            own = _table_file(key, own) if own and key in ("load", "inflows", "start") else own
+            own = _table_file(key, own) if own and key in ("load", "inflows", "prices", "start") else own
             value = _settings(key, own) | {inner: value}
         merged[key] = value
     return merged

@@ -59,9 +59,9 @@ class InputReader:
         return self._code[repr(reference)]
 
     def inputs(self, case: Case, scales: Mapping[str, float], config: Config) -> Inputs:
-        """The case with the config's objective, load and inflows and then the scales, and its start."""
+        """The case with the config's objective, its tables and then the scales, and its start."""
         case, from_step = as_case(case, config.objective), config.options.get("from_step")
-        case = with_series(case, config.load, config.inflows, self._path)
+        case = with_series(case, self._path, load=config.load, inflows=config.inflows, prices=config.prices)
         case = scaled(case, **scales)
         start = None
         if config.start is not None:

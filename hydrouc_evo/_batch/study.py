@@ -149,7 +149,14 @@ def _runs(
     known: dict[str, Inputs] = {}  # most configs share theirs
     for way, config in configs:
         depends = repr(
-            (config.load, config.inflows, config.start, config.objective, config.options.get("from_step"))
+            (
+                config.load,
+                config.inflows,
+                config.prices,
+                config.start,
+                config.objective,
+                config.options.get("from_step"),
+            )
         )
         if depends not in known:
             with errors_at(f"configs.{way.name} on {variant.name}"):

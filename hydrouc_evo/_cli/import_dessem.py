@@ -53,6 +53,7 @@ def import_dessem(
     ] = 0.6,
 ) -> None:
     """Write a commented case for the first day of a DESSEM deck."""
+    load.refuse_prices()
     if hill is None and (sheet is not None or decimal is not None):
         raise InputError(
             "--sheet and --decimal say how to read --hill, but no --hill is given; "

@@ -1,4 +1,4 @@
-"""`--load`, `--inflows` and the options that go with them, for any command.
+"""`--load`, `--inflows`, `--prices` and the options that go with them, for any command.
 
 A command gets them by having the parameter `load: LoadOptions`.
 """
@@ -16,11 +16,26 @@ from .console import tell, warn
 
 
 def _flag(flag: str, metavar: str, text: str, kind: Any = str) -> Any:
-    panel = "Inflow table" if flag.startswith("--inflows") else "Load table"
+    panel = {"inflows": "Inflow table", "prices": "Price table"}.get(flag.split("-")[2], "Load table")
     return Annotated[kind | None, typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)]
 
 
-# But for the tables, these are the keywords of `with_load` and, after "inflows_", of `with_inflows`.
+def _twins(table: str) -> dict[str, Any]:
+    """The flags that another table has like the load's."""
+    return {
+        f"{table}_time_column": _flag(f"--{table}-time-column", "HEADER", "As --time-column."),
+        f"{table}_where": _flag(f"--{table}-where", "HEADER=VALUE", "As --where.", list[str]),
+        f"{table}_since": _flag(
+            f"--{table}-from", "TIME", f"Where the {table} begin, if not with the steps."
+        ),
+        f"{table}_stamps": _flag(f"--{table}-stamps", "start|end", "As --stamps."),
+        f"{table}_row_minutes": _flag(f"--{table}-row-minutes", "MINUTES", "As --row-minutes.", float),
+        f"{table}_sheet": _flag(f"--{table}-sheet", "NAME", "As --load-sheet."),
+        f"{table}_decimal": _flag(f"--{table}-decimal", "MARK", "As --load-decimal."),
+    }
+
+
+# But for the tables, these are the keywords of `with_load` and, after the table's name, of its own reader.
 LOAD_FLAGS = {
     "load": _flag("--load", "TABLE", "Take the load from this CSV or xlsx file.", Path),
     "column": _flag("--column", "HEADER", "The column that holds the load."),
@@ -44,38 +59,46 @@ LOAD_FLAGS = {
         "--inflows", "TABLE", "Take the plants' local inflows from this CSV or xlsx file.", Path
     ),
     "inflows_column": _flag("--inflows-column", "HEADER", "The inflows' column, in rows of plant and time."),
-    "inflows_time_column": _flag("--inflows-time-column", "HEADER", "As --time-column."),
-    "inflows_where": _flag("--inflows-where", "HEADER=VALUE", "As --where.", list[str]),
-    "inflows_since": _flag("--inflows-from", "TIME", "Where the inflows begin, if not with the steps."),
-    "inflows_stamps": _flag("--inflows-stamps", "start|end", "As --stamps."),
-    "inflows_row_minutes": _flag("--inflows-row-minutes", "MINUTES", "As --row-minutes.", float),
-    "inflows_sheet": _flag("--inflows-sheet", "NAME", "As --load-sheet."),
-    "inflows_decimal": _flag("--inflows-decimal", "MARK", "As --load-decimal."),
+    **_twins("inflows"),
+    "prices": _flag("--prices", "TABLE", "Take the market's prices from this CSV or xlsx file.", Path),
+    "prices_market": _flag("--prices-market", "NAME", "The market, if the case has several."),
+    "prices_column": _flag("--prices-column", "HEADER", "The prices' column, or the zone in its header."),
+    **_twins("prices"),
 }
 _OF_A_LOAD_ALONE = {"step_minutes", "scale", "peak_mw", "sheet", "decimal"}
 
 
 class LoadOptions:
-    """The tables, the `keywords` and `inflow_keywords` to read them by, and the `inputs` to keep whole."""
+    """The tables, the keywords to read each by, and the `inputs` to keep whole."""
 
-    def __init__(self, load: Path | None, inflows: Path | None, **typed: Any) -> None:
-        self.load, self.inflows = load, inflows
-        self.inputs = [table for table in (load, inflows) if table is not None]
-        given = {
+    def __init__(self, load: Path | None, inflows: Path | None, prices: Path | None, **typed: Any) -> None:
+        self.load, self.inflows, self.prices = load, inflows, prices
+        self.inputs = [table for table in (load, inflows, prices) if table is not None]
+        self.keywords = {
             name: _conditions(value) if name.endswith("where") else value
             for name, value in typed.items()
             if value is not None
         }
-        self.keywords = {name: value for name, value in given.items() if not name.startswith("inflows_")}
-        self.inflow_keywords = {
-            name.removeprefix("inflows_"): value for name, value in given.items() if name not in self.keywords
-        }
-        if self.inflow_keywords and inflows is None:
-            raise InputError("an option says how to read an inflow table, but no --inflows is given")
+        self.inflow_keywords = self._take("inflows", inflows, "an inflow table")
+        self.price_keywords = self._take("prices", prices, "a price table")
         if load is None and self.keywords:
-            if inflows is None or _OF_A_LOAD_ALONE & set(self.keywords):
+            if not self.inputs or _OF_A_LOAD_ALONE & set(self.keywords):
                 raise InputError("an option says how to read a load table, but no --load is given")
-            self.keywords, self.inflow_keywords = {}, self.keywords | self.inflow_keywords
+            if inflows is not None:
+                self.inflow_keywords = self.keywords | self.inflow_keywords
+            self.keywords, self.price_keywords = {}, self.keywords | self.price_keywords
+
+    def _take(self, name: str, table: Path | None, kind: str) -> dict[str, Any]:
+        """Take another table's keywords out of the load's."""
+        own = [key for key in self.keywords if key.startswith(f"{name}_")]
+        if own and table is None:
+            raise InputError(f"an option says how to read {kind}, but no --{name} is given")
+        return {key.removeprefix(f"{name}_"): self.keywords.pop(key) for key in own}
+
+    def refuse_prices(self) -> None:
+        """For the commands that make a case from nothing."""
+        if self.prices is not None:
+            raise InputError("this command writes no market; give --prices when you solve the case")
 
     def case(self, case: "str | huc.Case") -> "huc.Case":
         """Read CASE, with the series of any tables, and say what was read and what deserves a look."""
@@ -85,9 +108,12 @@ class LoadOptions:
         if self.inputs:
             from hydrouc_evo._importers.load.refit import refit
 
-            model, notes, accounts = refit(
-                model, self.load, self.keywords, self.inflows, self.inflow_keywords
-            )
+            tables = {
+                "load": (self.load, self.keywords),
+                "inflows": (self.inflows, self.inflow_keywords),
+                "prices": (self.prices, self.price_keywords),
+            }
+            model, notes, accounts = refit(model, tables)
         tell("\n".join([what_was_read(model), *(f"  {account}" for account in accounts)]))
         warn(notes)
         return model

@@ -35,6 +35,7 @@ def nameplate(
     lop_cost: LopCost = 30.0,
 ) -> None:
     """Write a commented case from a plant's head and units, with typical efficiency curves."""
+    load.refuse_prices()
     if load.inflows is not None:
         raise InputError("--inflows needs a reservoir, and a nameplate gives none")
     imported = huc.from_nameplate(

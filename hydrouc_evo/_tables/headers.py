@@ -12,7 +12,7 @@ from typing import NamedTuple
 from hydrouc_evo.problems._input.errors import InputError
 
 from .cells import BRACKETS, is_number, words
-from .quantities import FLOW, POWER
+from .quantities import FLOW, POWER, PRICE_UNITS
 from .sheets import Row, Sheet, check_one_sheet
 
 HEADER_ROWS = 50  # how far down a header is looked for
@@ -22,7 +22,7 @@ _UNIT = re.compile(
     r"(?i)[(\[]?\s*(?:in |em |en )?(?:[kmg]?w(?:h|h/h| ?m[eé]d\w*)?|%|pct|percent|p\.?u\.?|m|mca|ft"
     r"|hp|h|hr|min|s|[-–]+"
     r"|°[cf]|(?:\w{0,3}[$€£]|[a-z]{3})/[km]wh"
-    r"|utc|gmt|[cwe]et(?:/\w+)?|local"
+    r"|price \(\w{3}(?:/[km]wh)?|[$€£]|utc|gmt|[cwe]et(?:/\w+)?|local"
     r"|(?:(?:d{2}|m{2,3}|[ya]{2,4}|hh?|ss)[-/.: T]*){2,6})\s*[)\]]?"
 )
 
@@ -69,15 +69,17 @@ def with_units_in_header(sheet: Sheet) -> Sheet:
         first = pairs[0][1] == "" or _is_unit(pairs[0][1]) or words(pairs[0][1]) in _UNITS_LABELS
         named = any(re.search(r"[^\W\d_]|%", str(unit)) for _, unit in pairs)
         if units and first and (named or (len(pairs) > 1 and not any(map(is_number, above)))):
-            header = tuple(_with_unit(name, str(unit).strip("()[] ")) for name, unit in pairs)
+            header = tuple(
+                _with_unit(name, re.sub(r"[()\[\]]", "", str(unit)).strip()) for name, unit in pairs
+            )
             return replace(sheet, rows=[*sheet.rows[:index], (row, header), *sheet.rows[index + 2 :]])
     return sheet
 
 
 def _is_unit(cell: object) -> bool:
-    if not isinstance(cell, str) or not re.search(r"(?i)[a-z%–-]", cell):
+    if not isinstance(cell, str) or not re.search(r"(?i)[a-z%$€£–-]", cell):
         return False
-    rests = (quantity.without_units(cell) for quantity in (FLOW, POWER))
+    rests = (quantity.without_units(cell) for quantity in (FLOW, POWER, PRICE_UNITS))
     return bool(_UNIT.fullmatch(cell)) or (bool(words(cell)) and not all(map(words, rests)))
 
 

@@ -69,3 +69,26 @@ POWER = Quantity(
     divisors={name: seconds / 3600 for name, seconds in _SECONDS.items()},
     foreign=r"\b(?:[km]var?|[mgt]j|(?:mm)?btu|hp|therms?|amps?)\b|wh? ?/",
 )
+
+_CURRENCY = (
+    r"(?:eur|euros?|usd|gbp|chf|nok|sek|dkk|isk|pln|czk|huf|ron|bgn|try|brl|cad|aud|nzd|clp|cop|mxn|inr|jpy"
+    r"|cny|zar|kr|zl|lei|rs|dollars?|reais|[a-z]{0,2}\$|[€£¥₹])"
+)
+_CENT = r"(?:(?:eur|euro|us|€) ?)?(?:cents?|centimos|centimes|cts?|c[€$]?|¢|ore|pence|p|snt|gr|rp|paise)\.?"
+_EACH = r"[)\]]? ?(?:/|per |por |pro |par )? ?"
+PRICE_UNITS = Quantity(
+    "price",
+    "money per MWh",
+    rates={
+        rf"{money}{_EACH}{energy}(?!.*[(\[ ]{_CENT}(?:[)\]]|$))": size / mwh
+        for money, size in (
+            (_CENT, 0.01),
+            (rf"(?:{_CURRENCY}|prices?|precio|preis|pris|(?<=[(\[])(?=/|per ))", 1),
+        )
+        for energy, mwh in (("kwh", 1e-3), ("mwh", 1))
+    },
+    amounts={},
+    divisors={},
+    foreign=rf"(?<![a-z])(?:[kmg]wh?\b|{_CURRENCY} ?/ ?\w+)|%"
+    rf"|(?<=[(\[]){_CENT}[)\]]|\b(?:cents?|ore|pence)\b",
+)

@@ -59,7 +59,9 @@ class Quantity:
 
     @cached_property
     def pattern(self) -> re.Pattern[str]:
-        rate, amount, divisor = ("|".join(each) for each in (self.rates, self.amounts, self.divisors))
+        rate, amount, divisor = (
+            "|".join(each) or "(?!)" for each in (self.rates, self.amounts, self.divisors)
+        )
         return re.compile(
             rf"(?<![a-z/])(?:(?P<rate>{rate})|(?P<amount>{amount})"
             rf"(?:(?:{_PER}|[ .·*p]?)(?P<divisor>{divisor})(?: ?-1)?)?)(?![a-z\d]|{_PER}\S)"
@@ -117,11 +119,16 @@ def _plain(text: object) -> str:
     powers = re.sub(r"10 ?(?:(?:\^|\*\*)(?=-?\d)|(?=⁻?[²³⁶⁹]))", "1e", watts)
     letters = unicodedata.normalize("NFKD", powers.casefold().replace("^", "").replace("**", ""))
     bare = "".join(char for char in letters if not unicodedata.combining(char))
+    bare = re.sub(r"\b([kmg]) ?w(?:[ .·-]?(h))?\b", r"\1w\2", bare)  # as in "kW h"
     return " ".join(bare.translate(str.maketrans("_−×ø§’", " -xo '")).split())
 
 
-def _value(factors: Mapping[str, float], text: str) -> float:
-    return next(factor for pattern, factor in factors.items() if re.fullmatch(pattern, text))
+def _value(factors: Mapping[str, float], match: re.Match[str], group: str) -> float:
+    return next(
+        factor
+        for pattern, factor in factors.items()
+        if re.compile(pattern).fullmatch(match.string, *match.span(group))
+    )
 
 
 def _factor_in(text: str) -> float | None:
@@ -147,8 +154,12 @@ def _units_in(quantity: Quantity, text: str, *, prose: bool = False) -> Iterator
             raise _unknown(quantity, text)
         if len(match[0]) < 3 and not match["rate"] and prose and not re.search(_OPENING + "$", before):
             continue
-        size = _value(quantity.rates if match["rate"] else quantity.amounts, match["rate"] or match["amount"])
-        size /= _value(quantity.divisors, match["divisor"]) if match["divisor"] else 1
+        size = (
+            _value(quantity.rates, match, "rate")
+            if match["rate"]
+            else _value(quantity.amounts, match, "amount")
+        )
+        size /= _value(quantity.divisors, match, "divisor") if match["divisor"] else 1
         name = f"{factor:.0f} {match[0]}" if factor and factor > 1 else f"{factor or ''} {match[0]}".strip()
         yield Unit(size * (factor or 1), not (match["rate"] or match["divisor"]), name)
 

@@ -1,19 +1,24 @@
-"""A case under another load and other inflows, and what in it no longer fits."""
+"""A case under another load, other inflows and other prices, and what in it no longer fits."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydrouc_evo._tables.cells import listed
 from hydrouc_evo._tables.reader import Source
-from hydrouc_evo.problems._case.case import Case, Plant
+from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError, errors_at
+from hydrouc_evo.problems._schema.group import Group
+from hydrouc_evo.problems._schema.limit import LIMIT_KEYS_BY_STEP
+from hydrouc_evo.problems._schema.market import MARKET_KEYS_BY_STEP
 from hydrouc_evo.problems._schema.plant import PLANT_KEYS_BY_STEP
 
+from .horizon import Horizon
 from .inflows import read_inflows
+from .prices import Prices
 from .table import Load, read_load
 
 
@@ -25,45 +30,56 @@ class Refitted(NamedTuple):
     accounts: list[str]
 
 
-def refit(
-    case: Case,
-    load: Source | None,
-    load_options: Mapping[str, Any],
-    inflows: Source | None,
-    inflow_options: Mapping[str, Any],
-) -> Refitted:
-    """The case with the load of one table and the inflows of another; either may be None."""
-    new, notes, accounts, renewed = case, [], [], set[str]()
-    table = None
+def refit(case: Case, tables: Mapping[str, tuple[Source | None, Mapping[str, Any]]]) -> Refitted:
+    """The case with the series of its "load", "inflows" and "prices": each a table or None, with options."""
+    given = {name: (source, options) for name, (source, options) in tables.items() if source is not None}
+    load, prices, clock, notes, accounts = None, None, {}, [], []
+    if "load" in given:
+        source, options = given["load"]
+        capacity = float(np.max(_supply_mw(case, lambda group: group.units)))
+        load = read_load(source, capacity_mw=capacity, usual_hours=case.hours.tolist(), **options)
+        clock, accounts = {key: options.get(key) for key in ("timezone", "date_order")}, [load.account]
+    if "prices" in given:
+        prices = Prices(case, given["prices"][0], **{**clock, **given["prices"][1]})
+        load = load or prices.clock_change()
+    horizon = Horizon.of(case) if load is None else _horizon(case, load)
+    keys: dict[str, Any] = {}
+    renewed, sources = set[str](), []
     if load is not None:
-        capacity = sum(group.units * group.max_mw for _, group in case.groups)
-        table = read_load(load, capacity_mw=capacity, usual_hours=case.hours.tolist(), **load_options)
-        notes, accounts = [*table.notes], [table.account]
-        # Inflows by step are taken out until it is known which of them the inflow table replaces.
-        plants = [
-            p.replace(inflow_m3s=None) if _by_step(p) and inflows is not None else p for p in case.plants
-        ]
-        new = _with_steps(case if inflows is None else case.replace(plants=plants), table)
-    if inflows is not None:
-        clock = {key: load_options.get(key) for key in ("timezone", "date_order")}
-        read = read_inflows(new, inflows, **(clock | dict(inflow_options)))
-        notes, accounts, renewed = [*notes, *read.notes], [*accounts, read.account], set(read.inflow_m3s)
-        if table and new.steps != case.steps:
-            stale = [p.name for p in case.plants if _by_step(p) and p.name not in renewed]
-            _refuse_series(case, table, [f"inflow_m3s of {name}" for name in stale])
-        flows = {name: each if len(set(each)) > 1 else each[0] for name, each in read.inflow_m3s.items()}
+        keys = {
+            "load_mw": load.load_mw,
+            "step_hours": _one_or_all(horizon.hours),
+            "step_starts": horizon.starts,
+        }
+        notes, sources = [*load.notes], [load.source]
+    if "inflows" in given:
+        read = read_inflows(case, given["inflows"][0], horizon, **{**clock, **given["inflows"][1]})
+        flows = {name: _one_or_all(each) for name, each in read.inflow_m3s.items()}
         with errors_at(read.source):
-            plants = [p.replace(inflow_m3s=flows.get(p.name, p.inflow_m3s)) for p in case.plants]
-            new = new.replace(plants=plants)
-    if table is not None:
-        notes += [*_mismatches(case, new, renewed), *shortfalls(new)]
+            keys["plants"] = [p.replace(inflow_m3s=flows.get(p.name, p.inflow_m3s)) for p in case.plants]
+        renewed |= {f"inflow_m3s of {name}" for name in flows}
+        notes, accounts, sources = [*notes, *read.notes], [*accounts, read.account], [*sources, read.source]
+    if prices is not None:
+        by_key, price_notes, account = prices.on(horizon)
+        with errors_at(prices.source):
+            market = prices.market.replace(**by_key)
+        keys["markets"] = [market if own is prices.market else own for own in case.markets or [prices.market]]
+        renewed |= {f"{key} of {market.name}" for key in by_key}
+        notes, accounts, sources = [*notes, *price_notes], [*accounts, account], [*sources, prices.source]
+    series = [name for name in _series(case) if name not in renewed]
+    if load is not None and len(horizon.hours) != case.steps:
+        _refuse_series(case, load, series)
+    with errors_at(" and ".join(dict.fromkeys(sources))):
+        new = case.replace(**keys)
+    if load is not None:
+        notes += [*_mismatches(case, new, series), *shortfalls(new)]
     return Refitted(new, notes, accounts)
 
 
 def shortfalls(case: Case) -> list[str]:
     """Where a load asks for more than the units or the targets give."""
     notes = []
-    capacity = sum(case.available(group) * group.max_mw for _, group in case.groups)
+    capacity = _supply_mw(case, case.available)
     over = np.flatnonzero(np.array(case.load_mw) > np.add(capacity, 1e-6))
     if over.size:
         notes.append(
@@ -74,7 +90,8 @@ def shortfalls(case: Case) -> list[str]:
     generating = [plant for plant in case.plants if plant.groups]
     targets = [plant.energy_target_mwh for plant in generating if plant.energy_target_mwh is not None]
     energy = float(case.hours @ case.load_mw)
-    if len(targets) == len(generating) and energy > sum(targets) + 1e-6:
+    buys = any(market.buy_price is not None for market in case.markets or ())
+    if not buys and len(targets) == len(generating) and energy > sum(targets) + 1e-6:
         notes.append(
             f"the load takes {energy:,.1f} MWh, and the plants' energy_target_mwh allow {sum(targets):,.1f}; "
             "raise them, or scale the load with --scale or --peak-mw"
@@ -82,38 +99,42 @@ def shortfalls(case: Case) -> list[str]:
     return notes
 
 
-def _by_step(plant: Plant) -> bool:
-    return isinstance(plant.inflow_m3s, tuple)
+def _supply_mw(case: Case, units: Callable[[Group], Any]) -> Any:
+    """The most that so many `units` of each group, and the markets, can give in each step."""
+    markets = [market for market in case.markets or () if market.buy_price is not None]
+    bought = sum(case.per_step(market.max_buy_mw, np.inf) for market in markets)
+    return bought + sum(units(group) * group.max_mw for _, group in case.groups if not group.pump)
 
 
-def _with_steps(case: Case, load: Load) -> Case:
+def _one_or_all(values: list[float]) -> float | list[float]:
+    return values if len(set(values)) > 1 else values[0]
+
+
+def _horizon(case: Case, load: Load) -> Horizon:
     steps = len(load.load_mw)
-    hours = case.step_hours if load.step_hours is None else tuple(load.step_hours)
-    if isinstance(hours, tuple) and len(set(hours)) == 1:
-        hours = hours[0]
-    if steps != case.steps:
-        uneven = load.step_hours is None and isinstance(hours, tuple)
-        _refuse_series(case, load, _series(case) + ["step_hours"] * uneven)
-    same_steps = steps == case.steps and load.step_hours is None
-    starts = load.step_starts or (case.step_starts if same_steps else None)
-    with errors_at(load.source):
-        return case.replace(load_mw=load.load_mw, step_hours=hours, step_starts=starts)
+    if load.step_hours is not None:
+        return Horizon(load.step_hours, load.step_starts, load.zone)
+    if steps == case.steps:
+        return Horizon(case.hours.tolist(), load.step_starts or case.step_starts)
+    _refuse_series(case, load, ["step_hours"] * bool(np.ptp(case.hours)))
+    return Horizon([float(case.hours[0])] * steps, load.step_starts)
 
 
 def _refuse_series(case: Case, load: Load, series: list[str]) -> None:
     if series:
         steps, inflows = len(load.load_mw), any(name.startswith("inflow_m3s") for name in series)
+        prices = any(name.startswith(("sell_price", "buy_price")) for name in series)
         raise InputError(
             f"{load.source}: has {steps} steps, but the case has {case.steps} values in {listed(series)}; "
             f"give each of those one value or {steps}, "
             f"{'take the inflows from a table with --inflows, ' * inflows}"
+            f"{'take the prices from a table with --prices, ' * prices}"
             "or fit the load with --day, --from, --until or --step-minutes"
         )
 
 
-def _mismatches(old: Case, new: Case, renewed: set[str]) -> list[str]:
+def _mismatches(old: Case, new: Case, series: list[str]) -> list[str]:
     notes = []
-    series = [name for name in _series(old) if name not in {f"inflow_m3s of {plant}" for plant in renewed}]
     if series and not np.allclose(old.hours, new.hours):
         notes.append(
             f"the load's steps have other lengths than those for which the case gives {listed(series)}"
@@ -140,6 +161,10 @@ def _series(case: Case) -> list[str]:
     values: dict[str, object] = {"reserve_mw": case.reserve_mw}
     for plant in case.plants:
         values |= {f"{key} of {plant.name}": getattr(plant, key) for key in PLANT_KEYS_BY_STEP}
+    for market in case.markets or ():
+        values |= {f"{key} of {market.name}": getattr(market, key) for key in MARKET_KEYS_BY_STEP}
+    for limit in case.limits or ():
+        values |= {f"{key} of the limit {limit.name}": getattr(limit, key) for key in LIMIT_KEYS_BY_STEP}
     for plant, group in case.groups:
         place = f"{plant.name} / {group.name}"
         values |= {f"{key} of {place}": getattr(group, key) for key in ("available_units", "must_run_units")}

@@ -5,7 +5,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import timedelta, tzinfo
 from itertools import accumulate, cycle, islice, pairwise
 from typing import Any
 
@@ -15,7 +15,7 @@ from hydrouc_evo._tables.quantities import POWER
 from hydrouc_evo._tables.reader import POWER_UNITS, Source, Table, find_table, open_sheets
 from hydrouc_evo._tables.times.options import TimeOptions, check_minutes
 from hydrouc_evo._tables.times.timeline import Timeline, means_over, read_timeline
-from hydrouc_evo._tables.times.zones import later
+from hydrouc_evo._tables.times.zones import later, named_offset, named_zone
 from hydrouc_evo._tables.units import Unit
 from hydrouc_evo._tables.wide import find_wide
 from hydrouc_evo.problems._input.errors import InputError
@@ -49,6 +49,7 @@ class Load:
     step_starts: list[str] | None
     notes: list[str]
     account: str = ""
+    zone: tzinfo | None = None  # that the table names for its times
 
 
 def read_load(
@@ -106,6 +107,7 @@ def read_load(
         None if starts is None else [start.isoformat() for start in starts],
         [*table.notes, *line.notes, *notes, *_step_warnings(line, place, usual_hours)],
         line.account("the load", [place], [unit]),
+        named_offset(" ".join(line.headers[:1])) or named_zone(line.table, line.places),
     )
 
 

@@ -41,7 +41,7 @@ _ENDS = _any_of("end ending ended fim final termino fin ende bis to until hasta 
 _JOINED_END = re.compile("end(ing|time|date)|(hour|hr|interval|period|time)end")
 _METADATA = re.compile("publish|publica|update|creat|issue|evaluat|modif|lastchang|atualiza|emision")
 _QUANTITY = re.compile(
-    r"(?i)\b(?:[kmg]wh?|price|pre[cç]o|precio|load|demand|carga|ahead|type|peak|of week)\b"
+    r"(?i)\b(?:[kmg]wh?|prices?|pre[cç]o|precio|load|demand|carga|ahead|type|peak|of week)\b"
 )
 _LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|^\d\d?/\d\d?$|^\d{4}-W?\d\d$|^\d\d?[- ][A-Za-z]{3}$")
 _DIGIT_RISES = {5, 45, 10, 50, 15, 55, 30, 70, 100}  # from one clock to the next, as in 0945 to 1000

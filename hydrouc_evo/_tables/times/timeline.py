@@ -87,7 +87,8 @@ def read_timeline(
         line = _untimed(table, options, decimal)
     else:
         table, marks = _oldest_first(table, marks)
-        if zone and (offset := named_offset(table.header[marks.places[0]])):
+        options = _on_its_own_clock(table, marks, options) if overlap and marks.dated else options
+        if (zone or (overlap and marks.dated)) and (offset := named_offset(table.header[marks.places[0]])):
             marks = replace(marks, moments=[at.replace(tzinfo=at.tzinfo or offset) for at in marks.moments])
         line = _in_likeliest_zone(table, marks, values, options, overlap)
     if lengths is None:
@@ -127,6 +128,16 @@ def _untimed(table: Table, options: TimeOptions, decimal: str | None) -> Timelin
             )
     hours = None if options.row_minutes is None else [options.row_minutes / 60] * len(table.rows)
     return Timeline(table, None, hours, places, [])
+
+
+def _on_its_own_clock(table: Table, marks: Marks, options: TimeOptions) -> TimeOptions:
+    """A table in CET stays in CET, whatever the clock of the steps that it is laid on."""
+    zone, named = options.zone, named_zone(table, marks.places)
+    since, until = (at and at.replace(tzinfo=at.tzinfo or zone) for at in options.period)
+    # "Settlement" is only a hint at Britain, and yields to --timezone.
+    if named is None or not (since and since.tzinfo) or (zone and named.key == "Europe/London"):
+        return options
+    return replace(options, day=None, since=since, until=until, timezone=named.key)
 
 
 def _oldest_first(table: Table, marks: Marks) -> tuple[Table, Marks]:
