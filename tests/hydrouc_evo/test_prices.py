@@ -256,6 +256,11 @@ def test_the_day_after_the_clocks_change_has_24_hours_again(table, monkeypatch):
     assert (case.step_starts[0], prices(case)[0][0]) == ("2025-10-27T00:00:00+01:00", tuple(hourly(24)))
 
 
+def test_prices_of_another_day_are_refused(table):
+    with pytest.raises(InputError, match="from 2025-06-14 00:00:00 until 2025-06-15 00:00:00"):
+        with_prices(LAKE, table(entsoe("2025-06-13", 1)), since="2025-06-14")
+
+
 def test_a_load_that_varies_is_not_stretched_to_another_day(table):
     with pytest.raises(InputError, match="cover 23 h"):
         with_prices(LAKE.replace(load_mw=range(100, 124)), table(entsoe("2025-03-30", 1)))

@@ -59,7 +59,10 @@ class Prices:
         if begin and options.period[1] is None:
             options = replace(options, since=begin, until=begin + days * DAY + HOUR)
         values = [*self._places.values()]
-        line = read_timeline(self._table, values, options, self._decimal, overlap=True, needs_dates=False)
+        try:
+            line = read_timeline(self._table, values, options, self._decimal, overlap=True, needs_dates=False)
+        except InputError:
+            return None  # `on` names the fault, if it lies within the case's own steps
         if not (line.starts and line.hours) or (begin and hours_late(line.starts[0], begin, options)):
             return None
         edges = [*line.starts, later(line.starts[-1], line.hours[-1] * HOUR)]
