@@ -30,6 +30,12 @@ def generate(
     river: Annotated[
         bool, typer.Option("--river", help="Join the plants by rivers, with reservoirs in place of targets.")
     ] = False,
+    market: Annotated[
+        bool, typer.Option("--market", help="Sell at hourly prices for profit, in place of meeting a load.")
+    ] = False,
+    pumps: Annotated[
+        bool, typer.Option("--pumps", help="Add pumps, and with them rivers and a market.")
+    ] = False,
 ) -> None:
     """Make up a case that is feasible by construction, and the same on every machine."""
     from hydrouc_evo.problems._case.file import case_to_toml
@@ -37,7 +43,9 @@ def generate(
 
     if os.path.isfile(out) and not _is_generated(out):
         raise InputError(f"{out}: already exists, and is left as it is; choose another name with --out")
-    case = huc.generate(plants, steps, seed=seed, tightness=tightness, rules=rules, river=river)
+    case = huc.generate(
+        plants, steps, seed=seed, tightness=tightness, rules=rules, river=river, market=market, pumps=pumps
+    )
     text = case_to_toml(case)
     if len(text.encode()) > MAX_CASE_MEGABYTES * 10**6:
         raise InputError(

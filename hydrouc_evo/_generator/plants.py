@@ -19,6 +19,7 @@ class Site:
     head_m: float
     full_flow_m3s: float
     usage: float  # its mean output, as a share of its capacity
+    pumps: bool = False
     below: Site | None = None
     above: list[Site] = field(default_factory=list)
     keys: Keys = field(default_factory=dict)

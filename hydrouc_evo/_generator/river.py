@@ -21,7 +21,7 @@ def plans_on_river(sites: list[Site], shape: list[float], slack: float, draws: D
     delayed: dict[str, list[float]] = {}  # each plant's outflow, as it arrives below
     for site in sites:
         arrivals = [fsum(delayed[other.keys["name"]][t] for other in site.above) for t in range(len(shape))]
-        if site.above and draws.chance(0.35):
+        if site.above and draws.chance(0.35) and not any(other.pumps for other in site.above):
             plan, outflow = _without_storage(site, arrivals, slack)
         else:
             plan = follow(site, [site.usage * site.capacity_mw * share for share in shape])
@@ -29,6 +29,7 @@ def plans_on_river(sites: list[Site], shape: list[float], slack: float, draws: D
         plans.append(plan)
         if site.below is not None:
             hours, past = draws.whole(0, 4), round(outflow[0], 1)
+            hours = 0 if site.pumps else hours
             site.keys["downstream"] = site.below.keys["name"]
             site.keys |= {"travel_hours": hours, "past_outflow_m3s": past} if hours else {}
             delayed[site.keys["name"]] = [past] * hours + outflow

@@ -21,6 +21,29 @@ def test_the_witness_meets_every_rule_even_at_the_tightest(seed, rules, river):
     assert check_arrays(case, witness.units_on, witness.unit_mw).violations == ()
 
 
+@pytest.mark.parametrize(("river", "pumps"), [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_witness_earns_money_in_a_market(seed, river, pumps):
+    case, witness = with_witness(
+        [1, 2, 9][seed % 3], [1, 30][seed % 2], seed, 1.0, seed > 1, river, True, pumps
+    )
+    verdict = check_arrays(case, witness.units_on, witness.unit_mw)
+    assert (verdict.violations, case.objective, any(case.load_mw)) == ((), "profit", False)
+    assert verdict.cost < 0
+    assert any(group.pump for _, group in case.groups) == pumps
+
+
+def test_a_market_changes_no_plant():
+    assert huc.generate(4, 24, river=True, market=True).plants == huc.generate(4, 24, river=True).plants
+
+
+def test_generated_pumps_run_when_the_price_is_low():
+    case = huc.generate(2, 24, seed=1, pumps=True)
+    pumping = huc.solve(case, generations=1).schedule.query("group == 'Pumps' and units_on > 0")
+    prices = np.array(case.markets[0].buy_price)
+    assert len(pumping) and prices[pumping.step - 1].max() < prices.mean()
+
+
 def test_tightness_is_the_energy_to_spare_and_changes_nothing_else():
     loose, tight = (huc.generate(3, 24, seed=1, tightness=value) for value in (0, 1))
     spare = [sum(p.energy_target_mwh for p in case.plants) / sum(case.load_mw) for case in (loose, tight)]
