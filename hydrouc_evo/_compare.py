@@ -8,6 +8,7 @@ from functools import partial
 from os import PathLike
 from typing import Any, Unpack
 
+from hydrouc_evo._attainable import attainable, with_shortfalls
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.interrupts import listening
 from hydrouc_evo._methods.keywords import CompareKeywords, takes
@@ -59,6 +60,7 @@ def compare(
     names = method_names(methods, given)
     algorithms = {name: OwnAlgorithm.of(one) for name, one in given.items()}
     inputs, case = input_files(case), as_case(case, options.objective)
+    case, options, shortfalls = attainable(case, options)
 
     instance = Instance.of(case, fit_surfaces(case))
     ready: dict[str, Task] = {}
@@ -105,7 +107,7 @@ def compare(
         "best_cost": None if best is None else best.cost,
         "warnings": _own_warnings(results, best) + ([] if best is None else _contradictions(results, best)),
     }
-    return Comparison(results, summary, inputs)
+    return Comparison(results, with_shortfalls(summary, shortfalls), inputs)
 
 
 def own_algorithms(algorithm: Any) -> dict[str, Any]:

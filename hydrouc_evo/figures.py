@@ -64,6 +64,7 @@ __all__ = [
     "river_map",
     "study_bands",
     "study_boxes",
+    "study_fronts",
     "study_ranks",
     "study_targets",
     "surface",
@@ -251,6 +252,11 @@ def study_targets(
     """
     within = study.tolerances[0] if tolerance is None else tolerance
     return _figure(study_figures.share_at_target(study.runs, study.history, _case(study, case), within, by))
+
+
+def study_fronts(study: BatchResult, *, case: str | None = None) -> Figure:
+    """Each config's front of median hypervolume on one `case` of `study`."""
+    return _figure(study_figures.fronts(study.runs, study.fronts, _case(study, case)))
 
 
 def study_ranks(study: BatchResult, *, by: Literal["cost", "evaluations"] = "cost") -> Figure:

@@ -26,7 +26,7 @@ from .keys import check_keys, read
 from .keys import table as as_table
 from .series import with_series
 
-SCALES = ("load_scale", "target_scale", "switch_cost_scale", "lop_cost_scale")
+SCALES = ("load_scale", "target_scale", "switch_cost_scale", "lop_cost_scale", "inflow_scale", "price_scale")
 
 
 class InputReader:
@@ -101,22 +101,25 @@ def scaled(
     target_scale: float = 1,
     switch_cost_scale: float = 1,
     lop_cost_scale: float = 1,
+    inflow_scale: float = 1,
+    price_scale: float = 1,
 ) -> Case:
-    if load_scale == target_scale == switch_cost_scale == lop_cost_scale == 1:
+    if load_scale == target_scale == switch_cost_scale == lop_cost_scale == inflow_scale == price_scale == 1:
         return case
-    costs = dict.fromkeys(("switch_cost", "start_cost", "stop_cost"), switch_cost_scale) | {
-        "lop_cost": lop_cost_scale
-    }
+    switching = dict.fromkeys(("switch_cost", "start_cost", "stop_cost"), switch_cost_scale)
     plants = [
-        plant.replace(
-            energy_target_mwh=plant.energy_target_mwh and plant.energy_target_mwh * target_scale,
-            groups=[
-                g.replace(
-                    **{key: getattr(g, key) and getattr(g, key) * scale for key, scale in costs.items()}
-                )
-                for g in plant.groups
-            ],
+        _times(plant, energy_target_mwh=target_scale, inflow_m3s=inflow_scale).replace(
+            groups=[_times(group, **switching, lop_cost=lop_cost_scale) for group in plant.groups]
         )
         for plant in case.plants
     ]
-    return case.replace(load_mw=np.multiply(case.load_mw, load_scale).tolist(), plants=plants)
+    markets = case.markets and [
+        _times(m, sell_price=price_scale, buy_price=price_scale) for m in case.markets
+    ]
+    return _times(case, load_mw=load_scale).replace(plants=plants, markets=markets)
+
+
+def _times(section: Any, **scales: float) -> Any:
+    """With each of those keys that it has multiplied, whether that holds a number or a list."""
+    given = {key: value for key in scales if (value := getattr(section, key)) is not None}
+    return section.replace(**{key: np.multiply(value, scales[key]).tolist() for key, value in given.items()})

@@ -41,11 +41,11 @@ def soft_rules(case: Case) -> list[SoftRule]:
     taken = max((len(limit.name) for limit in case.limits or ()), default=0)
 
     def add(
-        rank: int, key: str, plant: Plant | None, per: float = 1.0, scale: float = 1.0, **keys: Any
+        rank: int, key: str, owner: Plant | None, per: float = 1.0, scale: float = 1.0, **keys: Any
     ) -> None:
         limit = Limit.model_construct(name=f"{key} {len(rules)}".rjust(taken + 1, "~"), **keys)
         rules.append(
-            SoftRule(rank, key, plant.name if plant else None, limit, 1 / (per * allowance(limit)), scale)
+            SoftRule(rank, key, owner.name if owner else None, limit, 1 / (per * allowance(limit)), scale)
         )
 
     load, tradable, horizon = np.array(case.load_mw), tradable_mw(case), float(case.hours.sum())
@@ -117,7 +117,7 @@ def softened(case: Case, rules: Sequence[SoftRule], prices: Mapping[int, float],
             )
             markets.append(Market.model_construct(name=rule.limit.name, buy_price=price, sell_price=-price))
             continue
-        limits += [rule.limit.model_copy(update={"penalty": penalty})] * (penalty > 0)
+        limits += [rule.limit.model_copy(update={"penalty": penalty})] * bool(penalty)
         if rule.key == "min_outflow_m3s":
             dropped[rule.plant][rule.key] = tuple(
                 case.per_step(rule.limit.min, 0) * (np.arange(case.steps) < ran)

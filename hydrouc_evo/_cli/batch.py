@@ -25,6 +25,7 @@ _SHOWN = {
     "excess_median": "excess",
     "success_rate": "success",
 }
+_FRONTS = {"case": "case", "config": "config", "hypervolume_median": "hypervolume", "igd_plus_median": "IGD+"}
 _MOST_ERRORS = 20
 
 
@@ -93,12 +94,20 @@ def _show(result: "huc.BatchResult", folder: Path) -> None:
         rows = ([cell_text(name, row[name]) for name in _SHOWN] for row in table.to_dict("records"))
         show_table(list(_SHOWN.values()), rows)
         say("")
+    if not result.fronts.empty:
+        rows = (
+            [cell_text(name, row[name]) for name in _FRONTS]
+            for row in result.front_summary.to_dict("records")
+        )
+        show_table(list(_FRONTS.values()), rows)
     say(f"files: {folder}")
     runs = result.runs
     if len(versions := runs["version"].dropna().unique()) > 1:
         tell(f"warning: the runs were made by different versions of hydrouc-evo: {', '.join(versions)}")
     if without := runs["status"].isin(["infeasible", "unknown"]).sum():
         tell(f"warning: {without} of {len(runs)} runs ended without a schedule; runs.csv gives the cause")
+    if relaxed := (runs["status"] == "relaxed").sum():
+        tell(f"warning: {relaxed} of {len(runs)} runs miss a rule, so only runs.csv gives their costs")
     shown = set()
     for run in runs[runs["status"] == "failed"].head(_MOST_ERRORS).to_dict("records"):
         record = json.loads((folder / run["folder"] / RECORD).read_bytes())

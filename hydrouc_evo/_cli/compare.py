@@ -14,7 +14,7 @@ from hydrouc_evo._methods.registry import COMPARE_METHODS, OWN, described
 from hydrouc_evo._results.folder import CASE_COPY, WORKBOOK, check_folder
 
 from .console import formatted_gap, show_fields, show_table, tell, warn
-from .exit import FAILED, INFEASIBLE
+from .exit import FAILED, INFEASIBLE, RELAXED
 from .live import live_progress
 from .load import LoadOptions
 from .options import CaseArgument, NoReport, Xlsx, out_folder, out_option
@@ -90,6 +90,8 @@ def compare(
         else:
             tell("error: no method found a schedule")
         raise typer.Exit(INFEASIBLE if proofs else FAILED)
+    if "shortfalls" in comparison.summary:
+        raise typer.Exit(RELAXED)
 
 
 def _by_name(references: list[str]) -> dict[str, str]:

@@ -38,6 +38,9 @@ class CommonKeywords(CaseKeywords, total=False):
     evaluations: Annotated[
         int | None, Option(None, "N", "Stop after pricing this many commitments.", ge=1, le=10**15)
     ]
+    best_effort: Annotated[
+        bool, Option(False, None, "If no schedule meets the rules, relax them as little as can be.")
+    ]
 
 
 class SearchKeywords(CommonKeywords, total=False):
@@ -63,9 +66,6 @@ class SolveKeywords(SearchKeywords, BudgetKeywords, total=False):
     population: Annotated[
         int | None,
         Option(None, "N", "Members of the population; by default, set by the case's size.", ge=1, le=10_000),
-    ]
-    best_effort: Annotated[
-        bool, Option(False, None, "If no schedule meets the rules, give the one that misses least.")
     ]
     local_search: Annotated[bool, Option(True, None, "Improve each child by local search.")]
 

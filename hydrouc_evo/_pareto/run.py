@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from hydrouc_evo import __version__
+from hydrouc_evo._attainable import attainable, with_shortfalls
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo._methods.deadline import check_seconds
 from hydrouc_evo._methods.keywords import ParetoKeywords, takes
@@ -85,6 +86,7 @@ def pareto(
     inputs, clock = front_inputs(case, reference), Clock(options.seconds)
     case = as_case(case, options.objective)
     check_seconds(case, options.seconds, passes=3)
+    case, options, shortfalls = attainable(case, options)
     points = CheckedPoints(case, weighted, options.gap)
     if reference is not None:
         reference = as_reference(reference, case, points.objective)
@@ -139,7 +141,7 @@ def pareto(
         "search_against_exact": None,
         "search_against_bounds": None,
     }
-    return Front(case, summary | details | found, schedules, inputs)
+    return Front(case, with_shortfalls(summary | details | found, shortfalls), schedules, inputs)
 
 
 def front_inputs(case: object, reference: object) -> tuple[Path, ...]:

@@ -1,9 +1,11 @@
 """The tables that sum up a study. A run without a schedule has an infinite cost, and is never dropped.
 
+So has a best effort that misses a rule, since a miss is not priced.
+
 Costs compare only on one problem: a case with one content, since a config can bring a load of its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -13,10 +15,11 @@ from scipy import stats
 
 PROBLEM = ["case", "case_hash"]
 RUN = ["case", "config", "seed"]
+PAIR_COLUMNS = ["config_a", "config_b", "p_value", "p_holm", "a12"]
 _EFFORTS = ["seconds", "evaluations"]
-_QUARTILES = ("q1", "median", "q3")
+QUARTILES = ("q1", "median", "q3")
 # Costs that agree to this many digits differ only by rounding, which must not decide a rank or a success.
-_DIGITS = 9
+DIGITS = 9
 _EXACT_RUNS = 100  # of two configs together; beyond, p is from the normal approximation
 
 
@@ -38,18 +41,24 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     return np.minimum(adjusted, 1)
 
 
+def comparable_costs(runs: pd.DataFrame) -> pd.Series:
+    return runs["cost"].where(runs["status"] != "relaxed")
+
+
 def summary_table(runs: pd.DataFrame, targets: pd.DataFrame) -> pd.DataFrame:
+    statuses = ["relaxed"] * bool((runs["status"] == "relaxed").any()) + ["infeasible", "unknown", "failed"]
+    runs = runs.assign(cost=comparable_costs(runs))
     rows = [
         {
             "case": case,
             "config": config,
             "runs": len(cell),
             "solved": cell["cost"].count(),
-            **{status: (cell["status"] == status).sum() for status in ("infeasible", "unknown", "failed")},
+            **{status: (cell["status"] == status).sum() for status in statuses},
             **{
                 f"{column}_{name}": value
                 for column in ("cost", "excess")
-                for name, value in zip(_QUARTILES, quartiles(cell[column]), strict=True)
+                for name, value in zip(QUARTILES, quartiles(cell[column]), strict=True)
             },
             "seconds_median": cell["seconds"].astype(float).dropna().median(),
         }
@@ -82,14 +91,17 @@ def targets_table(runs: pd.DataFrame, history: pd.DataFrame, tolerances: Sequenc
 
 
 def tests_table(runs: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (case, _), problem in runs.groupby(PROBLEM, sort=False):
-        costs = samples(problem)
-        pairs = list(combinations(costs, 2))
-        tests = [_rank_test(costs[a], costs[b]) for a, b in pairs]
-        for pair, (p_value, a12), adjusted in zip(pairs, tests, holm([p for p, _ in tests]), strict=True):
-            rows.append((case, *pair, p_value, adjusted, a12))
-    return pd.DataFrame(rows, columns=["case", "config_a", "config_b", "p_value", "p_holm", "a12"])
+    problems = runs.groupby(PROBLEM, sort=False)
+    rows = [(case, *test) for (case, _), problem in problems for test in pair_tests(samples(problem))]
+    return pd.DataFrame(rows, columns=["case", *PAIR_COLUMNS])
+
+
+def pair_tests(values: Mapping[str, NDArray[np.float64]]) -> Iterator[tuple[str, str, float, float, float]]:
+    """PAIR_COLUMNS for each pair of configs, of whose values less is better."""
+    pairs = list(combinations(values, 2))
+    tests = [_rank_test(values[a], values[b]) for a, b in pairs]
+    for pair, (p_value, a12), adjusted in zip(pairs, tests, holm([p for p, _ in tests]), strict=True):
+        yield *pair, p_value, adjusted, a12
 
 
 def excess_over(cost: pd.Series, best: pd.Series) -> pd.Series:
@@ -99,12 +111,12 @@ def excess_over(cost: pd.Series, best: pd.Series) -> pd.Series:
 def history_with_excess(runs: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
     """The history of these runs, with each cost's `excess` over the best of its case."""
     improvements = history.merge(runs[[*RUN, "best"]])
-    return improvements.assign(excess=excess_over(improvements["cost"], improvements["best"]).round(_DIGITS))
+    return improvements.assign(excess=excess_over(improvements["cost"], improvements["best"]).round(DIGITS))
 
 
 def samples(problem: pd.DataFrame) -> dict[str, NDArray[np.float64]]:
     return {
-        str(config): cell["excess"].round(_DIGITS).fillna(np.inf).to_numpy()
+        str(config): cell["excess"].round(DIGITS).fillna(np.inf).to_numpy()
         for config, cell in problem.groupby("config", sort=False)
     }
 

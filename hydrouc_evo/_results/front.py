@@ -72,7 +72,7 @@ class Front(Searched):
     _inputs: tuple[Path, ...] = ()
 
     @property
-    def status(self) -> Literal["optimal", "feasible", "infeasible", "unknown"]:
+    def status(self) -> Literal["optimal", "feasible", "relaxed", "infeasible", "unknown"]:
         """It is "optimal" only with proof, for every budget of switchings, to within the gap asked for."""
         return self._summary["status"]
 

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from hydrouc_evo import __version__
+from hydrouc_evo._report.front_statistics import front_summary_table, front_tests_table
 from hydrouc_evo._report.page import Page
 from hydrouc_evo._report.pages.study_page import study_page
 from hydrouc_evo._report.ranking import friedman_table, ranks_by_cost, ranks_by_evaluations, ranks_table
@@ -31,6 +32,7 @@ HISTORY_COLUMNS = {
     "cost": "float64",
     "evaluations": "Int64",
 }
+FRONT_COLUMNS = {"case": "str", "config": "str", "seed": "int64", "switchings": "int64", "loss": "float64"}
 RUN_COLUMNS = {
     "case": "str",
     "config": "str",
@@ -44,11 +46,20 @@ RUN_COLUMNS = {
     **dict.fromkeys(("case_hash", "folder"), "str"),
     "evaluations": "Int64",
     "spill_hm3": "float64",
+    "igd_plus": "float64",
+    "loss": "str",
 }
-_LATER_COLUMNS = ("evaluations", "spill_hm3")  # which the first release did not store
+_LATER_COLUMNS = ("evaluations", "spill_hm3", "igd_plus", "loss")  # which earlier releases did not store
 _TABLES = ("summary", "targets", "tests", "ranks", "ranks_by_evaluations", "friedman")
+_FRONT_TABLES = ("front_summary", "front_tests")
+_FRONTS = "fronts.csv"
 _FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {"csv": csv_text, "md": markdown, "tex": latex}
-FILES = ("runs.csv", "history.csv", *(f"{table}.{suffix}" for table in _TABLES for suffix in _FORMATS))
+FILES = (
+    "runs.csv",
+    "history.csv",
+    _FRONTS,
+    *(f"{table}.{suffix}" for table in (*_TABLES, *_FRONT_TABLES) for suffix in _FORMATS),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +74,7 @@ class BatchResult(Stored):
     tolerances: tuple[float, ...]
     _runs: pd.DataFrame
     _history: pd.DataFrame
+    _fronts: pd.DataFrame
     _folder: Path
     _inputs: tuple[Path, ...] = ()
 
@@ -75,6 +87,21 @@ class BatchResult(Stored):
     def history(self) -> pd.DataFrame:
         """case, config, seed, seconds, cost and evaluations, each time that a run's best cost fell."""
         return self._history.copy()
+
+    @cached_property
+    def fronts(self) -> pd.DataFrame:
+        """case, config, seed, switchings and loss, for each point of each run's front."""
+        return self._fronts.copy()
+
+    @property
+    def front_summary(self) -> pd.DataFrame:
+        """By case and config: quartiles of hypervolume and IGD+, against all the case's fronts together."""
+        return front_summary_table(self._runs)
+
+    @property
+    def front_tests(self) -> pd.DataFrame:
+        """As `tests`, on each of these two indicators. A12 is the chance that a front of A is the better."""
+        return front_tests_table(self._runs)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -123,11 +150,13 @@ class BatchResult(Stored):
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in _TABLES}
+        return {name: getattr(self, name) for name in _TABLES + _FRONT_TABLES * (not self._fronts.empty)}
 
     def _contents(self) -> Contents:
         tables = self._tables()
         files = {"runs.csv": csv_text(self._runs), "history.csv": csv_text(self._history)}
+        if not self._fronts.empty:
+            files[_FRONTS] = csv_text(self._fronts)
         for name, table in tables.items():
             files |= {f"{name}.{suffix}": text(table) for suffix, text in _FORMATS.items()}
         summary = {
@@ -142,7 +171,13 @@ class BatchResult(Stored):
 
     def _page(self) -> Page:
         return study_page(
-            self.name, self.tolerances[0], self._runs, self._history, self._tables(), self._ranks
+            self.name,
+            self.tolerances[0],
+            self._runs,
+            self._history,
+            self._fronts,
+            self._tables(),
+            self._ranks,
         )
 
     def _after_writing(self, folder: Path) -> None:
@@ -158,9 +193,14 @@ class BatchResult(Stored):
 def read_batch(folder: str | PathLike[str]) -> BatchResult:
     """Reopen a `folder` that `batch` or `hydrouc batch` wrote."""
     folder = Path(folder)
-    summary, _ = open_summary(folder, "batch", {"name": str, "tolerances": list})
+    summary, files = open_summary(folder, "batch", {"name": str, "tolerances": list})
     runs, history = _read(folder / "runs.csv", RUN_COLUMNS), _read(folder / "history.csv", HISTORY_COLUMNS)
-    return BatchResult(summary["name"], tuple(summary["tolerances"]), runs, history, folder.absolute())
+    fronts = typed(pd.DataFrame(columns=list(FRONT_COLUMNS)), FRONT_COLUMNS)
+    if _FRONTS in files:
+        fronts = _read(folder / _FRONTS, FRONT_COLUMNS)
+    return BatchResult(
+        summary["name"], tuple(summary["tolerances"]), runs, history, fronts, folder.absolute()
+    )
 
 
 def typed(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:

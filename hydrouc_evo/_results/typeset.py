@@ -25,6 +25,8 @@ _PATTERNS = {
     "tolerance": "{:g}",
     "p": "{:.3g}",
     "evaluations": "{:.0f}",
+    "hypervolume": "{:.4f}",
+    "igd": "{:.4f}",
 }
 
 

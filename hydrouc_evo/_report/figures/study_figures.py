@@ -7,12 +7,13 @@ import pandas as pd
 
 from hydrouc_evo._report.colours import INK, MAIN, MUTED, OTHERS, series_line, translucent
 from hydrouc_evo._report.ranking import alike, friedman
-from hydrouc_evo._report.statistics import history_with_excess, quartiles
+from hydrouc_evo._report.statistics import RUN, history_with_excess, quartiles
 from hydrouc_evo._report.style import WHITE_EDGE, Spec, axis, blank, figure, label, numbers, scatter
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._model.instance import Floats
 
 from .scales import EXCESS_AXIS, effort_axis, effort_hover, on_excess_axis, soonest
+from .search_figures import OBJECTIVES
 
 _TIMES = 120
 _BOX = ("lowerfence", "q1", "median", "q3", "upperfence")
@@ -90,6 +91,28 @@ def share_at_target(
         )
     y = axis(f"Runs within {100 * tolerance:g}% of the best (%)", range=[-3, 103])
     return figure(traces, effort_axis(by, times[0], times[-1]), y, showlegend=True)
+
+
+def fronts(all_runs: pd.DataFrame, points: pd.DataFrame, case: str) -> Spec:
+    """Each config's front of median hypervolume, among those that minimise the same loss as the first."""
+    traces: list[Spec] = []
+    first = None
+    for name, line, runs in _configs(all_runs, case):
+        found = runs.dropna(subset="hypervolume").sort_values("hypervolume", kind="stable")
+        if found.empty:
+            continue
+        run = found.iloc[(len(found) - 1) // 2]
+        first = run if first is None else first
+        if (run["case_hash"], run["loss"]) == (first["case_hash"], first["loss"]):
+            own = points[(points[RUN] == run[RUN]).all(axis=1)]
+            hover = f"seed {run['seed']}: %{{x}} switchings, %{{y:,.2f}}"
+            trace = scatter("lines+markers", name, own["switchings"].tolist(), numbers(own["loss"], 9))
+            traces.append(trace | {"line": line | {"shape": "hv"}, "hovertemplate": hover})
+    if first is None:
+        return blank("No run of this case found a front.")
+    few = np.ptp([count for trace in traces for count in trace["x"]]) < 12
+    x = axis("Switchings (starts and stops)", dtick=1 if few else None)
+    return figure(traces, x, axis(OBJECTIVES[first["loss"]]), showlegend=True, height=420)
 
 
 def critical_difference(ranks: pd.DataFrame) -> Spec:

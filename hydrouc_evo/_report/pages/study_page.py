@@ -52,6 +52,15 @@ _TESTS: Columns = {
     "p_holm": ("p, by Holm", shown_as(".3g")),
     "a12": ("A12", shown),
 }
+_FRONTS: Columns = {
+    **_CELL,
+    "solved": ("Fronts", str),
+    **{
+        f"{indicator}_{quartile.lower()}": (f"{title}, {quartile}", shown_as(".4f"))
+        for indicator, title in (("hypervolume", "Hypervolume"), ("igd_plus", "IGD+"))
+        for quartile in ("Q1", "median", "Q3")
+    },
+}
 _RANKS: Columns = {"config": ("Config", str), "mean_rank": ("Mean rank", shown), "cases": ("Cases", str)}
 _FAILED: Columns = {**_CELL, "seed": ("Seed", str), "cause": ("Cause", str)}
 
@@ -61,13 +70,16 @@ def study_page(
     tolerance: float,
     runs: pd.DataFrame,
     history: pd.DataFrame,
+    fronts: pd.DataFrame,
     tables: Mapping[str, pd.DataFrame],
     ranks: Mapping[str, pd.DataFrame],
 ) -> Page:
     """`ranks` holds each problem's, by "cost" and by "evaluations"."""
     failed, counting = runs[runs["status"] == "failed"], bool(history["evaluations"].notna().any())
-    cases, solved = runs["case"].unique().tolist(), int(runs["cost"].count())
+    cases, solved = runs["case"].unique().tolist(), int(runs["excess"].count())
     answer = f"{solved:,} of {counted(len(runs), 'run')} found a schedule."
+    if relaxed := int((runs["status"] == "relaxed").sum()):
+        answer += f" {counted(relaxed, 'best effort')} missed a rule, which counts as having none."
     if solved and runs["config"].nunique() > 1:
         answer += f" {conclusion(runs, ranks['cost'], tables['tests'])}"
     sizes = [(f"{key.capitalize()}s", str(runs[key].nunique()), "") for key in ("case", "config", "seed")]
@@ -100,6 +112,9 @@ def study_page(
         panels.append(Panel("Convergence by evaluations", caption, charts))
         charts = [draw.share_at_target(runs, history, case, tolerance, "evaluations") for case in cases]
         panels.append(Panel("Runs at target by evaluations", caption, charts))
+    if not fronts.empty:
+        charts = [draw.fronts(runs, fronts, case) for case in cases]
+        panels.insert(0, Panel("Fronts", "Each config's front of median hypervolume.", charts, wide=True))
     joined = f" A bar joins configs that Friedman's and Nemenyi's tests do not tell apart at {ALPHA:.0%}."
     overall = [
         Panel(f"Ranks by {by}", _RANKED[by] + joined, [draw.critical_difference(ranks[by])], wide=True)
@@ -118,6 +133,14 @@ def study_page(
         PageTable("Friedman's test", rows["friedman"], _FRIEDMAN, 1, "On the cases that every config ran."),
         PageTable("Failed runs", rows["failed"], _FAILED, 4, "The next batch retries them."),
     ]
+    if not fronts.empty:
+        reference = "Against the best points of all the case's fronts, which have 1 and 0."
+        better = "Mann-Whitney's test. A12 is the chance that a front of A is better than one of B."
+        pairs: Columns = {"indicator": ("Indicator", str), **_TESTS}
+        listed[:0] = [
+            PageTable("Fronts", rows["front_summary"], _FRONTS, 2, reference),
+            PageTable("Pairs of fronts", rows["front_tests"], pairs, 4, better),
+        ]
     sections = [
         *([PageSection("Over all cases", overall)] if overall else []),
         PageSection("Case by case", panels, chooser="Case", choices=cases),
