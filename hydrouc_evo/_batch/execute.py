@@ -76,7 +76,10 @@ def _schedule(case: Case, options: dict[str, Any], start: str | None, scratch: P
     result = solve(case, **options)
     # Prices take longer than a tiny run's search, and `read_result` works them out again.
     result._write(
-        scratch / RESULT, report=False, xlsx=False, without=["prices", "control_room", "starts_and_stops"]
+        scratch / RESULT,
+        report=False,
+        xlsx=False,
+        without=["prices", "control_room", "starts_and_stops", "spill_orders"],
     )
     summary = result.summary
     moves = summary.get("operators")

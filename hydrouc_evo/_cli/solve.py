@@ -48,7 +48,8 @@ def solve(
     names = [CASE_COPY, "control_room.csv", "starts_and_stops.csv", "prices.csv"]
     names += ["market.csv"] * bool(model.markets) + ["limits.csv"] * bool(model.limits)
     names += ["shortfalls.csv", "relaxed.toml"] * keywords["best_effort"]
-    check_folder(folder, names=[*names, *[RIVER_FILE] * has_river(model), *[WORKBOOK] * xlsx], inputs=inputs)
+    names += [RIVER_FILE, "spill_orders.csv"] * has_river(model)
+    check_folder(folder, names=[*names, *[WORKBOOK] * xlsx], inputs=inputs)
     with live_progress() as progress:
         given = _start(model, start, keywords["from_step"], sheet, decimal)
         result = huc.solve(model, start=given, algorithm=algorithm, progress=progress, **keywords)

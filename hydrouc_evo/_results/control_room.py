@@ -1,4 +1,4 @@
-"""A schedule as the control room reads it: each unit's output by time, and the starts and stops in order."""
+"""A schedule as the control room reads it: each unit's output by time, and the orders in turn."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from hydrouc_evo.problems._model.instance import Floats
 from hydrouc_evo.problems._schema.group import initial_state
 
 _DECIMALS = 6
+_SPILL_DECIMALS = 2  # the checker allows a flow 0.01 m³/s
 
 
 def control_room_table(case: Case, units: pd.DataFrame, unit_mw: Floats) -> pd.DataFrame:
@@ -34,6 +35,14 @@ def starts_and_stops_table(case: Case, units: pd.DataFrame, unit_mw: Floats) -> 
         | {"action": np.where(on[step, unit], "start", "stop")}
         | {"unit_mw": (on * _by_unit(case, unit_mw))[step, unit]}
     )
+
+
+def spill_orders_table(case: Case, river: pd.DataFrame) -> pd.DataFrame:
+    """A row each time that a plant's spill changes, by time. The spill holds until the plant's next row."""
+    spill_m3s = river["spill_m3s"].to_numpy().reshape(-1, case.steps).T.round(_SPILL_DECIMALS) + 0.0
+    step, plant = np.nonzero(np.diff(np.nan_to_num(spill_m3s), axis=0, prepend=0))
+    names = river["plant"].array[plant * case.steps]
+    return pd.DataFrame(_times(case, step) | {"plant": names, "spill_m3s": spill_m3s[step, plant]})
 
 
 def _running(case: Case, units: pd.DataFrame) -> NDArray[np.int64]:

@@ -1,6 +1,6 @@
 """The result of a run: built from a method's outcome, written to a folder, and reopened from one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -37,7 +37,8 @@ from hydrouc_evo.problems._schedule.frames import (
 from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems._schema.values import OBJECTIVES
 
-from .control_room import control_room_table, starts_and_stops_table
+from .control_room import control_room_table, spill_orders_table, starts_and_stops_table
+from .sheets import operator_sheets, summary_sheet
 from .stored import (
     DECIMALS,
     Contents,
@@ -52,7 +53,7 @@ from .summary import by_objective, planned_violations, same_cost, summarise
 
 # Each of these properties is a CSV file, a sheet of the workbook and a table that the report can draw from.
 _TABLES = (
-    *("shortfalls", "schedule", "control_room", "starts_and_stops", "units"),
+    *("shortfalls", "schedule", "control_room", "starts_and_stops", "spill_orders", "units"),
     *("operation", "river", "market", "limits", "prices", "history", "commitments"),
 )
 RELAXED_CASE = "relaxed.toml"
@@ -182,6 +183,11 @@ class Result(Searched):
         return starts_and_stops_table(self.case, self._running, self._schedule.unit_mw)
 
     @cached_property
+    def spill_orders(self) -> pd.DataFrame | None:
+        """Each change in a plant's spill, in order of time; None without a river."""
+        return None if self.river is None else spill_orders_table(self.case, self.river)
+
+    @cached_property
     def _running(self) -> pd.DataFrame:
         assert self._schedule is not None
         return units_table(self.case, self._schedule.units_on)
@@ -259,7 +265,10 @@ class Result(Searched):
         files = {f"{name}.csv": csv_text(table, _FIXED_DECIMALS.get(name)) for name, table in tables.items()}
         if self._relaxed is not None:
             files[RELAXED_CASE] = case_to_toml(self._relaxed)
-        return self._with_case(files, {"summary": _summary_sheet(self._summary), **tables})
+        return self._with_case(files, tables)
+
+    def _for_workbook(self, sheets: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
+        return {"summary": summary_sheet(self._summary), **operator_sheets(self.case, sheets)}
 
     def _page(self) -> Page:
         return schedule_page(self.case, self._summary, self._tables())
@@ -359,11 +368,3 @@ def _commitment_table(rows: Any) -> pd.DataFrame | None:
     table = pd.DataFrame(rows, columns=[column.name for column in _COMMITMENTS])
     kinds = dict.fromkeys(table, "float64") | {"counts": "str", "switchings": "Int64"}
     return table.astype(kinds) if len(table) else None
-
-
-def _summary_sheet(summary: dict[str, Any]) -> pd.DataFrame:
-    """The summary's single values and its warnings, one a row."""
-    rows = [(key, value) for key, value in summary.items() if not isinstance(value, list | dict)]
-    for key, pattern in (("cost_parts", "cost_of_{}"), ("costs", "cost_under_{}")):
-        rows += [(pattern.format(name), value) for name, value in (summary[key] or {}).items()]
-    return pd.DataFrame(rows + [("warning", text) for text in summary["warnings"]], columns=["key", "value"])

@@ -56,7 +56,7 @@ class Stored(ABC):
         too_large = None
         if sheets and xlsx:
             try:
-                files = {**files, WORKBOOK: workbook(sheets)}
+                files = {**files, WORKBOOK: workbook(fresh._for_workbook(sheets))}
             except InputError as error:
                 too_large = error
         _log.info("writing the results to %s", folder)
@@ -70,6 +70,9 @@ class Stored(ABC):
 
     @abstractmethod
     def _page(self) -> Page: ...
+
+    def _for_workbook(self, sheets: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
+        return sheets
 
     def _after_writing(self, folder: Path) -> None:  # noqa: B027
         """See to the subfolders, if this kind has any."""

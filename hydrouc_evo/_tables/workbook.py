@@ -19,6 +19,8 @@ from hydrouc_evo.problems._input.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+SHOWN_DECIMALS = "shown_decimals"  # in a table's `attrs`: by column, for numbers that are stored in full
+
 _MAX_ROWS = 1_048_576  # of an Excel sheet
 _MAX_COLUMNS = 16_384
 _WIDTHS = 10, 50  # the narrowest and the widest column, in characters
@@ -54,8 +56,9 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         if "timestamp" in table:
             dates = {stamp: _date(stamp) for stamp in table["timestamp"].unique()}
             cells[:, table.columns.get_loc("timestamp")] = [dates[stamp] for stamp in table["timestamp"]]
+        decimals = [table.attrs.get(SHOWN_DECIMALS, {}).get(header) for header in table]
         for row in (table.columns, *cells):
-            page.append([_cell(page, value) for value in row])
+            page.append([_cell(page, *pair) for pair in zip(row, decimals, strict=True)])
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -78,11 +81,17 @@ def _date(stamp: str) -> datetime | str:
     return time if time.year > 1900 else stamp  # where a spreadsheet's calendar begins
 
 
-def _cell(page: Any, value: object) -> object:
+def _cell(page: Any, value: object, decimals: int | None) -> object:
     from openpyxl.cell import WriteOnlyCell
 
-    if value is None or (isinstance(value, Real) and math.isfinite(value)):
-        return value
+    if value is None:
+        return None
+    if isinstance(value, Real) and math.isfinite(value):
+        if decimals is None:
+            return value
+        cell = WriteOnlyCell(page, float(value))
+        cell.number_format = f"{0:.{decimals}f}"
+        return cell
     if isinstance(value, datetime):
         cell = WriteOnlyCell(page, value)
         cell.number_format = "yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)

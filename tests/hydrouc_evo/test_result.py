@@ -210,7 +210,7 @@ def test_the_workbook_holds_every_table(tmp_path):
     result = result_of()
     result.write(tmp_path, report=False, xlsx=True)
     sheets = pd.read_excel(tmp_path / "results.xlsx", sheet_name=None)
-    assert list(sheets) == ["summary", *TABLES]
+    assert list(sheets) == ["summary", *TABLES[:3], "daily_totals", *TABLES[3:]]
     assert sheets["summary"].set_index("key").value["cost"] == BEST_COST
     assert sheets["schedule"].unit_mw.tolist() == [80, 75, 0, 0]
 
