@@ -3,6 +3,7 @@
 A figure with nothing to draw, such as the parts of the loss of a group without physics, says why.
 A `point` is one of a front's schedules, by its switchings or as the "optimum". A `plant` and a `group` are
 names, and a figure of one group shows the first that matches. A study's `case` is a name, or else its first.
+In a large schedule, `plant` may also be a basin, by its name in the legend of `output`.
 """
 
 from __future__ import annotations
@@ -13,6 +14,8 @@ from plotly.graph_objects import Figure
 
 from hydrouc_evo._report.figures import (
     flow_figures,
+    limit_figures,
+    market_figures,
     plant_figures,
     price_figures,
     river_figures,
@@ -54,6 +57,7 @@ __all__ = [
     "forebay",
     "front",
     "head",
+    "limit",
     "load",
     "load_prices",
     "lop_by_group",
@@ -61,6 +65,7 @@ __all__ = [
     "lop_parts",
     "outflow",
     "output",
+    "price_and_output",
     "river_map",
     "study_bands",
     "study_boxes",
@@ -77,9 +82,25 @@ __all__ = [
 ]
 
 
-def output(run: Result | Front, *, point: _Point = "optimum") -> Figure:
-    """Output by plant, stacked under the load, in `run` at `point`."""
-    return _figure(schedule_figures.output(_schedule(run, point)))
+def output(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
+    """Output, and below 0 pumping, of one `plant` or of all under the load, in `run` at `point`."""
+    return _figure(schedule_figures.output(_schedule(run, point), plant))
+
+
+def price_and_output(run: Result | Front, *, point: _Point = "optimum") -> Figure:
+    """The markets' prices above the output and the pumping, in `run` at `point`."""
+    if not run.case.markets:
+        raise InputError(f"{run.case.name} has no market to draw")
+    return _figure(market_figures.price_and_output(_schedule(run, point)))
+
+
+def limit(result: Result, *, name: str | None = None, change: bool = False) -> Figure:
+    """The limit of that `name`, or the first, against its value in `result`, or against its `change`."""
+    if not any(name in (None, own.name) for own in result.case.limits or ()):
+        raise InputError(f"{result.case.name} has no limit that matches name ({name!r})")
+    every = limit_figures.limit_arrays(result.case, _found(result.limits))
+    own = next(own for own in every if name in (None, own.limit.name))
+    return _figure(limit_figures.change(own) if change else limit_figures.level(own))
 
 
 def units_on(run: Result | Front, *, plant: str | None = None, point: _Point = "optimum") -> Figure:
@@ -144,9 +165,14 @@ def water_values(result: Result, *, plant: str | None = None) -> Figure:
 
 
 def cost_parts(result: Result) -> Figure:
-    """The cost of `result`, split into that of the loss or the water, the switchings and the spill."""
+    """The parts of the cost of `result`, or under that objective those of its profit."""
     _found(result.schedule)
-    return _figure(price_figures.cost_parts(result.summary["cost_parts"]))
+    parts = result.summary["cost_parts"]
+    if result.objective == "profit":
+        return _figure(
+            price_figures.profit_parts(market_figures.profit_parts(result.case, parts, result.market))
+        )
+    return _figure(price_figures.cost_parts(parts))
 
 
 def energy(result: Result) -> Figure:

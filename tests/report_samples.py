@@ -10,6 +10,7 @@ from river_case import PLANNED, RIVER
 
 import hydrouc_evo as huc
 from hydrouc_evo._compare import compare
+from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._pareto.run import pareto
 from hydrouc_evo._results.study import HISTORY_COLUMNS, RUN_COLUMNS, BatchResult, typed
 
@@ -89,3 +90,38 @@ def study_of_two_cases():
 
 
 RUNS = {"river": river, "solve": enumeration, "compare": comparison, "pareto": front, "batch": study}
+
+
+@cache
+def pumped():
+    """It pumps 100 MW at a price of 10 and gives 64 at 50. It misses one limit by 14, and the other by 4."""
+    case = huc.read_case(Path(__file__).parent / "edges/operation/pumps-at-night.toml")
+    upper, lake = case.plants
+    limits = [
+        {"name": PLANT, "quantity": "mw", "max_rise_per_hour": 86, "initial": -100, "penalty": 1},
+        {"name": "mean", "quantity": "mw", "plant": "Up", "group": "G", "max": [0, 0, 60], "penalty": 1}
+        | {"window_hours": 2},
+    ]
+    case = case.replace(
+        name=TITLE,
+        limits=limits,
+        markets=[case.markets[0].replace(name=PLANT)],
+        plants=[upper.replace(reference_mwh=80), lake],
+    )
+    units_on = np.array([[0, 1], [0, 0], [1, 0]])
+    return result_of(case=case, schedule=(units_on, units_on * [64.0, 100.0]))
+
+
+@cache
+def drought():
+    """Upper starts 1 hm³ under its minimum. It stays there, and gives none of the 30 m³/s for the fish."""
+    upper, lake = RIVER.plants
+    upper = upper.replace(name=PLANT, inflow_m3s=0, initial_volume_hm3=8)
+    fish = huc.Limit(name="fish", plant=PLANT, quantity="outflow_m3s", min=[0, 30, 30])
+    case = RIVER.replace(name=TITLE, load_mw=[0] * 3, plants=[upper, lake], limits=[fish])
+    relaxed = case.replace(plants=[upper.replace(min_volume_hm3=8), lake], limits=[fish.replace(min=0)])
+    misses = [("min_volume_hm3", PLANT, step, 9, 8) for step in (1, 2, 3)]
+    misses += [("fish", PLANT, step, 30, 0) for step in (2, 3)]
+    records = [dict(zip(("rule", "plant", "step", "wanted", "got"), miss, strict=True)) for miss in misses]
+    off = np.zeros((3, 1), int)
+    return result_of(Outcome("", off, 0.0 * off, relaxed=relaxed, details={"shortfalls": records}), case=case)

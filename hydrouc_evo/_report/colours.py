@@ -1,5 +1,6 @@
 """The colours of plants, series and parts of a loss."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ _PLANTS = ("#332288", "#44aa99", "#ddcc77", "#cc6677", "#88ccee", "#117733", "#a
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#000000")
 MAIN, ACCENT = SERIES[0], SERIES[3]
 PARTS = {"efficiency": MAIN, "tailrace": SERIES[1], "penstock": MUTED}
+_SHADES = (0, 0.55, -0.4)
+MOST_COLOURS = len(_PLANTS) * len(_SHADES)
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
@@ -25,6 +28,14 @@ def plant_colours(case: Case) -> dict[str, str]:
     by_size = sorted(case.plants, key=lambda plant: -capacity_mw(plant))
     own = dict(zip((plant.name for plant in by_size), _PLANTS, strict=False))
     return {plant.name: own.get(plant.name, OTHERS) for plant in by_size}
+
+
+def coloured(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each: those of the plants, and when they run out, paler and darker ones."""
+    return {
+        name: shade(_PLANTS[k % len(_PLANTS)], _SHADES[k % MOST_COLOURS // len(_PLANTS)])
+        for k, name in enumerate(names)
+    }
 
 
 def series_line(place: int) -> dict[str, Any]:

@@ -150,6 +150,7 @@ def test_every_axis_carries_a_unit():
     for name in sorted({*figures.__all__} - {"river_map"}):
         draw = getattr(figures, name)
         result = samples.river() if name in ("outflow", "forebay", "water_values") else samples.enumeration()
+        result = samples.pumped() if name in ("limit", "price_and_output") else result
         subject = subjects.get(next(iter(draw.__annotations__.values())), result)
         layout = (draw(samples.river(), plant=samples.PLANT) if name == "volumes" else draw(subject)).layout
         axes = (

@@ -102,3 +102,15 @@ def test_picking_a_point_of_a_front_shows_its_schedule(opened):
     page.wait_for_selector("section[aria-busy=false]")
     fewest = front.schedule(front.points.switchings[0]).units_on.tolist()
     assert page.evaluate(counts) == fewest != front.schedule("optimum").units_on.tolist()
+
+
+def test_a_market_and_limits_draw_and_a_limit_can_be_chosen(opened):
+    whole = samples.pumped()._page()
+    page = opened(
+        replace(whole, sections=[own for own in whole.sections if own.title in ("The market", "The limits")])
+    )
+    assert page.locator("figure:has(.trace path)").count() == 2
+    assert f"{samples.PLANT}, price" in page.locator(".legendtext").all_text_contents()
+    assert "no rise or fall" in page.locator("figure").last.text_content()
+    page.select_option("select", label=samples.PLANT)
+    expect(page.locator("figure").last).to_contain_text("Fastest rise, 86", timeout=PATIENCE_MS)

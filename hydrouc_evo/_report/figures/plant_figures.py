@@ -66,13 +66,17 @@ class GroupLosses:
 
 
 def group_losses(case: Case) -> list[GroupLosses]:
+    """Of every group but the pumps, which have no loss of performance."""
     colours = plant_colours(case)
-    parts = iter(lop_curves(case, [pair for pair in case.groups if not missing_physics(*pair)]))
+    parts = iter(
+        lop_curves(case, [(p, g) for p, g in case.groups if not g.pump and not missing_physics(p, g)])
+    )
     return [
         GroupLosses(
             plant, group, colours[plant.name], fit, None if missing_physics(plant, group) else next(parts)
         )
         for (plant, group), fit in zip(case.groups, fit_surfaces(case), strict=True)
+        if not group.pump
     ]
 
 

@@ -33,32 +33,71 @@ _COST_PARTS = {
     "stored_water": "Stored water used",
     "penalties": "Penalties",
 }
+_PROFIT_PARTS = _COST_PARTS | {
+    "sales": "Sales",
+    "purchases": "Purchases",
+    "stored_water": "Gain in stored water",
+    "profit": "Profit",
+}
 
 
 def cost_parts(parts: Mapping[str, float]) -> Spec:
-    total, shown = sum(parts.values()), [key for key, cost in parts.items() if key != "spill" or cost]
-    costs, names = [parts[key] for key in shown], [_COST_PARTS[key] for key in shown]
-    colours = [{"switching": MUTED, "spill": ACCENT}.get(key, MAIN) for key in shown]
-    spec = _horizontal_bars(costs, names, colours, "Cost (currency of the case)", "")
-    texts = [f"{cost:,.2f}" + (f" ({cost / total:.1%})" if total else "") for cost in costs]
+    """Shares are given only where no part is a gain."""
+    total = sum(parts.values()) if min(parts.values()) >= 0 else 0
+    colours = {key: {"switching": MUTED, "spill": ACCENT}.get(key, MAIN) for key in parts}
+    return _parts(parts, _COST_PARTS, colours, "Cost", total)
+
+
+def profit_parts(parts: Mapping[str, float]) -> Spec:
+    """`parts` are what each adds to the profit."""
+    colours = {key: MAIN if value >= 0 else ACCENT for key, value in parts.items()} | {"profit": INK}
+    return _parts({**parts, "profit": sum(parts.values())}, _PROFIT_PARTS, colours, "Profit", 0)
+
+
+def _parts(
+    parts: Mapping[str, float], names: Mapping[str, str], colours: Mapping[str, str], what: str, total: float
+) -> Spec:
+    shown = {key: value for key, value in parts.items() if key not in ("spill", "purchases") or value}
+    title, values = f"{what} (currency of the case)", list(shown.values())
+    spec = _horizontal_bars(values, [names[key] for key in shown], [colours[key] for key in shown], title, "")
+    texts = [
+        f"{value:z,.2f}".replace("-", "−") + (f" ({value / total:.1%})" if total else "") for value in values
+    ]
     spec["data"][0] |= {"text": texts, "textposition": "auto", "cliponaxis": False}
+    if min(values) < 0:  # a figure beside a bar to the left would run into the names
+        column = {"xref": "paper", "x": 1, "xanchor": "right", "xshift": 100, "showarrow": False}
+        spec["data"][0]["textposition"] = "none"
+        spec["layout"]["annotations"] = [column | {"y": row, "text": own} for row, own in enumerate(texts)]
+        spec["layout"]["margin"] = {"r": 140}
     return spec
+
+
+def against_reference(case: Case, ours: Mapping[str, float], theirs: Mapping[str, float]) -> Spec:
+    """The MWh of the plants that differ most from another schedule."""
+    names = sorted(ours, key=lambda name: -abs(ours[name] - theirs[name]))[:_MOST_BARS]
+    ours, theirs = ({name: side[name] for name in names} for side in (ours, theirs))
+    return _bars_with_ticks(case, ours, theirs, "The operator's")
 
 
 def energy(case: Case, schedule: pd.DataFrame) -> Spec:
     step_mwh = schedule["units_on"] * schedule["unit_mw"] * case.hours[schedule["step"].to_numpy() - 1]
+    step_mwh = step_mwh.where(np.repeat([not group.pump for _, group in case.groups], case.steps), 0.0)
     used = {str(name): mwh for name, mwh in step_mwh.groupby(schedule["plant"], sort=False).sum().items()}
     targets = {p.name: p.energy_target_mwh for p in case.plants if p.energy_target_mwh is not None}
     targets = {name: mwh for name, mwh in targets.items() if name in used}
     if len(used) > _MOST_BARS:
         shares = {name: 100 * used[name] / mwh for name, mwh in targets.items() if mwh}
         return _dots(case, shares, "Target used", "%") if shares else _dots(case, used, "Energy", "MWh")
+    return _bars_with_ticks(case, used, targets, "Target")
+
+
+def _bars_with_ticks(case: Case, used: Mapping[str, float], targets: Mapping[str, float], what: str) -> Spec:
     spec = _bars(case, used, "Energy", "MWh")
     x, y = numbers(list(targets.values()), 9), [label(name) for name in targets]
     row_px = (spec["layout"]["height"] - _AROUND_PX) / len(used)
     tick = {"symbol": "line-ns", "size": min(34, 0.5 * row_px), "line": {"width": 3, "color": INK}}
-    hover = "Target: %{x:,.1f} MWh<extra></extra>"
-    spec["data"].append(scatter("markers", "Target", x, y, marker=tick, hovertemplate=hover, showlegend=True))
+    hover = what + ": %{x:,.1f} MWh<extra></extra>"
+    spec["data"].append(scatter("markers", what, x, y, marker=tick, hovertemplate=hover, showlegend=True))
     return spec
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydrouc_evo._report.colours import ACCENT, INK, MAIN, MUTED, OTHERS, plant_colours, shade
+from hydrouc_evo._report.colours import ACCENT, INK, MAIN, MUTED, OTHERS, SERIES, plant_colours, shade
 from hydrouc_evo._report.style import Spec, axis, blank, figure, label, numbers, scatter, text
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
@@ -28,6 +28,8 @@ class RiverArrays:
         self.inflow_m3s, self.turbined_m3s, self.spill_m3s, ends_hm3, self.forebay_m = (
             table[column].to_numpy().reshape(-1, case.steps).T for column in _COLUMNS
         )
+        pumped = table["pumped_m3s"].to_numpy() if "pumped_m3s" in table else np.zeros(len(table))
+        self.pumped_m3s = pumped.reshape(-1, case.steps).T
         initial_hm3 = np.array([plant.initial_volume_hm3 for plant in case.plants], float)
         self.volume_hm3 = np.vstack([initial_hm3, ends_hm3])  # at each edge between steps
         self.turbined_hm3, self.spill_hm3 = (
@@ -76,6 +78,8 @@ def outflow(river: RiverArrays, plant: str | None = None) -> Spec:
         bars(case, river.turbined_m3s[:, p], "Turbined", shade(MAIN, 0.35), "m³/s"),
         bars(case, river.spill_m3s[:, p], "Spill", ACCENT, "m³/s"),
     ]
+    if any(group.pump for group in own.groups):
+        traces.append(bars(case, -river.pumped_m3s[:, p], "Pumped", SERIES[2], "m³/s"))
     if own.initial_volume_hm3 is not None:
         traces.append(stairs(case, river.inflow_m3s[:, p], "Inflow", {"color": INK, "width": 2}, "m³/s"))
     for name, limit, dash in (("Least", own.min_outflow_m3s, "dash"), ("Most", own.max_outflow_m3s, "dot")):
@@ -90,8 +94,7 @@ def forebay(river: RiverArrays, plant: str | None = None) -> Spec:
     level = river.forebay_m[:, river.place(plant)]
     if np.isnan(level).all():
         return blank("This plant has no levels.")
-    line = stairs(river.case, level, "Forebay", {"color": MAIN, "width": 2}, "m")
-    line["y"] = numbers(np.repeat(level, 2), 8)
+    line = stairs(river.case, level, "Forebay", {"color": MAIN, "width": 2}, "m", 8)
     y = axis("Forebay (m)", autorangeoptions={"include": [level[0] - 0.05, level[0] + 0.05]})
     return figure([line], time_axis(river.case), y, hovermode="x unified")
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hydrouc_evo._report.colours import GRID, INK, MUTED, PARTS, plant_colours, shade
-from hydrouc_evo._report.style import Spec, axis, blank, figure, label, numbers, text
+from hydrouc_evo._report.basins import MOST_NAMED_UNITS, basins
+from hydrouc_evo._report.colours import GRID, INK, MAIN, MUTED, PARTS, coloured, plant_colours, shade
+from hydrouc_evo._report.style import Spec, axis, blank, figure, label, names_axis, numbers, text
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._model.instance import Floats
@@ -19,15 +20,21 @@ from hydrouc_evo.problems._schedule.roster import assign_units
 
 from .timeline import bars, edges, stack, stairs, time_axis
 
-MOST_NAMED_UNITS = 80  # beyond this, a chart of the units has no room for their names
 MOST_GROUPS = 12  # beyond this, a stack has a layer for each plant
 _LOAD_LINE = {"color": INK, "width": 2}
+
+
+class Layer(NamedTuple):
+    name: str
+    colour: str
+    columns: list[int]
 
 
 class ScheduleArrays:
     """A schedule as arrays of shape (steps, groups), with what its figures share.
 
-    `table` is that of the schedule or, for any figure of the physics, that of its operation.
+    `table` is that of the schedule or, for any figure of the physics, that of its operation. A figure shows
+    all plants, or the one `plant` that is named. In a large case, that name may also be a basin's.
     """
 
     def __init__(self, case: Case, table: pd.DataFrame) -> None:
@@ -37,6 +44,8 @@ class ScheduleArrays:
         for g, (plant, _) in enumerate(self.groups):
             self._columns[plant.name].append(g)
         self.plants = [name for name, own in self._columns.items() if own]  # the largest first
+        self.basins = basins(case)
+        self.is_pump = np.array([bool(group.pump) for _, group in self.groups])
 
     def column(self, name: str) -> NDArray[Any]:
         return self._table[name].to_numpy().reshape(-1, self.case.steps).T
@@ -51,29 +60,68 @@ class ScheduleArrays:
         """For each group, which of its units run: (steps, units)."""
         return assign_units(self.case, self.units_on)[0]
 
-    def columns(self, plant: str | None) -> list[int]:
-        """The groups of a plant, or those of all plants, the largest plant first."""
+    def plants_of(self, plant: str | None) -> list[str]:
+        """All with units, or those of a basin from its source, or one."""
         if plant is None:
-            return [g for own in self._columns.values() for g in own]
-        if not self._columns.get(plant):
+            return self.plants
+        if self._columns.get(plant):
+            return [plant]
+        if plant not in self.basins:
             raise InputError(f"plant ({plant!r}) is not one of {self.case.name} that has units")
-        return self._columns[plant]
+        return self.basins[plant]
+
+    def columns(self, plant: str | None) -> list[int]:
+        """The groups of those plants."""
+        return [g for name in self.plants_of(plant) for g in self._columns[name]]
+
+    def colours_of(self, plant: str | None) -> dict[str, str]:
+        """A basin's plants take the colours anew."""
+        names = self.plants_of(plant)
+        return self.colours if plant is None or names == [plant] else coloured(names)
+
+    def layers(self, plant: str | None, *, by_group: bool) -> list[Layer]:
+        """One for each group if that is asked for and they are few; else for each basin, or each colour."""
+        colours, columns = self.colours_of(plant), self.columns(plant)
+        if by_group and (len(columns) <= MOST_GROUPS or self.plants_of(plant) == [plant]):
+            return [Layer(self.group_name(g), self.group_colour(g, colours), [g]) for g in columns]
+        if plant is None and self.basins:
+            return [Layer(name, colour, self.columns(name)) for name, colour in coloured(self.basins).items()]
+        sharing: dict[str, list[str]] = {}
+        for name in self.plants_of(plant):
+            sharing.setdefault(colours[name], []).append(name)
+        return [
+            Layer(
+                names[0] if len(names) == 1 else f"{len(names)} other plants",
+                colour,
+                [g for name in names for g in self._columns[name]],
+            )
+            for colour, names in sharing.items()
+        ]
 
     def group_name(self, g: int) -> str:
         plant, group = self.groups[g]
         return plant.name if len(plant.groups) == 1 else f"{plant.name} / {group.name}"
 
-    def group_colour(self, g: int) -> str:
+    def group_colour(self, g: int, colours: dict[str, str]) -> str:
         """A plant's first group has its colour, and the others paler shades of it."""
         plant, group = self.groups[g]
         place = [other.name for other in plant.groups].index(group.name)
-        return shade(self.colours[plant.name], 0.8 * place / len(plant.groups))
+        return shade(colours[plant.name], 0.8 * place / len(plant.groups))
 
 
-def output(plan: ScheduleArrays, height: int = 400) -> Spec:
-    layers = _by_plant(plan, plan.units_on * plan.unit_mw, "MW")
-    load = stairs(plan.case, plan.case.load_mw, "Load", _LOAD_LINE, "MW")
-    return stack(plan.case, [*layers, load], axis("Output (MW)"), height=height)
+def output(plan: ScheduleArrays, plant: str | None = None, height: int = 400) -> Spec:
+    """Pumping is below 0."""
+    case, mw, layers = plan.case, plan.units_on * plan.unit_mw, []
+    for name, colour, columns in plan.layers(plant, by_group=False):
+        for pumping in np.unique(plan.is_pump[columns]).tolist():
+            total = mw[:, [g for g in columns if plan.is_pump[g] == pumping]].sum(axis=1)
+            if pumping:
+                layers.append(bars(case, -total, f"{label(name)}, pumping", shade(colour, 0.5), "MW"))
+            else:
+                layers.append(bars(case, total, label(name), colour, "MW"))
+    if plant is None and (any(case.load_mw) or not case.markets):
+        layers.append(stairs(case, case.load_mw, "Load", _LOAD_LINE, "MW"))
+    return stack(case, layers, axis("Output (MW)"), height=height)
 
 
 def units_on(plan: ScheduleArrays, plant: str | None = None) -> Spec:
@@ -95,8 +143,10 @@ def lop_by_part(plan: ScheduleArrays, plant: str | None = None) -> Spec:
 
 
 def unit_chart(plan: ScheduleArrays, plant: str | None = None) -> Spec:
-    columns, hours = plan.columns(plant), edges(plan.case)
-    named = sum(plan.groups[g][1].units for g in columns) <= MOST_NAMED_UNITS
+    columns, colours, hours = plan.columns(plant), plan.colours_of(plant), edges(plan.case)
+    named = sum(plan.groups[g][1].units for g in columns) <= MOST_NAMED_UNITS * (1 if plant is None else 2)
+    if plant is None and plan.basins and not named:
+        return _running_by_basin(plan)
     ticks: dict[float, str] = {}
     traces, row = [], 0.0
     for g in columns:
@@ -104,7 +154,7 @@ def unit_chart(plan: ScheduleArrays, plant: str | None = None) -> Spec:
         out = plan.case.in_maintenance(usual_limits(plan.case, group))
         for mask, state, marker in (
             (out, "in maintenance", {"color": GRID, "pattern": {"shape": "/", "fgcolor": MUTED, "size": 6}}),
-            (plan.running[g], "running", {"color": plan.group_colour(g)}),
+            (plan.running[g], "running", {"color": plan.group_colour(g, colours)}),
         ):
             if mask.any():
                 traces.append(
@@ -115,10 +165,31 @@ def unit_chart(plan: ScheduleArrays, plant: str | None = None) -> Spec:
         row += group.units + 0.7 * named
     y = axis("Unit", tickvals=list(ticks), ticktext=list(ticks.values()), tickfont={"size": 10})
     if not named:
-        y = axis("Units, the largest plant first")
+        y = axis("Units, plant by plant")
     y |= {"range": [row - 0.4, -0.8], "showgrid": named, "zeroline": False}
     height = max(round(13 * row) + 80, 200) if named else 720
     return figure(traces, time_axis(plan.case), y, barmode="overlay", showlegend=False, height=height)
+
+
+def _running_by_basin(plan: ScheduleArrays) -> Spec:
+    columns = [plan.columns(name) for name in plan.basins]
+    running = np.array([plan.units_on[:, own].sum(axis=1) for own in columns])
+    units = np.array([sum(plan.groups[g][1].units for g in own) for own in columns])
+    trace = {
+        "type": "heatmap",
+        "x": numbers(edges(plan.case), 9),
+        "y": [f"{label(name)} ({count})" for name, count in zip(plan.basins, units, strict=True)],
+        "z": numbers(100 * running / units[:, None], 3),
+        "customdata": running.tolist(),
+        "zmin": 0,
+        "zmax": 100,
+        "ygap": 3,
+        "colorscale": [[0, shade(MAIN, 0.95)], [1, shade(MAIN, -0.2)]],
+        "colorbar": {"title": {"text": "Running (%)"}, "thickness": 12, "outlinewidth": 0},
+        "hovertemplate": "%{y}: %{customdata} running<extra></extra>",
+    }
+    y = axis("Basin (units)") | names_axis(autorange="reversed")
+    return figure([trace], time_axis(plan.case), y, height=24 * len(units) + 100)
 
 
 def _spells(mask: NDArray[np.bool_], hours: Floats, row: float, name: str, state: str, marker: Spec) -> Spec:
@@ -139,20 +210,7 @@ def _spells(mask: NDArray[np.bool_], hours: Floats, row: float, name: str, state
 
 
 def by_group(plan: ScheduleArrays, values: Floats, plant: str | None, unit: str) -> list[Spec]:
-    columns = plan.columns(plant)
-    if plant is None and len(columns) > MOST_GROUPS:
-        return _by_plant(plan, values, unit)
     return [
-        bars(plan.case, values[:, g], label(plan.group_name(g)), plan.group_colour(g), unit) for g in columns
+        bars(plan.case, values[:, columns].sum(axis=1), label(name), colour, unit)
+        for name, colour, columns in plan.layers(plant, by_group=True)
     ]
-
-
-def _by_plant(plan: ScheduleArrays, values: Floats, unit: str) -> list[Spec]:
-    """A layer for each colour, the largest plant lowest."""
-    layers = []
-    for colour in dict.fromkeys(plan.colours[name] for name in plan.plants):
-        plants = [name for name in plan.plants if plan.colours[name] == colour]
-        name = label(plants[0]) if len(plants) == 1 else f"{len(plants)} other plants"
-        columns = [g for own in plants for g in plan.columns(own)]
-        layers.append(bars(plan.case, values[:, columns].sum(axis=1), name, colour, unit))
-    return layers

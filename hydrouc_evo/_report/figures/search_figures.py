@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hydrouc_evo._report.colours import ACCENT, MAIN, MUTED, OTHERS, series_line
+from hydrouc_evo._report.formats import proves
 from hydrouc_evo._report.page import Summary
 from hydrouc_evo._report.style import (
     RING,
@@ -39,7 +40,8 @@ def convergence(summary: Summary, history: pd.DataFrame) -> Spec:
     best = _best_so_far(history["seconds"], summary["seconds"], history["cost"], "Best cost", series_line(0))
     best["hovertemplate"] = "cost %{y:,.2f} at %{x:.3~f} s<extra></extra>"
     y, shapes = axis(_COST), []
-    if (bound := summary["bound"]) is not None:
+    if proves(summary["gap"]):
+        bound = summary["bound"]
         room = 0.08 * max(history["cost"].max() - bound, 1e-4 * abs(bound), 0.01)
         y["autorangeoptions"] = {"include": [bound - room, bound + 10 * room]}
         shapes.append(horizontal_line(bound, "Lower bound"))

@@ -42,13 +42,14 @@ def bars(case: Case, values: ArrayLike, name: str, colour: str, unit: str) -> Sp
     }
 
 
-def stairs(case: Case, values: ArrayLike, name: str, line: Spec, unit: str) -> Spec:
+def stairs(case: Case, values: ArrayLike, name: str, line: Spec, unit: str, digits: int = 6) -> Spec:
     """A line that is level through each step, and broken where a value is NaN."""
-    x, y = numbers(np.repeat(edges(case), 2)[1:-1], 9), numbers(np.repeat(values, 2))
+    x, y = numbers(np.repeat(edges(case), 2)[1:-1], 9), numbers(np.repeat(values, 2), digits)
     return scatter("lines", name, x, y, line=line, hovertemplate=f"%{{y:,.2~f}} {unit}")
 
 
 def stack(case: Case, layers: list[Spec], y: Spec, height: int = 340) -> Spec:
     """Bars on top of each other over time, with negative values apart."""
     options = {"barmode": "relative", "bargap": 0, "hovermode": "x unified", "showlegend": True}
+    height += 16 * max(len(layers) - 10, 0)  # for a long legend
     return figure(layers, time_axis(case), y, height=height, **options)

@@ -6,7 +6,8 @@ from hydrouc_evo._report.formats import counted, shown, shown_as
 from hydrouc_evo._report.page import MOST_CHOICES, Columns, Page, PageSection, PageTable, Panel
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._model.objectives import objective_for
-from hydrouc_evo.problems._physics.surface import fit_warnings
+from hydrouc_evo.problems._physics.surface import fit_surfaces, fit_warnings
+from hydrouc_evo.problems._schema.group import switching_costs
 
 _GROUPS: Columns = {
     "plant": ("Plant", str),
@@ -14,7 +15,8 @@ _GROUPS: Columns = {
     "units": ("Units", shown_as(",g")),
     "min_mw": ("Least (MW)", shown_as(",g")),
     "max_mw": ("Most (MW)", shown_as(",g")),
-    "switch_cost": ("Cost of a switching", shown),
+    "start_cost": ("Cost of a start", shown),
+    "stop_cost": ("Cost of a stop", shown),
     "lop_cost": ("Cost per MWh of LoP", shown),
     "rms_error_mw": ("Fit, RMS (MW)", shown_as(".3f")),
     "max_error_mw": ("Fit, worst (MW)", shown_as(".3f")),
@@ -22,8 +24,8 @@ _GROUPS: Columns = {
 
 
 def case_page(case: Case) -> Page:
-    groups, losses = [group for _, group in case.groups], draw.group_losses(case)
-    capacity_mw, units = sum(g.units * g.max_mw for g in groups), sum(g.units for g in groups)
+    groups = [group for _, group in case.groups]
+    capacity_mw, units = sum(g.units * g.max_mw for g in groups if not g.pump), sum(g.units for g in groups)
     answer = (
         f"{counted(len(case.plants), 'plant')} with {counted(units, 'unit')} in "
         f"{counted(len(groups), 'group')}, for a load of {min(case.load_mw):,.0f} to "
@@ -38,9 +40,15 @@ def case_page(case: Case) -> Page:
     sections = [
         PageSection("The load", [Panel("Load", "What the plants must give.", [draw.load(case)], wide=True)])
     ]
-    warnings = fit_warnings(case, tuple(each.surface for each in losses))
+    warnings = fit_warnings(case, fit_surfaces(case))
     return Page(
-        "Case", case.name, answer, tiles, [*sections, plant_section(case)], warnings, source_note(case)
+        "Case",
+        case.name,
+        answer,
+        tiles,
+        [*sections, *notes_sections(case), plant_section(case)],
+        warnings,
+        source_note(case),
     )
 
 
@@ -48,10 +56,15 @@ def source_note(case: Case) -> list[str]:
     return [f"Source of the case: {case.source}"] if case.source else []
 
 
+def notes_sections(case: Case) -> list[PageSection]:
+    rows = [{"note": note} for note in case.notes or ()]
+    table = PageTable("Assumed, relaxed or left out", rows, {"note": ("Note", str)})
+    return [PageSection("The notes of the case", tables=[table])] if rows else []
+
+
 def plant_section(case: Case) -> PageSection:
-    every = draw.group_losses(case)
     rank = {name: place for place, name in enumerate(plant_colours(case))}
-    losses = sorted(every, key=lambda each: rank[each.plant.name])[:MOST_CHOICES]
+    losses = sorted(draw.group_losses(case), key=lambda each: rank[each.plant.name])[:MOST_CHOICES]
     minimised = (
         "What the search minimises" if objective_for(case).surface_loss else "For the objective surfaces"
     )
@@ -87,9 +100,10 @@ def plant_section(case: Case) -> PageSection:
     ]
     errors = ("rms_error_mw", "max_error_mw")
     rows = [
-        dict(each.group, plant=each.plant.name)
-        | {key: getattr(each.surface, key) if each.group.lop_surface is None else None for key in errors}
-        for each in every
+        dict(group, plant=plant.name, name=group.name + " (pump)" * bool(group.pump))
+        | dict(zip(("start_cost", "stop_cost"), switching_costs(group), strict=True))
+        | {key: None if group.lop_surface or group.pump else getattr(surface, key) for key in errors}
+        for (plant, group), surface in zip(case.groups, fit_surfaces(case), strict=True)
     ]
     names = [f"{each.plant.name} / {each.group.name}" for each in losses]
     return PageSection("The plants", panels, [PageTable("Groups", rows, _GROUPS, 2)], "Group", names)

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydrouc_evo._report.basins import MOST_NAMED_UNITS
 from hydrouc_evo._report.figures import schedule_figures as draw
 from hydrouc_evo._report.figures.search_figures import OBJECTIVES, front
 from hydrouc_evo._report.formats import counted, gap_text, percent, proves, shown
@@ -13,7 +14,7 @@ from hydrouc_evo._report.page import Columns, Page, PageSection, PageTable, Pane
 from hydrouc_evo.problems._case.case import Case
 
 from .case_page import source_note
-from .schedule_page import unit_panel
+from .schedule_page import output_caption, unit_panel
 
 _LOSSES = {
     "lop_mwh": ("loss of performance", " MWh"),
@@ -55,9 +56,9 @@ def front_page(
     panels = [
         Panel("Loss against switchings", caption, [front(summary, points)], wide=True, picks=True),
         Panel("Units on", "By group, in the chosen schedule.", list(map(draw.units_on, plans))),
-        Panel("Output by plant", "Stacked under the load.", [draw.output(plan, 340) for plan in plans]),
+        Panel("Output by plant", output_caption(case), [draw.output(plan, height=340) for plan in plans]),
     ]
-    if sum(group.units for _, group in case.groups) <= draw.MOST_NAMED_UNITS:
+    if sum(group.units for _, group in case.groups) <= MOST_NAMED_UNITS:
         panels.append(unit_panel(case, list(map(draw.unit_chart, plans))))
     rows = [
         row

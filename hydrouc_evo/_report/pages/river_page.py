@@ -7,7 +7,7 @@ from hydrouc_evo._report.figures.river_map import river_map
 from hydrouc_evo._report.formats import shown
 from hydrouc_evo._report.page import MOST_CHOICES, Columns, PageSection, PageTable, Panel
 
-_VALUE = "What one more hm³ would save, with the same units running."
+_VALUE = "What one more hm³ would save or earn, with the same units running."
 _PLANTS: Columns = {
     "plant": ("Plant", str),
     "downstream": ("Feeds", lambda name: name or "–"),
@@ -30,7 +30,7 @@ def river_sections(river: draw.RiverArrays) -> list[PageSection]:
             ("Volume", "A limit that is far away is named, but not in view.", draw.volume),
             ("Outflow and spill", "The inflow includes what arrives from upstream.", draw.outflow),
             ("The value of water", _VALUE, draw.water_values),
-            ("Forebay", "That of the volume as each step begins.", draw.forebay),
+            ("Forebay", f"That of the volume at each step's {river.case.head_at or 'start'}.", draw.forebay),
         )
     ]
     if len(plants) == 1:
