@@ -29,7 +29,7 @@ def carried_over(ended: Case, schedule: Schedule, following: Case, steps: int | 
         groups, output_mw = [], 0.0
         for was, group in zip(before.groups, plant.groups, strict=True):
             running, unit_mw = next(columns)
-            output_mw += running[last].sum() * unit_mw
+            output_mw += 0.0 if was.pump else running[last].sum() * unit_mw
             group = group.replace(**_history(was, running[:steps], hours))
             groups.append(with_owed_limits(following, group))
         keys = _water(before, physics, p, hours)

@@ -1,9 +1,11 @@
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import report_samples as samples
 from model_samples import plain_case
 from pytest import approx
 from tiny import counts_allowed
@@ -22,6 +24,7 @@ from hydrouc_evo.problems._physics.surface import fit_surfaces
 from hydrouc_evo.problems._schedule.carry import carried_over
 from hydrouc_evo.problems._schedule.owed import without_owed_limits
 from hydrouc_evo.problems._schedule.roster import assign_units
+from hydrouc_evo.problems._schedule.shift import shifted
 
 TIMES = {"minimum up", "minimum down", "history", "maintenance"}
 
@@ -227,3 +230,68 @@ def test_only_the_plants_whose_inflows_repeat_are_named(run):
     with pytest.warns(UserWarning, match="as in the last case") as caught:
         huc.next_case(result, inflows=pd.DataFrame({"step": [1, 2, 3], "P": [5, 6, 7]}))
     assert any("inflow_m3s (of Lake)" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_after_a_step_the_state_is_that_steps_and_the_lists_go_round(hydrouc, run):
+    assert hydrouc("next", "run", "--out", "next.toml", "--after-step", 2, "--same-drawdown").status == 0
+    case = huc.next_case(run, after_step=2, same_drawdown=True)
+    assert case == huc.read_case("next.toml")
+    assert case.load_mw == (60, 0, 25)
+    assert [start[8:13] for start in case.step_starts] == ["11T23", "12T00", "12T01"]
+    plant = case.plants[0]
+    assert (plant.initial_mw, plant.initial_volume_hm3) == approx((25, run.river["volume_hm3"][1]))
+    assert plant.final_volume_hm3 == approx(8 - 2 / 3)
+    assert huc.next_case(run, after_step=3) == huc.next_case(run)
+
+
+@pytest.mark.parametrize("step", [0, 4, 1.5, True])
+def test_the_step_must_be_one_of_the_run(run, step):
+    with pytest.raises(huc.InputError, match="from 1 to 3"):
+        huc.next_case(run, after_step=step)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_rest_of_a_schedule_runs_the_same_in_the_case_after_a_step(seed):
+    case = river_case(seed, rules=False)
+    schedule, ran = Schedule(*random_schedule(case, seed)), 1 + seed % (case.steps - 1)
+    following = carried_over(case, schedule, shifted(case, ran), ran)
+    whole, rest = operation(case, *schedule), operation(following, *(np.roll(a, -ran, 0) for a in schedule))
+    for name in ("inflow_m3s", "spill_m3s", "volume_hm3"):
+        assert getattr(rest, name)[:-ran] == approx(getattr(whole, name)[ran:], abs=1e-6, nan_ok=True)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_units_owe_what_they_did_after_that_step_and_maintenance_moves_with_it():
+    rules = {"min_up_hours": 3, "initial_units": 0, "units_out": [[], [], [], [3]]}
+    group = huc.next_case(day(plain_case([0] * 4, group=rules), 0, 1, 2, 2), after_step=2).groups[0][1]
+    assert (group.initial_units, group.initial_hours, group.units_out) == (1, 1, ((), (3,), (), ()))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_limits_on_a_change_go_on_from_their_value_and_a_pump_is_no_output():
+    result = samples.pumped()
+    first, last = huc.next_case(result, after_step=1), huc.next_case(result)
+    assert [limit.initial for limit in first.limits] == [-100, None]
+    assert [limit.initial for limit in last.limits] == [64, None]
+    assert (first.plants[0].initial_mw, last.plants[0].initial_mw) == (0, 64)
+    assert (first.markets[0].sell_price, first.limits[1].max) == ((35, 50, 10), (0, 60, 0))
+    assert first.plants[0].reference_mwh is None
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_after_a_best_effort_the_rules_are_the_original_and_the_state_the_relaxed(hydrouc):
+    samples.drought().write("run", report=False)
+    case = huc.next_case("run")
+    assert (case.limits[0].min, case.plants[0].min_volume_hm3) == ((0, 30, 30), 9)
+    assert case.plants[0].initial_volume_hm3 == 8
+    assert hydrouc("next", "run", "--out", "run/relaxed.toml").status == 2
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_least_outflow_that_was_given_up_takes_no_water_from_the_next_case():
+    result = samples.drought()
+    upper, lake = result.case.plants
+    strict = result.case.replace(plants=[upper.replace(min_outflow_m3s=100), lake])
+    following = huc.next_case(replace(result, case=strict)).plants[0]
+    assert (following.min_outflow_m3s, following.initial_volume_hm3) == (100, 8)
