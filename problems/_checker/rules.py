@@ -131,6 +131,8 @@ def _minimum_times(s: CheckedSchedule) -> Iterator[Violation]:
 
 
 def _pumping(s: CheckedSchedule) -> Iterator[Violation]:
+    if not s.is_pump.any():
+        return
     pumps, turbines = (s.plant_sums(s.units_on * kind) for kind in (s.is_pump, ~s.is_pump))
     wording = "the plant pumps and generates in the same step"
     fewer = np.minimum(pumps, turbines)

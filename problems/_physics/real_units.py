@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -23,7 +24,7 @@ class Shapes:
         self.tables = (
             Stack([linear(*np.transpose(t)) if t else ZERO for t in tables]) if any(tables) else None
         )
-        crests = [_crests(plant) for plant, _ in pairs]
+        crests = [_crests(plant.tailrace_table, plant.tailrace_m) for plant, _ in pairs]
         self.crests = np.full((2, max(map(len, crests)), len(pairs)), np.nan)  # flows, then levels
         for g, found in enumerate(crests):
             self.crests[:, : len(found), g] = np.reshape(found, (-1, 2)).T
@@ -158,11 +159,12 @@ def is_by_flow(group: Group) -> bool:
     return curves[0].mw is None if curves else group.efficiency_by_flow is not None
 
 
-def _crests(plant: Plant) -> list[tuple[float, float]]:
+@lru_cache(maxsize=8192)
+def _crests(table: tuple[tuple[float, float], ...] | None, coefficients: tuple[float, ...] | None) -> list[tuple[float, float]]:
     """The flows at which the tailrace turns down, each with its level."""
-    if table := plant.tailrace_table:
+    if table:
         return [b for a, b, c in zip(table, table[1:], table[2:], strict=False) if a[1] <= b[1] > c[1]]
-    k = np.array(plant.tailrace_m or [])
+    k = np.array(coefficients or [])
     if (k[1:] >= 0).all():
         return []
     slope = np.polyder(k[::-1])
