@@ -30,7 +30,7 @@ def operation_case(seed, *features):
         _add_waterways(dice, keys)
     case = with_rules(dice, keys, n, p) if dice.chance(0.4) else Case(**keys)
     if "markets" in wanted:
-        case = _with_markets(dice, case)
+        case = _with_markets(dice, case, "pumps" in wanted)
     if "values" in wanted:
         case = case.replace(plants=[_with_value(dice, plant) for plant in case.plants])
     if "pumps" in wanted:
@@ -83,7 +83,7 @@ def _lift(plant, metres):
         plant["forebay_m"] += metres
 
 
-def _with_markets(dice, case):
+def _with_markets(dice, case, for_pumps):
     prices = np.round(dice.rng.uniform(-10, 60, case.steps))
     spread = dice.pick(0, 2, 15)
     spot = {"name": "spot", "sell_price": prices, "buy_price": prices + spread}
@@ -93,6 +93,9 @@ def _with_markets(dice, case):
         [{"name": "far", "sell_price": prices - 12}, spot | {"max_sell_mw": 25, "max_buy_mw": 40}],
         [{"name": "gas", "buy_price": 95}, {"name": "coal", "buy_price": prices, "max_buy_mw": 35}],
     )
+    if for_pumps:  # one step in which buying pays
+        prices[dice.pick(*range(case.steps))] = dice.pick(-30, -5)
+        markets = [spot | {"buy_price": prices + 2, "max_buy_mw": dice.pick(None, max(case.load_mw) + 30)}]
     return case.replace(markets=markets, objective=dice.pick("profit", "profit", case.objective))
 
 

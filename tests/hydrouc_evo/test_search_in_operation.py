@@ -35,7 +35,15 @@ def test_by_the_physics(feature, seed, gap):
     assert_bounds(result.bound, best, gap, rounding=1e-3)
 
 
-@pytest.mark.parametrize(("feature", "seed"), [("waterways", 0), ("waterways", 3), ("pumps", 1), ("pumps", 3)])
-def test_where_levels_act_upstream(feature, seed):
-    case = operation_case(seed, feature)
+@pytest.mark.parametrize("seed", [0, 3])
+def test_with_waterways(seed):
+    case = operation_case(seed, "waterways")
     assert huc.solve(case).cost == pytest.approx(river_brute_force.optimum(case), rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", [1, 9])
+def test_with_pumps_that_pay(seed):
+    case = operation_case(seed, "pumps")
+    result = huc.solve(case)
+    assert result.cost == pytest.approx(river_brute_force.optimum(case), rel=1e-5)
+    assert result.river["pumped_m3s"].any()
