@@ -160,7 +160,9 @@ def is_by_flow(group: Group) -> bool:
 
 
 @lru_cache(maxsize=8192)
-def _crests(table: tuple[tuple[float, float], ...] | None, coefficients: tuple[float, ...] | None) -> list[tuple[float, float]]:
+def _crests(
+    table: tuple[tuple[float, float], ...] | None, coefficients: tuple[float, ...] | None
+) -> list[tuple[float, float]]:
     """The flows at which the tailrace turns down, each with its level."""
     if table:
         return [b for a, b, c in zip(table, table[1:], table[2:], strict=False) if a[1] <= b[1] > c[1]]
