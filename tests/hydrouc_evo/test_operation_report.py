@@ -125,7 +125,7 @@ def test_misses_are_told_by_rule_with_their_steps_and_the_worst():
     rows.append(("energy_target_mwh", "P", None, 5, 7.5))
     misses = pd.DataFrame(rows, columns=["rule", "plant", "step", "wanted", "got"]).astype({"step": "Int64"})
     assert shortfalls_answer(misses).endswith(
-        "load_mw in steps 2–4, 7, by up to 7; energy_target_mwh of P, by 2.5."
+        "load_mw in steps 2–4, 7, by up to 7 MW; energy_target_mwh of P, by 2.5 MWh."
     )
 
 

@@ -13,6 +13,7 @@ from .control_room import clock
 
 _MOST_TOLD = 3  # rules in the sentence, and runs of steps for each
 _MOST_ROWS = 500
+_UNITS = {"mw": " MW", "mwh": " MWh", "m3s": " m³/s", "hm3": " hm³"}  # by the end of a key
 
 
 def _amount(value: float) -> str:
@@ -37,6 +38,7 @@ def shortfalls_answer(table: pd.DataFrame) -> str:
         + f" of {rule['plant']}" * bool(rule["plant"])
         + f" in step{'s' * (rule['count'] > 1)} {rule['steps']}" * bool(rule["steps"])
         + f", by {'up to ' * (rule['count'] > 1)}{_amount(rule['miss'])}"
+        + _UNITS.get(rule["rule"].rpartition("_")[2], "")
         for rule in rules[:_MOST_TOLD]
     ]
     told += [f"and {counted(len(rules) - _MOST_TOLD, 'other rule')}"] * (len(rules) > _MOST_TOLD)
