@@ -23,6 +23,7 @@ from hydrouc_evo._methods.own_operators import never_called, watched
 from hydrouc_evo._methods.progress import Progress
 from hydrouc_evo._methods.runner import run_method
 from hydrouc_evo._methods.task import Task
+from hydrouc_evo._results.provenance import Provenance
 from hydrouc_evo._results.result import Result, as_written, build_result, steps_of
 from hydrouc_evo._results.start import Start, read_start
 from hydrouc_evo._tables.schedule import verdict_of
@@ -100,6 +101,7 @@ def solve_with(
     given = None if start is None else read_start(case, start, from_step=options.from_step)
     past = steps_run(whole, given, options.from_step)
     task = Task(whole, options, clock, None, progress, watched(operators or {}), algorithm=algorithm)
+    provenance = Provenance.of(task, given)
     complete = given if given is not None and len(given.units_on) == case.steps else None
     if options.best_effort:
         outcome = with_best_effort(task, given, past, partial(_planned, past=past))
@@ -108,7 +110,7 @@ def solve_with(
     unused = never_called(task.operators, outcome.stop_reason, outcome.details.get("generations", 0))
     outcome = replace(outcome, warnings=(*outcome.warnings, *unused))
     _log.info("checking the result")
-    return build_result(
+    result = build_result(
         case,
         whole.surfaces,
         outcome,
@@ -120,6 +122,7 @@ def solve_with(
         first_checked_step=past + 1,
         start=complete,
     )
+    return provenance.added_to(result)
 
 
 def _planned(task: Task, start: Schedule | None, past: int) -> Outcome:

@@ -1,13 +1,11 @@
 """What a run's own process does, and what its launcher loads beforehand."""
 
 import json
-import platform
 import sys
 import traceback
 from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import import_module
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +19,7 @@ from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.own_code import own_traceback
 from hydrouc_evo._methods.registry import RIVALS
 from hydrouc_evo._methods.task import Task
+from hydrouc_evo._results.provenance import versions
 from hydrouc_evo._results.start import start_from_text
 from hydrouc_evo._solve import solve
 from hydrouc_evo.problems._case.case import Case
@@ -30,9 +29,8 @@ from hydrouc_evo.problems._physics.surface import fit_surfaces
 
 from .job import FORMAT, failure
 from .launchers import RECORD, RESULT
-from .parts import made_parts
+from .parts import named_parts
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymoo", "joblib", "highspy", "pyscipopt")
 # Every child would otherwise import these on first use. One that a library has moved costs only time.
 _LATE_IMPORTS = ("pandas.io.formats.csvs", "pymoo.functions.compiled.info")
 _RUN_KEYS = ("status", "stop_reason", "cause", "seconds", "generations", "evaluations", "objective")
@@ -56,7 +54,7 @@ def execute(request: dict[str, Any], scratch: Path) -> None:
         if request["format"] != FORMAT:
             raise RuntimeError(f"this worker has another version of hydrouc-evo ({__version__})")
         case, options = parse_case(request["case"], "the case"), dict(request["options"])
-        options |= made_parts(options, request.get("code", {}))
+        options |= named_parts(options, request.get("code", {}))
         options |= {"seed": request["seed"], "jobs": request["cores"]}
         if request["command"] == "pareto":
             record = _front(case, options, scratch)
@@ -66,7 +64,7 @@ def execute(request: dict[str, Any], scratch: Path) -> None:
         record = failure("error", f"{type(error).__name__}: {error}")
         own = own_traceback(error)
         record |= {"traceback": own or traceback.format_exc(), "in_own_code": own is not None}
-    record |= {"peak_memory_mb": _peak_memory_mb(), "versions": _versions()}
+    record |= {"peak_memory_mb": _peak_memory_mb(), "versions": versions()}
     (scratch / RECORD).write_text(json.dumps(record), encoding="utf-8")
 
 
@@ -122,17 +120,8 @@ def _load() -> None:
     for name in _LATE_IMPORTS:
         with suppress(ImportError):
             import_module(name)
-    _versions()
+    versions()
     threadpool_info()  # it remembers where the libraries are, which is most of the cost of limiting them
-
-
-@cache
-def _versions() -> dict[str, str]:
-    versions = {"hydrouc-evo": __version__, "python": platform.python_version()}
-    for name in _LIBRARIES:
-        with suppress(PackageNotFoundError):
-            versions[name] = version(name)
-    return versions
 
 
 def _peak_memory_mb() -> float | None:

@@ -1,31 +1,27 @@
-"""The algorithm and the operators of a run, made from their settings. This is where a study runs code."""
+"""The algorithm and the operators of a run, from their settings. Checking them runs their code."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hydrouc_evo import operators
-from hydrouc_evo._methods.own_algorithm import OwnAlgorithm, takes_problem
-from hydrouc_evo._methods.own_code import Code, check_arguments, made
+from hydrouc_evo._methods.own_algorithm import takes_problem
+from hydrouc_evo._methods.own_code import Code, Use, check_arguments
 from hydrouc_evo.problems._input.errors import errors_at
 
 from .config import OPERATORS
 from .job import Job
 
+OUR_OPERATORS = {kind: Code(operators.__name__, name) for kind, name in OPERATORS.items()}
 
-def made_parts(options: Mapping[str, Any], code: Mapping[str, Any]) -> dict[str, Any]:
+
+def named_parts(options: Mapping[str, Any], code: Mapping[str, Any]) -> dict[str, Use]:
     """Keyword arguments for `solve` or `pareto`. `code` holds the fields of each Code, as it was sent."""
     parts = {}
     for kind in options.keys() & {"algorithm", *OPERATORS}:
-        if kind not in code:
-            parts[kind] = getattr(operators, OPERATORS[kind])(**options[kind])
-            continue
-        own, arguments = Code(**code[kind]), _arguments(options[kind])
-        if own.identity != options[kind]["use"]:
+        own = Code(**code[kind]) if kind in code else OUR_OPERATORS[kind]
+        if kind in code and own.identity != options[kind]["use"]:
             raise RuntimeError(f"the module {own.place} here is not the one that the study was read with")
-        thing = own.load()
-        parts[kind] = (
-            OwnAlgorithm.of(thing, arguments, str(own)) if kind == "algorithm" else made(thing, arguments)
-        )
+        parts[kind] = Use(own, _arguments(options[kind]))
     return parts
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from reprlib import repr as short
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 from hydrouc_evo.problems._input.errors import InputError
 
 from .options import Options
-from .own_code import Code, beside, check_arguments, is_maker, made, running_own_code
+from .own_code import Code, Use, beside, check_arguments, is_maker, made, running_own_code
 from .registry import OWN
 
 
@@ -21,6 +21,7 @@ from .registry import OWN
 class OwnAlgorithm:
     description: str
     for_problem: Callable[[Any], Any]  # gives a pymoo algorithm that has not run
+    given: Any  # as the user gave it, for the result to keep a copy
 
     @classmethod
     def of(
@@ -34,16 +35,21 @@ class OwnAlgorithm:
             return given
         if isinstance(given, str):
             with beside(given):
-                code = Code.named(given)
-                return cls.of(_not_text(code.load()), arguments, str(code))
+                return cls.of(Use(Code.named(given), arguments or {}))
+        if isinstance(given, Use):
+            return replace(
+                cls.of(_not_text(given.code.load()), given.arguments, str(given.code)), given=given
+            )
         arguments = dict(arguments or {})
         description = description or getattr(given, "__name__", type(given).__name__)
         if takes_problem(given):
             check_arguments(given, {"problem": None, **arguments})
             make = partial(given, **arguments)
-            return cls(description, lambda problem: _checked(made(make, {"problem": problem}), description))
+            return cls(
+                description, lambda problem: _checked(made(make, {"problem": problem}), description), given
+            )
         algorithm = _checked(made(given, arguments), description)
-        return cls(description, partial(_copied, algorithm))
+        return cls(description, partial(_copied, algorithm), given)
 
 
 def takes_problem(thing: Any) -> bool:

@@ -109,6 +109,14 @@ class Code:
         return f"{Path(self.place).name}:{self.name}"
 
 
+@dataclass(frozen=True)
+class Use:
+    """An algorithm or operator by the name of its code, with the arguments to make it."""
+
+    code: Code
+    arguments: Mapping[str, Any]
+
+
 @contextmanager
 def beside(reference: object) -> Iterator[None]:
     """Let a file import its neighbours, or a module be found in the working folder, as Python would."""

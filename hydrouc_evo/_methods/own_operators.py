@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .own_code import Use, made
+
 _CAUSES = {
     "gap": "the gap was closed; give gap=0 or a harder case",
     "generations": "that was the last; give more generations",
@@ -16,8 +18,9 @@ _CAUSES = {
 class Watched:
     """Stands for a pymoo operator, which is called either itself or by `do`."""
 
-    def __init__(self, operator: Any) -> None:
-        self.operator, self.called = operator, False
+    def __init__(self, given: Any) -> None:
+        self.given, self.called = given, False
+        self.operator = made(given.code.load(), given.arguments) if isinstance(given, Use) else given
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         self.called = True

@@ -23,6 +23,7 @@ from hydrouc_evo._methods.task import Task
 from hydrouc_evo._results.folder import FORMAT, SUMMARY
 from hydrouc_evo._results.front import KIND, Front, as_reference, named_loss
 from hydrouc_evo._results.front_geometry import indicators
+from hydrouc_evo._results.provenance import Provenance
 from hydrouc_evo._results.result import Result
 from hydrouc_evo._solve import as_case, input_files
 from hydrouc_evo.problems._case.case import Case
@@ -92,6 +93,7 @@ def pareto(
         reference = as_reference(reference, case, points.objective)
     instance = Instance.of(points.loss_case, points.surfaces)
     task = Task(instance, options, clock, progress=progress, operators=watched(operators), algorithm=own)
+    provenance = Provenance.of(task, reference=None if reference is None else reference._pairs.tolist())
     with prepared(task, *dict.fromkeys([method, "ga"])):
         # A rival's front holds only what it finds itself.
         ours = method in OUR_FRONT_METHODS
@@ -141,7 +143,8 @@ def pareto(
         "search_against_exact": None,
         "search_against_bounds": None,
     }
-    return Front(case, with_shortfalls(summary | details | found, shortfalls), schedules, inputs)
+    summary = with_shortfalls(summary | details | found, shortfalls)
+    return provenance.added_to(Front(case, summary, schedules, inputs))
 
 
 def front_inputs(case: object, reference: object) -> tuple[Path, ...]:

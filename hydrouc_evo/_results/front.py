@@ -35,6 +35,7 @@ from .stored import (
     changed_after_run,
     csv_text,
     open_summary,
+    provenance_files,
     stored_case,
     stored_schedule,
 )
@@ -70,6 +71,7 @@ class Front(Searched):
     _summary: dict[str, Any]
     _schedules: Mapping[str, Schedule]  # by path from the folder
     _inputs: tuple[Path, ...] = ()
+    _provenance: Mapping[str, bytes] | None = None
 
     @property
     def status(self) -> Literal["optimal", "feasible", "relaxed", "infeasible", "unknown"]:
@@ -182,10 +184,10 @@ def as_reference(reference: Front | str | PathLike[str], case: Case, objective: 
 def read_front(folder: str | PathLike[str]) -> Front:
     """Reopen a `folder` that `Front.write` or `hydrouc pareto` wrote. Its schedules are checked again."""
     folder = Path(folder)
-    summary, _ = open_summary(folder, KIND, {"points": list})
+    summary, files = open_summary(folder, KIND, {"points": list})
     case = stored_case(folder, summary, has_schedule=bool(summary["points"]))
     if not summary["points"]:
-        return Front(case, summary, {})
+        return Front(case, summary, {}, (), provenance_files(folder, files))
     try:
         listed = {schedule_path(int(point["switchings"])): point for point in summary["points"]}
         listed[OPTIMUM_FILE] = summary["optimum"]
@@ -200,4 +202,4 @@ def read_front(folder: str | PathLike[str]) -> Front:
         verdict = verdict_of(case, schedules[name], surfaces)
         if not verdict.feasible or not all(same_cost(getattr(verdict, k), v) for k, v in values.items()):
             raise changed_after_run(folder, name)
-    return Front(case, summary, schedules)
+    return Front(case, summary, schedules, (), provenance_files(folder, files))

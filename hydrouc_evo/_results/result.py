@@ -46,6 +46,7 @@ from .stored import (
     changed_after_run,
     csv_text,
     open_summary,
+    provenance_files,
     stored_case,
     stored_schedule,
 )
@@ -87,6 +88,7 @@ class Result(Searched):
     _physics: Operation | None = None  # the checker's, since a large river is slow to simulate
     _relaxed: Case | None = None
     _left_out: Sequence[str] = ()  # tables that are not to be written
+    _provenance: Mapping[str, bytes] | None = None
 
     @property
     def status(self) -> Literal["optimal", "feasible", "relaxed", "infeasible", "unknown"]:
@@ -334,8 +336,11 @@ def read_result(folder: str | PathLike[str]) -> Result:
     case = stored_case(folder, summary, has_schedule=summary["cost"] is not None)
     # The first release stored none of these, nor the keys of `by_objective`.
     summary |= {"objective": objective_of(case), "evaluations": summary.get("evaluations")}
+    kept = provenance_files(folder, files)
     if summary["cost"] is None:
-        return Result(case, dict.fromkeys(("spill_hm3", "costs", "cost_parts")) | summary, None, ())
+        return Result(
+            case, dict.fromkeys(("spill_hm3", "costs", "cost_parts")) | summary, None, (), _provenance=kept
+        )
 
     schedule = stored_schedule(case, folder / "schedule.csv", folder / RIVER_FILE)
     relaxed = read_case(folder / RELAXED_CASE) if summary["status"] == "relaxed" else None
@@ -349,7 +354,7 @@ def read_result(folder: str | PathLike[str]) -> Result:
     if "commitments.csv" in files:
         stored = read_table(folder / "commitments.csv", _COMMITMENTS, decimal=".")
         commitments = _commitment_table(stored.columns)
-    return Result(case, summary, schedule, history, (), commitments, verdict._operation, relaxed)
+    return Result(case, summary, schedule, history, (), commitments, verdict._operation, relaxed, (), kept)
 
 
 def _ending_at(history: History, cost: float, seconds: float, evaluations: float | None) -> History:

@@ -25,6 +25,7 @@ from hydrouc_evo.problems._schema.keys import has_river
 from .folder import CASE_COPY, REPORT, SUMMARY, WORKBOOK, read_summary, write_folder
 
 DECIMALS = 9  # of a schedule as it is written
+PROVENANCE = "provenance"  # a key of the summary, and the subfolder for a run's start and its own code
 _log = logging.getLogger(__name__)
 
 
@@ -96,6 +97,7 @@ class Searched(Summarised):
     """The result of one search, whose folder holds a copy of its case."""
 
     case: Case
+    _provenance: Mapping[str, bytes] | None
 
     @property
     def seconds(self) -> float:
@@ -114,10 +116,10 @@ class Searched(Summarised):
 
     def _with_case(self, files: Mapping[str, str], sheets: Mapping[str, pd.DataFrame]) -> Contents:
         """A summary that stands alone carries the case itself."""
-        text = case_to_toml(self.case)
+        text, kept = case_to_toml(self.case), self._provenance or {}
         if files:
-            return Contents(self._summary, {**files, CASE_COPY: text}, sheets)
-        return Contents(self._summary | {"case_toml": text}, {}, {})
+            return Contents(self._summary, {**files, CASE_COPY: text, **kept}, sheets)
+        return Contents(self._summary | {"case_toml": text}, kept, {})
 
 
 def csv_text(table: pd.DataFrame, decimals: int | None = None) -> str:
@@ -141,6 +143,18 @@ def stored_case(folder: Path, summary: dict[str, Any], has_schedule: bool) -> Ca
     if has_schedule:
         return parse_case(read_text(folder / CASE_COPY), str(folder / CASE_COPY))
     return parse_case(summary.pop("case_toml", ""), str(folder / SUMMARY))
+
+
+def provenance_files(folder: Path, files: list[str]) -> dict[str, bytes]:
+    """As bytes, to be written again. None of it is run."""
+    root = folder.resolve() / PROVENANCE
+    paths = {name: folder / name for name in files if str(name).startswith(f"{PROVENANCE}/")}
+    inside = {
+        n: path
+        for n, path in paths.items()
+        if ".." not in Path(n).parts and path.resolve().is_relative_to(root)
+    }
+    return {name: path.read_bytes() for name, path in inside.items() if path.is_file()}
 
 
 def stored_schedule(case: Case, schedule: Path, river: Path) -> Schedule:
