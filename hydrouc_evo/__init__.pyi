@@ -16,6 +16,7 @@ from ._methods.exact.export import export_mps as export_mps
 from ._methods.progress import Progress as Progress
 from ._next import next_case as next_case
 from ._pareto.run import pareto as pareto
+from ._publish import publish as publish
 from ._rerun import rerun as rerun
 from ._results.comparison import Comparison as Comparison
 from ._results.comparison import read_comparison as read_comparison

@@ -48,6 +48,7 @@ COMMANDS = {
         "compare": "paper-day --methods ga,highs,de --seconds 10",
         "pareto": "paper-day --seconds 30",
         "batch": "study.toml --jobs 4",
+        "publish": "results/study --out paper",
         "rerun": "today --out again",
         "export": "paper-day --out day.mps",
     },

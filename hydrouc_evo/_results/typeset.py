@@ -25,6 +25,8 @@ _PATTERNS = {
     "tolerance": "{:g}",
     "p": "{:.3g}",
     "evaluations": "{:.0f}",
+    "above": "{:z.3%}",
+    "gap": "{:z.3%}",
     "hypervolume": "{:.4f}",
     "igd": "{:.4f}",
 }
@@ -38,10 +40,7 @@ def markdown(table: pd.DataFrame) -> str:
 
 def latex(table: pd.DataFrame) -> str:
     """A tabular, with the rules of the booktabs package."""
-    header, *body = (
-        " & ".join(cell.translate(_LATEX).replace("∞", r"$\infty$") for cell in row) + r" \\"
-        for row in _cells(table)
-    )
+    header, *body = (" & ".join(map(_latex_cell, row)) + r" \\" for row in _cells(table))
     sides = "".join("r" if numeric else "l" for numeric in _numeric(table))
     lines = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", header, r"\midrule", *body, r"\bottomrule"]
     return "\n".join([*lines, r"\end{tabular}", ""])
@@ -50,10 +49,15 @@ def latex(table: pd.DataFrame) -> str:
 def cell_text(column: str, value: object) -> str:
     """A value of a summary table, as a reader wants to see it."""
     if not isinstance(value, float):
-        return str(value)
+        return "" if value is None or value is pd.NA else str(value)
     if not math.isfinite(value):
         return "" if math.isnan(value) else "∞"
     return _PATTERNS.get(column.partition("_")[0], "{:.2f}").format(value)
+
+
+def _latex_cell(cell: str) -> str:
+    signed = re.sub(r"^-(?=[\d.]+%?$)", "−", cell)
+    return signed.translate(_LATEX).replace("∞", r"$\infty$").replace("−", "$-$")
 
 
 def _cells(table: pd.DataFrame) -> list[list[str]]:

@@ -98,7 +98,7 @@ def fronts(all_runs: pd.DataFrame, points: pd.DataFrame, case: str) -> Spec:
     traces: list[Spec] = []
     first = None
     for name, line, runs in _configs(all_runs, case):
-        found = runs.dropna(subset="hypervolume").sort_values("hypervolume", kind="stable")
+        found = runs.dropna(subset="igd_plus").sort_values("hypervolume", kind="stable")
         if found.empty:
             continue
         run = found.iloc[(len(found) - 1) // 2]
