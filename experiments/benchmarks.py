@@ -61,6 +61,27 @@ def quality(keys: dict[str, Any], out: Path) -> pd.DataFrame:
     )
 
 
+def rivals(out: Path) -> pd.DataFrame:
+    runs = run(study("rivals"), out).runs
+    cells = runs.groupby(["config", "case"], sort=False).excess.agg(lambda own: spread(100 * own, "{:z.3f}"))
+    return cells.unstack(sort=False).rename_axis("Over best, %").reset_index()
+
+
+def slsqp(out: Path) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Case": f"`{case}`",
+            "`--dispatch`": f"`{config}`",
+            "Over best, %": spread(100 * runs.excess, "{:z.3f}"),
+            "Proven gap, %": spread(100 * runs.gap, "{:.3f}"),
+            "Run, s": spread(runs.seconds, "{:.1f}"),
+            "Evaluations": f"{runs.evaluations.median():,.0f}",
+            "Full dispatches": f"{runs.full_dispatches.median():,.0f}",
+        }
+        for (case, config), runs in run(study("slsqp"), out).runs.groupby(["case", "config"], sort=False)
+    )
+
+
 def objectives(out: Path) -> pd.DataFrame:
     pairs = [name.split() for name in BEST_KNOWN if " " in name]
     cases = [huc.read_case(name).replace(name=f"{name} {goal}", objective=goal) for name, goal in pairs]
@@ -130,6 +151,8 @@ def of_study(name: str) -> Callable[[Path], pd.DataFrame]:
 
 PARTS: dict[str, Callable[[Path], pd.DataFrame]] = {
     **{name: of_study(name) for name in ("day", "middle", "basins", "deck", "large", "rivers")},
+    "rivals": rivals,
+    "slsqp": slsqp,
     "objectives": objectives,
     "crossed": crossed,
     "race": lambda _: race(MARKS["race"], BEST_KNOWN),

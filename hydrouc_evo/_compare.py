@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from math import isfinite
 from os import PathLike
 from typing import Any, Unpack
 
@@ -15,14 +16,16 @@ from hydrouc_evo._methods.keywords import CompareKeywords, takes
 from hydrouc_evo._methods.options import Options
 from hydrouc_evo._methods.own_algorithm import OwnAlgorithm
 from hydrouc_evo._methods.progress import Progress
-from hydrouc_evo._methods.registry import COMPARE_METHODS, METHODS, OWN, USUALLY_COMPARED
+from hydrouc_evo._methods.registry import COMPARE_METHODS, METHODS, OWN, STRONG_RIVALS, USUALLY_COMPARED
+from hydrouc_evo._methods.runner import prepared
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo._results.comparison import Comparison, cheapest, is_folder_name
 from hydrouc_evo._results.folder import FORMAT
 from hydrouc_evo._results.result import Result
-from hydrouc_evo._results.summary import same_cost
+from hydrouc_evo._results.summary import proof, same_cost
 from hydrouc_evo._solve import as_case, input_files, solve_with
 from hydrouc_evo.problems._case.case import Case
+from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._input.errors import InputError, MissingExtraError
 from hydrouc_evo.problems._input.spelling import did_you_mean
 from hydrouc_evo.problems._model.instance import Instance
@@ -39,6 +42,7 @@ def compare(
     *,
     methods: Sequence[str] | None = None,
     algorithm: Any = None,
+    shared_bound: bool = False,
     progress: Callable[[str, Progress], object] | None = None,
     **keywords: Unpack[CompareKeywords],
 ) -> Comparison:
@@ -51,9 +55,10 @@ def compare(
       see `Comparison.skipped`. One that is named here and cannot run raises InputError or
       MissingExtraError before any has started.
     - `algorithm`: Your own, as in `solve`. It runs first, under the name "own". Or a dict of them by name.
+    - `shared_bound`: Give each search all of its time, and compute one bound for all of them afterwards.
     - `progress`: Is given the name of the method that is running, and its state.
     """
-    options = Options.checked(**keywords)
+    options = Options.checked(**keywords, bound=not shared_bound)
     if options.seconds is None:
         raise InputError("seconds (None) should be a number: it is the time that each method gets")
     given = own_algorithms(algorithm)
@@ -78,6 +83,7 @@ def compare(
     _log.info("comparing %s, for at most %g s each", ", ".join(ready), options.seconds)
 
     results: dict[str, Result] = {}
+    shared = None
     try:
         with listening() as listener:
             for name, task in ready.items():
@@ -89,10 +95,16 @@ def compare(
                 results[name] = replace(result, _inputs=inputs)
                 if listener.heard:
                     break
+            if shared_bound and not listener.heard and cheapest(results) is not None:
+                shared = _bound_apart(Task(instance, options, Clock(options.seconds)))
     except KeyboardInterrupt:  # between two methods, or a second Ctrl-C
         if not results:
             raise
     skipped |= {name: "the comparison was interrupted" for name in ready if name not in results}
+    if shared is not None:
+        results = {
+            name: _with_bound(result, shared["bound"], options.gap) for name, result in results.items()
+        }
 
     best = cheapest(results)
     summary = {
@@ -103,6 +115,7 @@ def compare(
         "methods": list(results),
         "skipped": skipped,
         "options": options.model_dump(include=set(keywords)),
+        "shared_bound": shared,
         "best_method": None if best is None else best.summary["method"],
         "best_cost": None if best is None else best.cost,
         "warnings": _own_warnings(results, best) + ([] if best is None else _contradictions(results, best)),
@@ -110,12 +123,26 @@ def compare(
     return Comparison(results, with_shortfalls(summary, shortfalls), inputs)
 
 
+def _bound_apart(task: Task) -> dict[str, Any]:
+    """The Lagrangian bound, on a clock of its own, and the seconds that it took."""
+    with prepared(task, "ga"):
+        bound = dispatcher_for(task.instance).lower_bound(task.clock.expired).refine(task.clock.expired)
+    return {"bound": float(bound) if isfinite(bound) else None, "seconds": task.clock.elapsed}
+
+
+def _with_bound(result: Result, bound: float | None, gap: float) -> Result:
+    """A method keeps its own bound where that is higher."""
+    if result.cost is None or bound is None or (result.bound is not None and result.bound >= bound):
+        return result
+    return replace(result, _summary=result._summary | proof(result.cost, bound, gap))
+
+
 def own_algorithms(algorithm: Any) -> dict[str, Any]:
     """The user's algorithms by name. A name becomes that of a folder."""
     if algorithm is None:
         return {}
     named = dict(algorithm) if isinstance(algorithm, Mapping) else {OWN: algorithm}
-    taken = {*METHODS} - {OWN}
+    taken = {*METHODS} - {OWN, *STRONG_RIVALS}  # programs gave these names to their own before we did
     for name in named:
         if not is_folder_name(name) or not re.fullmatch(r"[^\W_][\w-]{0,39}", name):
             raise InputError(

@@ -56,10 +56,10 @@ def solve(
 ) -> Result:
     """Find a schedule, check it, and prove how far from optimal it can be.
 
-    The run ends at the first of `seconds`, `generations`, `evaluations` and a proven `gap`. With none of the
-    first three, the search ends when it has stopped improving. Without `seconds`, the same `seed` repeats it
-    with any `jobs`. Ctrl-C returns the best schedule so far. A case without a schedule gives a result whose
-    `cause` says why. Bad input raises InputError.
+    The run ends at the first of `seconds`, `generations`, `evaluations`, `full_dispatches` and a proven
+    `gap`. With none of the first four, the search ends when it has stopped improving. Without `seconds`, the
+    same `seed` repeats it with any `jobs`. Ctrl-C returns the best schedule so far. A case without a schedule
+    gives a result whose `cause` says why. Bad input raises InputError.
 
     - `case`: A case, its file, or the name of a bundled one.
     - `start`: An earlier result, or a schedule's table or file, to start from. A file's spill is that of the
@@ -102,6 +102,7 @@ def solve_with(
     past = steps_run(whole, given, options.from_step)
     task = Task(whole, options, clock, None, progress, watched(operators or {}), algorithm=algorithm)
     provenance = Provenance.of(task, given)
+    task = replace(task, proves=options.bound)
     complete = given if given is not None and len(given.units_on) == case.steps else None
     if options.best_effort:
         outcome = with_best_effort(task, given, past, partial(_planned, past=past))

@@ -8,10 +8,11 @@ import numpy as np
 from hydrouc_evo.problems._dispatch.blocks import Block, cut, paste
 from hydrouc_evo.problems._dispatch.by_prices import UNLIMITED, dispatch
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._genomes.pricing import ANY_EFFORT, NO_EFFORT, ONE_DISPATCH, SearchEffort
 from hydrouc_evo.problems._kernels.records import NO_BUDGET, Tables
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
-from ._kernels.descent import HOPS_ALONE, MOVES, TRIALS, descend
+from ._kernels.descent import DISPATCHES, HOPS_ALONE, MOVES, TRIALS, descend
 
 WHOLE_STEPS, WINDOW_STEPS = 64, 20  # a longer horizon than the first is cut into windows of the second
 WHOLE_GROUPS, BLOCK_GROUPS = 8, 4  # and more groups into sets of whole plants
@@ -37,11 +38,17 @@ class LocalSearch:
     thorough: bool = False
     tally: Counts = field(default_factory=lambda: np.zeros((len(MOVES), 3), np.int64))
     blocks: Counts = field(default_factory=lambda: np.zeros(2, np.int64))
-    most_trials: int = 2**62
+    most: SearchEffort = ANY_EFFORT
 
     @property
-    def trials_left(self) -> int:
-        return max(self.most_trials - int(self.tally[:, TRIALS].sum()), 0)
+    def effort(self) -> SearchEffort:
+        """That of the moves so far, and of the child's own dispatch."""
+        return ONE_DISPATCH.plus(SearchEffort(*self.tally[:, [TRIALS, DISPATCHES]].sum(axis=0).tolist()))
+
+    @property
+    def left(self) -> SearchEffort:
+        left = self.most.minus(self.effort)
+        return NO_EFFORT if left.exhausted else left
 
     def improve(self, near: State, child: Counts) -> State:
         """The dispatched, improved child. `near` is the member that it is most like, or a blank state."""
@@ -61,8 +68,8 @@ class LocalSearch:
         """Good counts can look bad, or infeasible, with outputs on the wrong pieces of their curves. Among
         other moves, hops seldom find that out before the counts have changed."""
         if self.tables.cells.size <= FEW_CELLS and self.weights @ HOPS_ALONE > 0:
-            most = min(20 * HOPS, self.trials_left)
-            self.tally += descend(self.tables, state, self.mates, HOPS_ALONE, HOPS, most, self.rng)
+            most = min(20 * HOPS, self.left.evaluations), self.left.full_dispatches
+            self.tally += descend(self.tables, state, self.mates, HOPS_ALONE, HOPS, *most, self.rng)
 
     def _budget_first(self, state: State) -> State:
         """Descend with a stiffer penalty on the budget: the way to very few switchings can lead through
@@ -78,8 +85,8 @@ class LocalSearch:
         patience = PATIENCE * max(tables.cells.size, FEW_CELLS)
         if in_blocks(self.tables.cells.shape) and not self.thorough:
             patience //= 2
-        most = min(20 * patience, self.trials_left)
-        self.tally += descend(tables, state, mates, self.weights, patience, most, self.rng)
+        most = min(20 * patience, self.left.evaluations), self.left.full_dispatches
+        self.tally += descend(tables, state, mates, self.weights, patience, *most, self.rng)
 
     def _partition(self, window: int) -> Iterator[tuple[Counts, int, int]]:
         """Blocks that cover every cell once, in random order."""
@@ -95,7 +102,7 @@ class LocalSearch:
             members = np.flatnonzero(label[plant_of] == chosen)
             offset = self.rng.integers(window) if steps > window else 0
             for first in self.rng.permutation(np.arange(-offset, steps, window)):
-                if self.stop() or not self.trials_left:
+                if self.stop() or self.left.exhausted:
                     return
                 yield members, max(int(first), 0), min(int(first) + window, steps)
 

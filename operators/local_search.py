@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._genomes.pricing import Priced, price_each
+from hydrouc_evo.problems._genomes.pricing import Priced, SearchEffort, price_each
 from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from ._choice import search_for
 from ._copies import drops_copies, kept_apart, unless_copies
-from ._kernels.descent import MOVES, TRIALS
+from ._kernels.descent import MOVES
 from ._local_search import in_blocks
 from .repair import CommitmentRepair
 
@@ -45,18 +45,18 @@ class LocalSearchRepair(CommitmentRepair):
         blank, weights = problem._blank, np.array(list(MOVES.values()))
         known = [problem._memory.get(mate) or blank for mate in mates]
 
-        def improved(item: tuple[Counts, int], most_evaluations: int) -> Priced:
+        def improved(item: tuple[Counts, int], most: SearchEffort) -> Priced:
             child, seed = item
             near: State = known[np.abs(mates - child).sum(axis=(1, 2)).argmin()] if known else blank
             aimed, stop = problem._aimed_at(child), problem._observer.stopped
             if aimed is not problem._dispatcher and in_blocks(child.shape):
                 near = aimed.by_prices(child, near)  # blocks are held against its score
             search = search_for(aimed, mates, weights, np.random.default_rng(seed), stop, thorough)
-            search.most_trials = most_evaluations - 1
+            search.most = most
             state = search.improve(near, child)
             if aimed is not problem._dispatcher:
                 state = problem._dispatcher.by_prices(state.units_on, state)
-            return Priced(state, 1 + int(search.tally[:, TRIALS].sum()))
+            return Priced(state, search.effort)
 
         items = list(zip(children, rng.integers(2**63, size=len(children)).tolist(), strict=True))
         states = price_each(improved, items, problem._observer, problem._jobs)

@@ -1,5 +1,6 @@
 """The first population."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,10 @@ class PriceSampling(Sampling):
         random_state: np.random.Generator,
         **kwargs: Any,
     ) -> Counts:
-        noises = np.linspace(0, self._noise * min(2 / np.sqrt(problem.shape[1]), 1), n_samples)
         with one_blas_thread():
-            genomes = np.array([problem._dispatcher.seed(noise, random_state).ravel() for noise in noises])
+            genomes = np.array(list(self._each(problem, n_samples, random_state)))
         return kept_apart(genomes, kwargs.get("algorithm"))
+
+    def _each(self, problem: CommitmentProblem, n_samples: int, rng: np.random.Generator) -> Iterator[Counts]:
+        for noise in np.linspace(0, self._noise * min(2 / np.sqrt(problem.shape[1]), 1), n_samples):
+            yield problem._dispatcher.seed(noise, rng).ravel()

@@ -141,7 +141,7 @@ class CommitmentProblem(Problem):
 
 
 def _dispatched(
-    dispatcher: Dispatcher, blank: State, polish: bool, item: tuple[Counts, State | None], _: int = 1
+    dispatcher: Dispatcher, blank: State, polish: bool, item: tuple[Counts, State | None], _: object = None
 ) -> Priced:
     counts, known = item
     state = dispatcher.by_prices(counts, blank) if known is None else known.copy()

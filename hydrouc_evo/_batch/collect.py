@@ -32,8 +32,8 @@ def collect(study: Study, store: Store, folder: Path) -> BatchResult:
         history, front = record.get("history", []), record.get("front")
         if record.get("status") == "relaxed":
             history, front = [], None
-        # A row of a history is the seconds, the cost and, where the method counted them, the evaluations.
-        history_rows += [(*run, *[*row, None][:3]) for row in history]
+        # A row of a history is the seconds, the cost and, where the method has them, its two counts.
+        history_rows += [(*run, *[*row, None, None][:4]) for row in history]
         case_hash = job.inputs.hashes["case_hash"]
         if front:
             summary = read_summary(folder / RUNS_FOLDER / job.key)
@@ -63,8 +63,7 @@ def collect(study: Study, store: Store, folder: Path) -> BatchResult:
     costs = comparable_costs(runs)
     runs["best"] = runs["best"].fillna(runs.assign(cost=costs).groupby(PROBLEM)["cost"].transform("min"))
     runs["excess"] = excess_over(costs, runs["best"])
-    kinds = HISTORY_COLUMNS | {"evaluations": "Int64"}
-    history = typed(pd.DataFrame(history_rows, columns=list(kinds)), kinds)
+    history = typed(pd.DataFrame(history_rows, columns=list(HISTORY_COLUMNS)), HISTORY_COLUMNS)
     points = typed(pd.DataFrame(front_rows, columns=list(FRONT_COLUMNS)), FRONT_COLUMNS)
     return BatchResult(study.name, study.tolerances, runs, history, points, folder.absolute(), study.inputs)
 

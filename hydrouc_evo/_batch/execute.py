@@ -82,7 +82,7 @@ def _schedule(case: Case, options: dict[str, Any], start: str | None, scratch: P
     summary = result.summary
     moves = summary.get("operators")
     return {
-        **{key: summary.get(key) for key in (*_RUN_KEYS, *_SCHEDULE_KEYS)},
+        **{key: summary.get(key) for key in (*_RUN_KEYS, *_SCHEDULE_KEYS, "full_dispatches")},
         "trials": sum(move["trials"] for move in moves.values()) if moves else None,
         "history": [_without_blanks(row) for row in result.history.to_numpy(float, na_value=np.nan).tolist()],
     }

@@ -52,6 +52,13 @@ def compare(
             metavar="[NAME=]mine.py:make", help="Also run your own pymoo algorithm. Several need names."
         ),
     ] = None,
+    shared_bound: Annotated[
+        bool,
+        typer.Option(
+            "--shared-bound",
+            help="Give each search all of its time, and compute one bound for all afterwards.",
+        ),
+    ] = False,
     out: Annotated[Path | None, out_option("results/NAME-compare")] = None,
     no_report: NoReport = False,
     xlsx: Xlsx = False,
@@ -80,7 +87,9 @@ def compare(
                 tell(f"running {method}, for at most {keywords['seconds']:g} s")
             show(state)
 
-        comparison = huc.compare(model, methods=methods, algorithm=own, progress=progress, **keywords)
+        comparison = huc.compare(
+            model, methods=methods, algorithm=own, shared_bound=shared_bound, progress=progress, **keywords
+        )
     comparison.write(folder, report=not no_report, xlsx=xlsx)
     _show(comparison, folder)
     if comparison.best is None:

@@ -54,7 +54,14 @@ class BudgetKeywords(CaseKeywords, total=False):
     ]
 
 
-class SolveKeywords(SearchKeywords, BudgetKeywords, total=False):
+class DispatchKeywords(TypedDict, total=False):
+    full_dispatches: Annotated[
+        int | None,
+        Option(None, "N", "Stop after this many evaluations that passed the screen.", ge=1, le=10**15),
+    ]
+
+
+class SolveKeywords(SearchKeywords, DispatchKeywords, BudgetKeywords, total=False):
     method: Annotated[str, Option("ga", "NAME", f"One of {described(SOLVE_METHODS)}.", SOLVE_METHODS)]
     dispatch: Annotated[
         str,
@@ -68,6 +75,7 @@ class SolveKeywords(SearchKeywords, BudgetKeywords, total=False):
         Option(None, "N", "Members of the population; by default, set by the case's size.", ge=1, le=10_000),
     ]
     local_search: Annotated[bool, Option(True, None, "Improve each child by local search.")]
+    bound: Annotated[bool, Option(True, None, "Spend some of the search's time on raising the lower bound.")]
 
 
 class ParetoKeywords(SearchKeywords, total=False):
@@ -82,7 +90,7 @@ class ParetoKeywords(SearchKeywords, total=False):
     ]
 
 
-class CompareKeywords(CommonKeywords, total=False):
+class CompareKeywords(CommonKeywords, DispatchKeywords, total=False):
     seconds: Annotated[float, Option(30.0, "S", "The wall time that each method gets.")]
 
 

@@ -51,8 +51,9 @@ class Options(_Declared):
     @property
     def has_stop_rule(self) -> bool:
         """Without one, a search ends when it has stopped improving."""
-        return (self.seconds, self.generations, self.evaluations) != (None, None, None)
+        return any((self.seconds, self.generations, self.evaluations, self.full_dispatches))
 
     @property
-    def most_evaluations(self) -> int:
-        return sys.maxsize // 2 if self.evaluations is None else self.evaluations
+    def most_effort(self) -> tuple[int, int]:
+        """The evaluations and the full dispatches that a search may make."""
+        return self.evaluations or sys.maxsize // 2, self.full_dispatches or sys.maxsize // 2

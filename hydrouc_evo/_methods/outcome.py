@@ -23,7 +23,8 @@ class Outcome:
     bound: float | None = None
     infeasible: bool = False  # only with proof
     cause: str | None = None  # why there is no schedule
-    # Each time the best cost fell: the seconds, that cost and, where they are counted, the evaluations.
+    # Each time the best cost fell: the seconds, that cost and, where counted, the two counts of
+    # `SearchEffort`.
     history: tuple[tuple[float, ...], ...] = ()
     details: dict[str, Any] = field(default_factory=dict)  # JSON values, added to the summary
     warnings: tuple[str, ...] = ()

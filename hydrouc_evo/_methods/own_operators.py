@@ -9,6 +9,7 @@ _CAUSES = {
     "gap": "the gap was closed; give gap=0 or a harder case",
     "generations": "that was the last; give more generations",
     "evaluations": "the evaluations were spent; give more",
+    "full_dispatches": "the full dispatches were spent; give more",
     "seconds": "the time was up; give more seconds",
     "interrupted": "it was interrupted",
     "infeasible": "the case has no schedule",

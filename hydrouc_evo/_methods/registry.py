@@ -26,6 +26,10 @@ METHODS = {
     "enumerate": Method(".exact.enumeration.search", "every schedule of a tiny case"),
     "plain-ga": Method(".baselines.plain_ga", "pymoo's stock GA"),
     "fewest-units": Method(".baselines.fewest_units", "the fewest units that cover the load"),
+    "memetic-de": Method(".rivals", "differential evolution with our seeds and local search"),
+    "annealing": Method(".rivals", "simulated annealing from our seed"),
+    "seeded-de": Method(".rivals", "differential evolution from our seeds"),
+    "seeded-pso": Method(".rivals", "a particle swarm from our seeds"),
     "de": Method(".rivals", "differential evolution"),
     "pso": Method(".rivals", "a particle swarm"),
     "brkga": Method(".rivals", "a biased random-key GA"),
@@ -37,7 +41,8 @@ METHODS = {
 }
 _OURS = ("ga", "highs", "scip", "enumerate")
 _BASELINES = ("plain-ga", "fewest-units")  # there to be beaten, so only `compare` offers them
-RIVALS = ("de", "pso", "brkga", "es", "local-search")
+STRONG_RIVALS = ("memetic-de", "annealing", "seeded-de", "seeded-pso")
+RIVALS = (*STRONG_RIVALS, "de", "pso", "brkga", "es", "local-search")
 SOLVE_METHODS = (*_OURS, *RIVALS)
 USUALLY_COMPARED = (*_OURS, *_BASELINES)
 COMPARE_METHODS = (*USUALLY_COMPARED, *RIVALS)

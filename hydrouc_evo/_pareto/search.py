@@ -86,7 +86,7 @@ class _FrontSearch:
 
     @property
     def left(self) -> int:
-        return self.task.options.most_evaluations - self.evaluations
+        return self.task.options.most_effort[0] - self.evaluations
 
     def first_generation(self) -> bool:
         """The first generation: a sweep of prices or the user's samples, and the task's start."""
@@ -177,10 +177,10 @@ class _FrontSearch:
         most = self.left
         due = (partial(call, most) for call in takewhile(lambda _: self.left > 0, calls))
         for k, steps in enumerate(spread(self.task.options.jobs, True, due)):
-            if sum(step.evaluations for step in steps) > self.left:
+            if sum(step.effort.evaluations for step in steps) > self.left:
                 steps = calls[k](self.left) if self.left > 0 else []
             for step in steps:
-                self.evaluations += step.evaluations
+                self.evaluations += step.effort.evaluations
                 yield step.state
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo.operators._choice import search_for
-from hydrouc_evo.operators._kernels.descent import MOVES, TRIALS
+from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.operators._local_search import in_blocks
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._genomes.pricing import Priced
+from hydrouc_evo.problems._genomes.pricing import ANY_EFFORT, Priced
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._kernels.records import NO_BUDGET
 from hydrouc_evo.problems._model.instance import Counts
@@ -62,10 +62,10 @@ class Improver:
             if in_blocks(child.shape) and near.units_on.min() >= 0:
                 near = dispatcher.by_prices(near.units_on, near)  # blocks are held against its score
             search = search_for(dispatcher, self.mates, weights, rng, self.clock.expired)
-            search.most_trials = most - 1
+            search.most = ANY_EFFORT._replace(evaluations=most)
             found = search.improve(near, child)
             child = found.units_on
             near = self.dispatcher.by_prices(child, found)
-            steps.append(Priced(near, 1 + int(search.tally[:, TRIALS].sum())))
-            most -= steps[-1].evaluations
+            steps.append(Priced(near, search.effort))
+            most -= search.effort.evaluations
         return steps

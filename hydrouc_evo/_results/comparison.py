@@ -18,7 +18,7 @@ from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._input.errors import InputError
 
 from .folder import REPORT, RESERVED, SUMMARY, WORKBOOK, with_summary
-from .result import Result, read_result
+from .result import COUNTS, Result, read_result
 from .stored import Contents, Summarised, csv_text, open_summary
 
 TABLE = "compare.csv"
@@ -72,13 +72,16 @@ class Comparison(Summarised):
         table["stop_reason"] = table.pop("stop_reason")
         table["evaluations"] = pd.array([r._summary["evaluations"] for r in results.values()], "Int64")
         table["spill_hm3"] = pd.array([result.spill_hm3 for result in results.values()], "float64")
+        table["full_dispatches"] = pd.array(
+            [r._summary["full_dispatches"] for r in results.values()], "Int64"
+        )
         return table
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """The `method`, `seconds`, `cost` and `evaluations` each time that a method's best cost fell."""
+        """The results' histories in one table, with a column for the `method`."""
         parts = [result.history.assign(method=method) for method, result in self._results.items()]
-        return pd.concat(parts, ignore_index=True)[["method", "seconds", "cost", "evaluations"]]
+        return pd.concat(parts, ignore_index=True)[["method", "seconds", "cost", *COUNTS]]
 
     def _contents(self) -> Contents:
         files: dict[str, str | bytes] = {TABLE: csv_text(self.table)}

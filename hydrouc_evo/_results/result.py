@@ -63,13 +63,14 @@ _NEEDED = (
     *("status", "cost", "bound", "gap", "lop_mwh", "physical_lop_mwh", "switchings", "water_hm3", "seconds"),
     *("seed", "method", "stop_reason", "cause", "from_step", "warnings", "start", "files"),
 )
-_HISTORY = (Column("seconds"), Column("cost"), Column("evaluations", optional=True, may_be_empty=True))
+COUNTS = ("evaluations", "full_dispatches")  # which some methods, and earlier releases, do not count
+_HISTORY = (Column("seconds"), Column("cost"), *(Column(n, optional=True, may_be_empty=True) for n in COUNTS))
 _COMMITMENTS = (
     Column("counts", numeric=False),
     *(Column(name, may_be_empty=True) for name in ("cost", "lop_mwh", "switchings", "water_hm3", "bound")),
 )
 
-History = tuple[tuple[float, ...], ...]  # seconds, cost and, if the method counts them, evaluations
+History = tuple[tuple[float, ...], ...]  # seconds, cost and, if the method has them, the COUNTS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -229,10 +230,10 @@ class Result(Searched):
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """The seconds, the cost and the evaluations, where counted, each time that the best cost fell."""
-        rows = [(*row, np.nan)[:3] for row in self._history]
-        table = pd.DataFrame(rows, columns=["seconds", "cost", "evaluations"], dtype=float)
-        return table.astype({"evaluations": "Int64"})
+        """The seconds, the cost and both counts of effort, if any, each time that the best cost fell."""
+        rows = [(*row, np.nan, np.nan)[:4] for row in self._history]
+        table = pd.DataFrame(rows, columns=["seconds", "cost", *COUNTS], dtype=float)
+        return table.astype(dict.fromkeys(COUNTS, "Int64"))
 
     @cached_property
     def prices(self) -> pd.DataFrame | None:
@@ -323,7 +324,7 @@ def build_result(
     inputs = tuple(path.absolute() for path in inputs)
     if checked is None:
         return Result(case, summary, None, (), inputs, commitments)
-    history = _ending_at(outcome.history, summary["cost"], seconds, summary["evaluations"])
+    history = _ending_at(outcome.history, summary["cost"], seconds, [summary[name] for name in COUNTS])
     return Result(
         case, summary, checked[0], history, inputs, commitments, checked[1]._operation, outcome.relaxed
     )
@@ -335,8 +336,8 @@ def read_result(folder: str | PathLike[str]) -> Result:
     summary, files = open_summary(folder, "solve", dict.fromkeys(_NEEDED, object))
     case = stored_case(folder, summary, has_schedule=summary["cost"] is not None)
     # The first release stored none of these, nor the keys of `by_objective`.
-    summary |= {"objective": objective_of(case), "evaluations": summary.get("evaluations")}
     kept = provenance_files(folder, files)
+    summary |= {"objective": objective_of(case), **{name: summary.get(name) for name in COUNTS}}
     if summary["cost"] is None:
         return Result(
             case, dict.fromkeys(("spill_hm3", "costs", "cost_parts")) | summary, None, (), _provenance=kept
@@ -357,7 +358,7 @@ def read_result(folder: str | PathLike[str]) -> Result:
     return Result(case, summary, schedule, history, (), commitments, verdict._operation, relaxed, (), kept)
 
 
-def _ending_at(history: History, cost: float, seconds: float, evaluations: float | None) -> History:
+def _ending_at(history: History, cost: float, seconds: float, totals: list[int | None]) -> History:
     """A method's history, falling strictly to the cost of the schedule as written."""
     rows: list[tuple[float, ...]] = []
     for time, value, *count in history:
@@ -365,7 +366,7 @@ def _ending_at(history: History, cost: float, seconds: float, evaluations: float
             return (*rows, (float(time), cost, *count))
         if not rows or value < rows[-1][1]:
             rows.append((float(time), float(value), *count))
-    return (*rows, (seconds, cost, np.nan if evaluations is None else evaluations))
+    return (*rows, (seconds, cost, *(np.nan if total is None else total for total in totals)))
 
 
 def _commitment_table(rows: Any) -> pd.DataFrame | None:

@@ -31,6 +31,7 @@ HISTORY_COLUMNS = {
     "seconds": "float64",
     "cost": "float64",
     "evaluations": "Int64",
+    "full_dispatches": "Int64",
 }
 FRONT_COLUMNS = {"case": "str", "config": "str", "seed": "int64", "switchings": "int64", "loss": "float64"}
 RUN_COLUMNS = {
@@ -48,8 +49,10 @@ RUN_COLUMNS = {
     "spill_hm3": "float64",
     "igd_plus": "float64",
     "loss": "str",
+    "full_dispatches": "Int64",
 }
-_LATER_COLUMNS = ("evaluations", "spill_hm3", "igd_plus", "loss")  # which earlier releases did not store
+# Earlier releases did not store these.
+_LATER_COLUMNS = ("evaluations", "spill_hm3", "igd_plus", "loss", "full_dispatches")
 _TABLES = ("summary", "targets", "tests", "ranks", "ranks_by_evaluations", "friedman")
 _FRONT_TABLES = ("front_summary", "front_tests")
 _FRONTS = "fronts.csv"
@@ -85,7 +88,7 @@ class BatchResult(Stored):
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """case, config, seed, seconds, cost and evaluations, each time that a run's best cost fell."""
+        """case, config, seed, and the columns of each run's history."""
         return self._history.copy()
 
     @cached_property

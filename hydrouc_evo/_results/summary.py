@@ -70,6 +70,7 @@ def summarise(
         "gap": None,
         **run,
         "evaluations": outcome.details.get("evaluations"),
+        "full_dispatches": outcome.details.get("full_dispatches"),
         "stop_reason": outcome.stop_reason,
         "cause": outcome.cause,
         "from_step": first_checked_step,

@@ -73,7 +73,7 @@ class PhysicalSearch(LocalSearch):
         dispatcher, program, settings = self.dispatcher, self.dispatcher.program, drawing.settings[0]
         proposal, largest = Proposal.of(state.units_on, self.rng), max(state.points.size // _CELLS_A_MOVE, 1)
         estimate, batch, failures = None, largest, 0
-        while self.trials_left and not self.stop() and failures < _FAILURES:
+        while not self.left.exhausted and not self.stop() and failures < _FAILURES:
             self.dispatched += 1
             allowed = max(_WORK / state.points.size, 40) * (
                 10 if state.violation else 0.05 if self.first_feasible else 1
@@ -84,10 +84,10 @@ class PhysicalSearch(LocalSearch):
                 estimate, drawing.seen[0] = MoveEstimate.at(state, program, work, cuts), 0
                 cuts.measure_from(program, state.iterate, work)
                 settings["draws"] = _DRAWS * max(state.points.size, FEW_CELLS)
-            settings["draws"] = min(settings["draws"], self.trials_left)
+            settings["draws"] = min(settings["draws"], self.left.evaluations)
             switchings = np.abs(dispatcher.instance.changes(estimate.kept)).sum()
             settings["excess"] = switchings - self.tables.scalars["max_switchings"][0]
-            settings["wanted"], drawing.kinds[:] = batch, 0
+            settings["wanted"], drawing.kinds[:] = min(batch, self.left.full_dispatches), 0
             propose(self.tables, dispatcher.physics, program, estimate, work, proposal, drawing)
             if not drawing.kinds.any():
                 break
@@ -109,7 +109,7 @@ class PhysicalSearch(LocalSearch):
         """Restart a step from random outputs, to escape a local optimum at a zone or a concave stretch."""
         dispatcher, instance, (steps, groups) = self.dispatcher, self.dispatcher.instance, state.points.shape
         for _ in range(self._hops(state)):
-            if self.stop() or not self.trials_left:
+            if self.stop() or self.left.exhausted:
                 break
             trial, anew = state.copy(), self.rng.random(steps) < 1 / steps
             anew[self.rng.integers(steps)] = True

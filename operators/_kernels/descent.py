@@ -42,9 +42,10 @@ def descend(
     weights: Floats,
     patience: int,
     most_trials: int,
+    most_dispatches: int,
     rng: np.random.Generator,
 ) -> Counts:
-    """Improve `state` in place until `patience` trials in a row fail, or `most_trials` have been made.
+    """Improve `state` in place until `patience` trials in a row fail, or until either limit is reached.
 
     `mates` is (any number, T, G). Returns each move's trials, dispatches and successes, (moves, 3).
     """
@@ -53,7 +54,8 @@ def descend(
     shares = np.cumsum(weights) / weights.sum()
     work = Scratch.of(tables), Screen.of(state), Proposal.of(state.units_on, rng), new_corridor(steps)
     incumbent = np.empty(max(steps, groups), _INCUMBENT)
-    run_descent(tables, state, state.copy(), *work, incumbent, mates, shares, patience, most_trials, tally)
+    limits = patience, most_trials, most_dispatches
+    run_descent(tables, state, state.copy(), *work, incumbent, mates, shares, *limits, tally)
     return tally
 
 
@@ -133,6 +135,7 @@ def run_descent(
     shares: Floats,
     patience: int,
     most_trials: int,
+    most_dispatches: int,
     tally: Counts,
 ) -> None:
     """`incumbent` holds the present value of each step, and the switchings and violations of each group."""
@@ -153,7 +156,7 @@ def run_descent(
                 own.switchings, own.violations = switchings_and_violations(tables, counts, g, scratch.sums)
                 own.cost = switching_cost(tables, counts, g, own.switchings)
         failures += 1
-        if failures > patience:
+        if failures > patience or most_dispatches <= 0:
             break
         kind, drawn, promising = ZERO, uniform(proposal.stream), False
         while drawn >= shares[kind] and kind < len(shares) - 1:
@@ -174,6 +177,7 @@ def run_descent(
                 install(tables, state, trial, scratch, counts)
 
         tally[kind, DISPATCHES] += promising
+        most_dispatches -= promising
         merit = state.score[0].merit
         cutoff = merit - 1e-9 * abs(merit) - 1e-4 * tables.scalars[0].price_scale
         limit = UNLIMITED if patient else cutoff

@@ -104,6 +104,19 @@ def test_the_rule_of_thumb_has_a_schedule_wherever_there_is_one(path):
     assert answer is None or result.cost >= answer - 1e-3
 
 
+def test_a_shared_bound_takes_no_method_s_time_and_serves_them_all(tmp_path):
+    bounds, how = [], {"methods": ["ga", "seeded-de", "plain-ga"], "evaluations": 110}
+    alone = solve("paper-small", evaluations=60, gap=0)
+    shared = compare("paper-small", shared_bound=True, progress=lambda _, at: bounds.append(at.bound), **how)
+    rough = solve("paper-small", method="seeded-de", generations=2, bound=False).bound
+    assert rough < 0.999 * alone.bound
+    assert set(bounds) == {None, rough}
+    shared.write(tmp_path, report=False)
+    table = read_comparison(tmp_path).table
+    assert table["bound"].tolist() == pytest.approx([alone.bound] * 3)
+    assert table["gap"].tolist() == pytest.approx((1 - table["bound"] / table["cost"]).tolist())
+
+
 def test_the_default_list_skips_what_cannot_run(no_scip):
     comparison = compare("paper-day", seconds=0.01)
     assert list(comparison.results) == ["ga", "highs", "plain-ga", "fewest-units"]

@@ -95,6 +95,32 @@ def test_evaluations_end_a_run_at_the_same_place_with_any_jobs(how):
     assert one.history.evaluations.tolist() == two.history.evaluations.tolist()
 
 
+@pytest.mark.parametrize(
+    ("method", "within"),
+    [("seeded-de", 0.02), ("seeded-pso", 0.02), ("memetic-de", 0.002), ("annealing", 0.01)],
+)
+def test_the_strong_rivals_come_near_the_best_known_cost(method, within):
+    result = huc.solve("paper-day-tight", method=method, full_dispatches=400, bound=False)
+    assert result.cost < 107_139.6 * (1 + within)
+
+
+@pytest.mark.parametrize("case", ["paper-day-tight", "six-unit-plant"])
+@pytest.mark.parametrize("method", ["ga", "memetic-de", "annealing"])
+def test_full_dispatches_end_a_run_at_the_same_place_with_any_jobs(case, method):
+    one, two = (huc.solve(case, method=method, full_dispatches=70, bound=False, jobs=jobs) for jobs in (1, 2))
+    assert (one.stop_reason, one.summary["full_dispatches"]) == ("full_dispatches", 70)
+    assert (one.summary["evaluations"] > 70) == (method != "annealing")  # which screens nothing
+    pd.testing.assert_frame_equal(one.history.drop(columns="seconds"), two.history.drop(columns="seconds"))
+    assert one.history.full_dispatches.between(1, 70).all()
+
+
+def test_a_name_that_a_rival_took_later_still_means_the_user_s_algorithm():
+    comparison = huc.compare(
+        "paper-small", algorithm={"annealing": improving}, methods=["annealing"], evaluations=9
+    )
+    assert comparison.results["annealing"].summary["algorithm"] == "improving"
+
+
 def test_a_candidate_that_is_screened_out_is_an_evaluation_too():
     summary = huc.solve("paper-day", generations=1, gap=0).summary
     assert summary["evaluations"] == summary["dispatches"]["screened_out"] + summary["dispatches"]["prices"]

@@ -76,12 +76,12 @@ def test_savings_against_a_start():
 
 
 def test_the_history_falls_to_the_cost_as_written():
-    history = (0.1, 120), (0.2, 120), (0.3, 114, 7), (0.4, 105.00000001, 9)
+    history = (0.1, 120), (0.2, 120), (0.3, 114, 7), (0.4, 105.00000001, 9, 2)
     assert result_of(history=history).history.to_csv(index=False).split() == [
-        *("seconds,cost,evaluations", "0.1,120.0,", "0.3,114.0,7", "0.4,105.0,9")
+        *("seconds,cost,evaluations,full_dispatches", "0.1,120.0,,", "0.3,114.0,7,", "0.4,105.0,9,2")
     ]
-    counted = result_of(Outcome("gap", *BEST, details={"evaluations": 12}))
-    assert counted.history.to_numpy().tolist() == [[2.5, 105, 12]]
+    counted = result_of(Outcome("gap", *BEST, details={"evaluations": 12, "full_dispatches": 3}))
+    assert counted.history.to_numpy().tolist() == [[2.5, 105, 12, 3]]
 
 
 def test_details_join_the_summary_as_json_and_replace_no_figure():

@@ -9,11 +9,11 @@ import numpy as np
 
 from hydrouc_evo._methods.clock import Clock
 from hydrouc_evo.operators._choice import search_for
-from hydrouc_evo.operators._kernels.descent import DISPATCHES, MOVES, SUCCESSES, TRIALS
+from hydrouc_evo.operators._kernels.descent import MOVES, SUCCESSES, TRIALS
 from hydrouc_evo.operators._redraw import Redraw
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._genomes.pricing import ANY_NUMBER
+from hydrouc_evo.problems._genomes.pricing import ANY_EFFORT, ONE_DISPATCH, SearchEffort
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
 
@@ -21,13 +21,9 @@ class Evaluated(NamedTuple):
     state: State
     trials: Counter[str]
     successes: Counter[str]
-    dispatches: Counter[str]
+    effort: SearchEffort
+    by_slsqp: bool
     seconds: float  # on the run's clock
-
-    @property
-    def evaluations(self) -> int:
-        """The commitments that were priced, whether screened out or dispatched."""
-        return self.dispatches["screened_out"] + self.dispatches["prices"]
 
 
 @dataclass(frozen=True)
@@ -44,9 +40,14 @@ class ChildEvaluator:
     redraw: Redraw | None = None
 
     def evaluate(
-        self, child: Counts, seed: int, near: State | None = None, must: bool = False, most: int = ANY_NUMBER
+        self,
+        child: Counts,
+        seed: int,
+        near: State | None = None,
+        must: bool = False,
+        most: SearchEffort = ANY_EFFORT,
     ) -> Evaluated | None:
-        """Dispatch and improve a child, in at `most` so many evaluations.
+        """Dispatch and improve a child, with at `most` that effort.
 
         None if time ran out before its turn, unless it `must` be done.
         """
@@ -57,7 +58,7 @@ class ChildEvaluator:
             near = self.members[distances.argmin()] if len(distances) else self.blank
         trials: Counter[str] = Counter()
         successes: Counter[str] = Counter()
-        dispatches = Counter(prices=1)
+        effort = ONE_DISPATCH
         if self.weights is None:
             state = self.dispatcher.by_prices(child, near)
         else:
@@ -74,17 +75,16 @@ class ChildEvaluator:
                 self.thorough,
                 first_feasible=must,
             )
-            search.most_trials = most - 1
+            search.most = most
             state = search.improve(near, child)
+            effort = search.effort
             for name, row in zip(MOVES, search.tally.tolist(), strict=True):
                 trials[name], successes[name] = row[TRIALS], row[SUCCESSES]
-                dispatches.update(screened_out=row[TRIALS] - row[DISPATCHES], prices=row[DISPATCHES])
             if search.blocks[0]:
                 trials["block"], successes["block"] = search.blocks.tolist()
         twin = self._twin(state) if self.dispatcher.screened else state
-        if twin is state:
-            dispatches["slsqp"] += self.dispatcher.by_slsqp(state)
-        return Evaluated(twin, trials, successes, dispatches, self.clock.elapsed)
+        by_slsqp = twin is state and self.dispatcher.by_slsqp(state)
+        return Evaluated(twin, trials, successes, effort, by_slsqp, self.clock.elapsed)
 
     def _twin(self, state: State) -> State:
         """The member with the same counts and no worse a dispatch, or else the state itself."""

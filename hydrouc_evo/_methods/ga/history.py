@@ -13,9 +13,12 @@ from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo.problems._bound.choice import Bound
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._genomes.pricing import NO_EFFORT, SearchEffort
 
 from .evaluation import Evaluated
 
+# A run that ends for one of these reasons has time left for the bound.
+BEFORE_TIME = ("generations", "stalled", *SearchEffort._fields)
 _PROGRESS = 2e-5  # a smaller fall in cost, as a share of it, is no progress
 
 
@@ -23,11 +26,11 @@ _PROGRESS = 2e-5  # a smaller fall in cost, as a share of it, is no progress
 class SearchRecord:
     past_cost: float = 0.0
     best: State | None = None  # feasible if any was
-    evaluations: int = 0
-    history: list[tuple[float, float, int]] = field(default_factory=list)
+    effort: SearchEffort = NO_EFFORT
+    by_slsqp: int = 0
+    history: list[tuple[float, float, int, int]] = field(default_factory=list)
     trials: Counter[str] = field(default_factory=Counter)
     successes: Counter[str] = field(default_factory=Counter)
-    dispatches: Counter[str] = field(default_factory=Counter)
     _mark: tuple[bool, float] = (True, np.inf)
 
     @property
@@ -38,12 +41,12 @@ class SearchRecord:
     def enter(self, evaluated: Evaluated) -> None:
         self.trials.update(evaluated.trials)
         self.successes.update(evaluated.successes)
-        self.dispatches.update(evaluated.dispatches)
-        self.consider(evaluated.state, evaluated.evaluations, evaluated.seconds)
+        self.by_slsqp += evaluated.by_slsqp
+        self.consider(evaluated.state, evaluated.effort, evaluated.seconds)
 
-    def consider(self, state: State, evaluations: int, seconds: float) -> None:
-        """Count the evaluations that led to a state, and keep it if it is the best."""
-        self.evaluations += evaluations
+    def consider(self, state: State, effort: SearchEffort, seconds: float) -> None:
+        """Count the effort that led to a state, and keep it if it is the best."""
+        self.effort = self.effort.plus(effort)
         if self.best is not None:
             infeasible, value = self.best.rank
             if state.rank >= (infeasible, value - 1e-10 * abs(value)):
@@ -51,7 +54,7 @@ class SearchRecord:
         self.best = state
         if self.cost is not None:
             seconds = max(seconds, self.history[-1][0] if self.history else 0.0)
-            self.history.append((seconds, self.cost, self.evaluations))
+            self.history.append((seconds, self.cost, *self.effort))
 
     def progressed(self) -> bool:
         """Whether the best has gained enough since this last said so."""
@@ -68,14 +71,15 @@ class SearchRecord:
         """Give SLSQP the schedule that is to be returned."""
         if self.best is not None and not self.best.violation and not clock.interrupted:
             state = self.best.copy()
-            self.dispatches["slsqp"] += dispatcher.polish(state, seconds)
-            self.consider(state, 0, clock.elapsed)
+            self.by_slsqp += dispatcher.polish(state, seconds)
+            self.consider(state, NO_EFFORT, clock.elapsed)
 
     def details(self) -> dict[str, Any]:
+        evaluations, full = self.effort
         return {
-            "evaluations": self.evaluations,
+            **self.effort._asdict(),
             "operators": {n: {"trials": t, "successes": self.successes[n]} for n, t in self.trials.items()},
-            "dispatches": {kind: self.dispatches[kind] for kind in ("screened_out", "prices", "slsqp")},
+            "dispatches": {"screened_out": evaluations - full, "prices": full, "slsqp": self.by_slsqp},
         }
 
     def outcome(self, reason: str, bound: float, details: dict[str, Any]) -> Outcome:

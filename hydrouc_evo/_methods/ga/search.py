@@ -19,13 +19,14 @@ from hydrouc_evo.operators._redraw import Redraw
 from hydrouc_evo.operators.local_search import QUICK_GENERATIONS
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._genomes.cores import spread
+from hydrouc_evo.problems._genomes.pricing import SearchEffort
 from hydrouc_evo.problems._hydraulic.choice import dispatcher_for
 from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from .algorithm import counts_of, genetic_algorithm
 from .evaluation import ChildEvaluator
-from .history import SearchRecord, proven, rough_dual, time_to_polish
+from .history import BEFORE_TIME, SearchRecord, proven, rough_dual, time_to_polish
 
 _LARGE = 2000  # steps times groups
 # By steps times groups, up to: members, children, and the generations without progress that end a run.
@@ -40,7 +41,7 @@ def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
     with time_to_polish(task.clock, search.dispatcher) as seconds:
         while reason is None:
             reason = search.next_generation()
-        if task.proves and reason in ("generations", "evaluations", "stalled"):
+        if task.proves and reason in BEFORE_TIME:
             search.finish_bound()
     if search.dispatcher.polish_seconds > 0:  # or every member has been through SLSQP
         record.polish(search.dispatcher, task.clock, seconds)
@@ -119,8 +120,8 @@ class _Search:
         ]
 
     @property
-    def _left(self) -> int:
-        return self.task.options.most_evaluations - self.record.evaluations
+    def _left(self) -> SearchEffort:
+        return SearchEffort(*self.task.options.most_effort).minus(self.record.effort)
 
     def _add_bound(self, calls: list[Any]) -> int | None:
         """Put a refinement of the bound among the calls if one is due, and say where.
@@ -140,12 +141,12 @@ class _Search:
         task, members = self.task, [member.get("state") for member in self.algorithm.pop]
         calls = self._calls(counts, members)
         refine = self._add_bound(calls)
-        waiting, reason = iter(children), None
-        due = takewhile(lambda _: reason not in ("gap", "evaluations"), calls)
+        waiting, reason, final = iter(children), None, ("gap", *SearchEffort._fields)
+        due = takewhile(lambda _: reason not in final, calls)
         for k, result in enumerate(spread(task.options.jobs, self.dispatcher.screened, due)):
-            if reason in ("gap", "evaluations"):
+            if reason in final:
                 continue  # what other workers still finish must not count, or `jobs` would change the result
-            if k != refine and result is not None and result.evaluations > self._left:
+            if k != refine and result is not None and result.effort.exceeds(self._left):
                 result = calls[k](most=self._left)  # again, with no more than is left
             if k == refine:
                 self.bound = result
@@ -157,8 +158,8 @@ class _Search:
             if self.record.within(task.options.gap, self.bound):
                 reason = "gap"
                 task.clock.end()
-            elif self._left <= 0:
-                reason = "evaluations"
+            else:
+                reason = self._left.exhausted or reason
         return reason
 
     def finish_bound(self) -> None:

@@ -84,7 +84,7 @@ def _dispatch() -> State:
 
 def _descent() -> None:
     weights, rng = np.ones(len(MOVES)), np.random.default_rng(0)
-    descend(_dispatcher().tables, _dispatch(), _ONE_UNIT[None], weights, 1, 1, rng)
+    descend(_dispatcher().tables, _dispatch(), _ONE_UNIT[None], weights, 1, 1, 1, rng)
 
 
 def _mutation() -> None:

@@ -14,7 +14,7 @@ from pymoo.core.termination import NoTermination
 
 from hydrouc_evo._methods.own_code import running_own_code
 from hydrouc_evo._methods.task import Task
-from hydrouc_evo.problems._genomes.pricing import Observer, Priced
+from hydrouc_evo.problems._genomes.pricing import NO_EFFORT, Observer, Priced, SearchEffort
 from hydrouc_evo.problems.commitment import CommitmentProblem
 
 from .setup import set_up
@@ -36,7 +36,7 @@ class Monitor(Observer, ABC):
     def __init__(self, task: Task) -> None:
         self.task = task
         self.reason: str | None = None
-        self.generations = self.evaluations = 0
+        self.generations, self.effort = 0, NO_EFFORT
         self.warnings: list[str] = []
         self._progress_at = (0, 0)
 
@@ -60,7 +60,7 @@ class Monitor(Observer, ABC):
         size = getattr(algorithm, "pop_size", None)
         return {
             "generations": self.generations,
-            "evaluations": self.evaluations,
+            **self.effort._asdict(),
             "population": size if isinstance(size, int) else None,
             **({"algorithm": task.algorithm.description} if task.algorithm else {}),
         }
@@ -68,10 +68,10 @@ class Monitor(Observer, ABC):
     def _advance(self, algorithm: Algorithm) -> None:
         empty = 0
         while not self.stopped():
-            before = self.evaluations
+            before = self.effort
             with running_own_code(self.task.algorithm):
                 algorithm.next()
-            empty = 0 if self.evaluations > before else empty + 1
+            empty = 0 if self.effort != before else empty + 1
             # An algorithm that has a `next` of its own may not count.
             generations = self.generations + 1 if algorithm.n_iter is None else algorithm.n_iter - 1
             if generations > self.generations:
@@ -90,7 +90,7 @@ class Monitor(Observer, ABC):
             not self.task.options.has_stop_rule
             and isinstance(algorithm.termination, NoTermination)
             and self.generations - generations >= _IDLE_GENERATIONS
-            and self.evaluations - evaluations >= _IDLE_EVALUATIONS
+            and self.effort.evaluations - evaluations >= _IDLE_EVALUATIONS
         )
 
     def end(self, reason: str) -> None:
@@ -102,11 +102,11 @@ class Monitor(Observer, ABC):
 
     @property
     def why_none(self) -> str:
-        return f"no genome met every rule (evaluations: {self.evaluations:,})"
+        return f"no genome met every rule (evaluations: {self.effort.evaluations:,})"
 
     @property
-    def left(self) -> int:
-        return 0 if self.reason else self.task.options.most_evaluations - self.evaluations
+    def left(self) -> SearchEffort:
+        return NO_EFFORT if self.reason else SearchEffort(*self.task.options.most_effort).minus(self.effort)
 
     def stopped(self) -> bool:
         return self.reason is not None or self.task.clock.expired()
@@ -114,11 +114,11 @@ class Monitor(Observer, ABC):
     def enter(self, priced: Priced) -> None:
         if self.reason:
             return  # what other workers still finish must not count, or `jobs` would change the result
-        self.evaluations += priced.evaluations
+        self.effort = self.effort.plus(priced.effort)
         if self.consider(priced):
-            self._progress_at = self.generations, self.evaluations
-        if self.left <= 0:
-            self.end("evaluations")
+            self._progress_at = self.generations, self.effort.evaluations
+        if count := self.left.exhausted:
+            self.end(count)
 
     def check(self) -> None:
         if self.stopped():

@@ -24,6 +24,7 @@ _COLUMNS: Columns = {
     "water_hm3": ("Water (hm³)", shown),
     "switchings": ("Switchings", shown_as(",d")),
     "evaluations": ("Evaluations", shown_as(",d")),
+    "full_dispatches": ("Full dispatches", shown_as(",d")),
     "seconds": ("Time (s)", shown),
     **{column: (f"To {percent(share)} (s)", shown) for column, share in WITHIN.items()},
 }

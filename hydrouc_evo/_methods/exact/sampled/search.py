@@ -44,7 +44,7 @@ class NeighbourhoodSearch:
         self._options = run_options(task.options.seed, task.options.jobs)
         sqp = dispatcher if isinstance(dispatcher, SqpDispatcher) else None
         self._sampler = Sampler(instance, sqp)
-        self._rng = np.random.default_rng(task.options.seed)
+        self._rng, self._proves = np.random.default_rng(task.options.seed), task.proves
         self._neighbourhoods = Neighbourhoods(instance, self._rng)
         tables = dispatcher.tables
         self._state = dispatcher.blank() if sqp else State.blank(tables, np.zeros(len(tables.rows)))
@@ -71,7 +71,7 @@ class NeighbourhoodSearch:
 
     def bound(self) -> None:
         """Take the Lagrangian bound, once there is a schedule. A sampled model proves nothing."""
-        if self._found.best is not None and not self._over:
+        if self._proves and self._found.best is not None and not self._over:
             stop = self._watcher.share(_FOR_THE_BOUND).expired
             self._found.prove(self._dispatcher.lower_bound(stop).refine(stop))
 
