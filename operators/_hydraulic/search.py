@@ -59,7 +59,7 @@ class PhysicalSearch(LocalSearch):
         dispatcher, best = self.dispatcher, state
         for attempt in range(_REPAIRS):
             counts = dispatcher.supply.without_dry_units(
-                state.units_on, dispatcher.dry(state), 2.0**attempt, self.rng
+                state.units_on, dispatcher.dry(state), 2.0**attempt, self.rng, dispatcher.needed_mw
             )
             if self.stop() or np.array_equal(counts, state.units_on):
                 break

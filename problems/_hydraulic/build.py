@@ -11,13 +11,23 @@ from hydrouc_evo.problems._model.instance import Counts, Instance
 from hydrouc_evo.problems._model.model import Model
 from hydrouc_evo.problems._model.presolve import by_outflow, singletons, with_bounds
 from hydrouc_evo.problems._model.rows import Mask, Structure
-from hydrouc_evo.problems._model.variables import COUNTS, NONE, OUTPUT, SPILL, TURBINED, VOLUME, WATER, ranges
+from hydrouc_evo.problems._model.variables import (
+    COUNTS,
+    FOREBAY,
+    NONE,
+    OUTPUT,
+    SPILL,
+    TURBINED,
+    VOLUME,
+    WATER,
+    ranges,
+)
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .cholesky import Pattern, least_fill_places
 from .flow_sizes import FlowSizes
 from .program import Builder, Program
-from .sites import add_levels, add_plants, add_pumps, circulation
+from .sites import add_levels, add_plants, add_pumps, circulation, first_levels
 
 _TIE = 1e-4  # of its worth: what decides for less, and steadier, spill
 
@@ -100,7 +110,9 @@ def _add_rows(
     """Add the model's rows, with their slacks. Returns them, and the variables for their counts' part."""
     cells, step, worth = model.cells, model.labels.step, model.row_sizes(sizes.worth)
     fixed = np.append(np.zeros(4 * cells, bool), (sizes.low == sizes.high) & (model.water.kind == VOLUME))
-    model = model.shifted(fixed * np.append(np.zeros(4 * cells), sizes.low))
+    # A forebay counts from the first one: from the sea, the dispatch would start far off and diverge.
+    levels = np.where(model.water.kind == FOREBAY, first_levels(instance)[model.water.plant], 0.0)
+    model = model.shifted(np.append(np.zeros(4 * cells), fixed[4 * cells :] * sizes.low + levels))
     entries, equal = model.matrix.tocoo(), model.lower == model.upper
     rows = builder.add_rows(np.where(equal, model.lower, 0.0), worth, source)
     free = (variable_of[entries.col] != NONE) & ~fixed[entries.col]

@@ -6,9 +6,10 @@ from time import monotonic
 import numpy as np
 
 from hydrouc_evo.problems._dispatch.state import State
-from hydrouc_evo.problems._model.instance import Counts
+from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._schema.keys import has_river
 
+from .leeway import leeway
 from .rounding import rounded
 from .slsqp import MOST_VARIABLES, by_blocks
 from .sqp import SqpDispatcher, physical
@@ -21,6 +22,11 @@ class PhysicalDispatcher(SqpDispatcher):
     @cached_property
     def supply(self) -> Supply:
         return Supply(self.instance)
+
+    @cached_property
+    def needed_mw(self) -> Floats:
+        """What the limits ask of each plant, (T, P), near the relaxed dispatch."""
+        return leeway(self.instance, self.blank()).needed_mw
 
     @property
     def needs_restarts(self) -> bool:

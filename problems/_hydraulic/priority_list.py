@@ -7,6 +7,7 @@ from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts, Floats
 from hydrouc_evo.problems._model.sizes import mw_per_m3s
 
+from .leeway import Leeway
 from .models import commit, model_plant, priced_plant
 from .plants import PlantPhysics
 from .program import Program
@@ -21,12 +22,14 @@ def plant_path(
     p: int,
     tied: float,
     most_m3s: Floats,
+    allowed: Leeway,
     noise: float,
     rng: np.random.Generator,
 ) -> tuple[Counts, Floats]:
     """Plant p's counts and output in each step. It keeps about the water, or else the energy, that it had.
 
-    If `tied` is 1, it does so in every step. Flows above `most_m3s` cannot be had.
+    If `tied` is 1, it does so in every step. Flows above `most_m3s` cannot be had, and it keeps to what is
+    `allowed` if it can.
     """
     instance, own = dispatcher.instance, dispatcher.instance.plant_of == p
     hours, had = instance.hours[:, None, None], state.points["mw"][:, own].sum(axis=1)[:, None, None]
@@ -45,6 +48,7 @@ def plant_path(
     worth, unit_mw = dispatcher.mwh_worth, instance.max_mw[own].mean()
     change = (flows - had_m3s) * mw_per_m3s(instance)[p] if stores else outputs - had
     values += hours * worth * 100 * np.maximum(flows - most_m3s[:, None, None], 0) * mw_per_m3s(instance)[p]
+    values += hours * worth * 100 * allowed.excess_mw(p, outputs, flows, mw_per_m3s(instance)[p])
     values += hours * worth * change**2 / unit_mw * (0.02 * rng.lognormal(sigma=3 * noise))
     values += hours * worth * tied * np.where(change > 0, 30 * change, -2 * change)
     # A slight lean towards one time of day breaks the ties of a plant that must run for only part of it.

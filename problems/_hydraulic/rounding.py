@@ -10,6 +10,7 @@ import numpy as np
 from hydrouc_evo.problems._model.instance import Counts, Instance
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
+from .leeway import leeway
 from .priority_list import plant_path
 from .sqp import SqpDispatcher
 from .state import RELAXED
@@ -44,6 +45,7 @@ def rounded(
     # How firmly each plant is tied: fully without storage, and hardly with a few hours of a unit's flow.
     tied = 1 / (1 + np.where(pulsed, above, storage) / supply.unit_m3s) ** 2
 
+    kept_mw = np.zeros(river.inflow_m3s.shape)
     for batch in _batches(instance, pulsed, noise, rng):
         if counts.max() != RELAXED and not stop():
             for attempt in range(_REPAIRS):
@@ -51,14 +53,17 @@ def rounded(
                 sqp.solve(state, work, sqp.unit_worth * counts.size / _BATCHES, rounds=1)
                 before, counts = (
                     counts,
-                    supply.without_dry_units(counts, sqp.dry(state), 2.0**attempt, rng),
+                    supply.without_dry_units(counts, sqp.dry(state), 2.0**attempt, rng, kept_mw),
                 )
                 if np.array_equal(before, counts):
                     break
-        spare = state.copy()
+        spare, allowed = state.copy(), leeway(instance, state)
+        kept_mw[:, batch] = allowed.needed_mw[:, batch]
         for p in batch.tolist():
             own = instance.plant_of == p
-            counts[:, own], mw = plant_path(sqp, spare, work, p, tied[p], supply.most_m3s[:, p], noise, rng)
+            counts[:, own], mw = plant_path(
+                sqp, spare, work, p, tied[p], supply.most_m3s[:, p], allowed, noise, rng
+            )
             shares = counts[:, own] * instance.max_mw[own]
             state.points["mw"][:, own] = (
                 mw[:, None] * shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)

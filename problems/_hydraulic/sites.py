@@ -4,11 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from hydrouc_evo.problems._kernels.records import Records, filled
-from hydrouc_evo.problems._model.instance import Counts, Instance
+from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.levels import LATE
 from hydrouc_evo.problems._model.model import Model
 from hydrouc_evo.problems._model.rows import Mask, Structure
 from hydrouc_evo.problems._model.variables import FOREBAY, NONE, PUMPED, SPILL, TURBINED, VOLUME
+from hydrouc_evo.problems._physics.levels import first_forebay_m
 
 from .flow_sizes import FlowSizes
 from .program import SITE, Builder
@@ -84,13 +85,18 @@ def add_levels(
     level, row = variable_of[model.columns(FOREBAY)], sites["outflow_row"]
     named = level != NONE
     sites["last_volume"] = copies(named, (last, 1.0))
-    sites["level_row"][named] = builder.add_rows(np.zeros(named.sum()), variables["worth"][level[named]])
+    origin = first_levels(instance)[np.nonzero(named)[1]]
+    sites["level_row"][named] = builder.add_rows(origin, variables["worth"][level[named]])
     builder.enter(sites["level_row"][named], level[named], -1.0)
     return [
         (row[varies], sites["volume"][varies]),
         (row[backed], sites["below"][backed]),
         (sites["level_row"][named], sites["last_volume"][named]),
     ]
+
+
+def first_levels(instance: Instance) -> Floats:
+    return np.array([first_forebay_m(plant) for plant in instance.case.plants])
 
 
 def circulation(model: Model) -> sparse.csr_array:

@@ -48,11 +48,12 @@ class Supply:
         self.unit_m3s = np.maximum(2 * least, 1e-6)  # (P,) a typical unit's flow
 
     def without_dry_units(
-        self, units_on: Counts, dry: Floats, factor: float, rng: np.random.Generator
+        self, units_on: Counts, dry: Floats, factor: float, rng: np.random.Generator, kept_mw: Floats
     ) -> Counts:
         """Stop units, preferably at the ends of runs, where a dispatch lacked `dry` (T, P) m³/s·h of water.
 
-        `factor` scales how many. Negative counts are left as they are.
+        `factor` scales how many. Negative counts are left as they are, and a plant keeps the units that
+        give `kept_mw`, (T, P).
         """
         instance, counts = self._instance, units_on.copy()
         fewest = instance.count_limits[0]
@@ -69,7 +70,11 @@ class Supply:
                 else np.maximum.accumulate(dry_steps[::-1])[::-1]
             )
             stopped = np.zeros(len(counts))
-            while lacking > 0 and (able := (counts[:, own] > fewest[:, own]) & helps[:, None]).any():
+            while lacking > 0:
+                left_mw = (counts[:, own] @ instance.top_mw[own])[:, None] - instance.top_mw[own]
+                able = (counts[:, own] > fewest[:, own]) & helps[:, None] & (left_mw >= kept_mw[:, p, None])
+                if not able.any():
+                    break
                 padded = np.pad(counts[:, own], ((1, 1), (0, 0)), "edge")
                 lower = np.sign(padded[1:-1] - padded[:-2]).clip(0) + np.sign(padded[1:-1] - padded[2:]).clip(
                     0
