@@ -75,6 +75,7 @@ def summarise(
         "cause": outcome.cause,
         "from_step": first_checked_step,
         "warnings": [*fit_warnings(case, tuple(surfaces)), *outcome.warnings],
+        **({"notes": list(case.notes)} if case.notes else {}),
         "costs": None,
         "cost_parts": None,
         "plants": None,

@@ -161,6 +161,118 @@ def test_a_deck_in_flood_has_a_schedule(deck, changes, inflow, slopes):
     assert solve(case, generations=2).cost is not None
 
 
+def restrict(deck, code, plant, variable, low="", high="", mean=" ", fall="", rise="", initial=""):
+    ramp = f"VAR    {code:05} I       F{fall:>38}{rise:>10}"
+    records = (
+        f"REST   {code:05}  {'V' if fall or rise else 'L'} {mean}   RHQ          {initial:>10}",
+        f"ELEM   {code:05} {plant:3}                 {variable:2}   1.0",
+        ramp if fall or rise else f"LIM    {code:05}  I       F        {low:>10}{high:>10}",
+    )
+    with (deck / "operuh.dat").open("a") as file:
+        file.writelines(f"OPERUH {record}\n" for record in records)
+
+
+def stated(case):
+    keys = {limit.name: {key: value for key, value in limit if value is not None} for limit in case.limits}
+    return {name: own for name, own in keys.items() if own.pop("name")}
+
+
+def test_the_operators_restrictions_become_limits_that_a_schedule_keeps(deck):
+    restrict(deck, 11, 1, 1, low="499.5")
+    restrict(deck, 12, 1, 2, low="20")
+    restrict(deck, 13, 2, 4, low="15")
+    restrict(deck, 14, 1, 3, fall="4", rise="5", initial="230")
+    restrict(deck, 15, 1, 6, high="240", mean="D")
+    restrict(deck, 16, 2, 7, low="60")
+    add_records(
+        deck,
+        *("RE   21  31       F", "LU   21 31 18 0  F                    230.00"),
+        *("FH   21 31       F        1  1           1.0", "FH   21 31       F        2              0.5"),
+        *("RE   22  31       F", "LU   22 31  0 0  F                      1.00"),
+        *("FH   22 31       F        1              1.0", "FT   22  I       F      383              1.0"),
+    )
+    imported = river(deck)[1]
+    limits, alta, bento = stated(imported.case), {"plant": "ALTA"}, {"plant": "SAO BENTO"}
+    line = limits.pop("RE 21 (ALTA, SAO BENTO)")
+    assert [(t.plant, t.group, t.factor) for t in line["terms"]] == [
+        ("ALTA", "set-1", 1),
+        ("SAO BENTO", None, 0.5),
+    ]
+    assert line["max"] == (np.inf, np.inf, np.inf, 230)
+    ramp = {"max_fall_per_hour": 4, "max_rise_per_hour": 5, "initial": 230}
+    assert limits.pop("steady release (LAGO)")["penalty"] == 30
+    assert limits == {
+        "operuh 11 (ALTA)": alta | {"quantity": "forebay_m", "min": 499.5},
+        "operuh 12 (ALTA)": alta | {"quantity": "volume_hm3", "min": 1000 + 0.2 * 4000},
+        "operuh 13 (SAO BENTO)": bento | {"quantity": "spill_m3s", "min": 15},
+        "operuh 14 (ALTA)": alta | {"quantity": "turbined_m3s"} | ramp,
+        "operuh 15 (ALTA)": alta | {"quantity": "outflow_m3s", "max": 240, "window_hours": 24},
+        "operuh 16 (SAO BENTO)": bento | {"quantity": "mw", "min": 60},
+    }
+    assert relaxed(imported) == []
+    assert "not imported: electrical restriction on more than hydro plants (RE 22)" in imported.notes
+    assert solve(imported.case, generations=2).cost is not None
+
+
+def test_a_limit_that_cannot_hold_is_moved_by_the_least_and_travels_with_the_result(deck, tmp_path):
+    restrict(deck, 11, 2, 7, low="130")
+    imported = river(deck)[1]
+    # A unit is out in the last step, and the other two are held back by the head.
+    least, most = stated(imported.case)["operuh 11 (SAO BENTO)"]["min"], 2 * 60 * (28.5 / 32) ** 1.2
+    assert least[3] == pytest.approx(most, rel=0.01) and least[1:3] == (130, 130)
+    assert re.search(r"# RELAXED: min from 130 to .*\n\[\[limits]]\nname = .operuh 11", imported._text)
+    [note] = [note for note in imported.case.notes if "operuh 11" in note]
+    result = solve(imported.case, generations=2)
+    assert result.cost is not None and note in result.summary["notes"]
+    result.write(tmp_path / "out")
+    assert note in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert [plant.reference_mwh for plant in imported.case.plants] == [24 * 180, 24 * 70, None]
+
+
+def test_nothing_is_spilt_until_the_level_reaches_the_crest(deck):
+    (deck / "pdo_sumaoper.dat").unlink()
+    edit(deck / "operuh.dat", "900.00", "9000.0")
+    edit(deck / "dadvaz.dat", " 200\n", "1500\n")
+    add_records(
+        deck,
+        "AC    1  VOLMAX          2040",
+        "UH    1  ALTA           10    84.00    1 I",
+        "AC    1  VSVERT          1920",
+    )
+    imported = river(deck)[1]
+    flows = solve(imported.case, generations=2).river.query("plant == 'ALTA'")
+    under = flows.volume_hm3 < 1920 - 0.001
+    assert under.any() and flows.spill_m3s[under].max() < 0.01 and flows.spill_m3s.max() > 500
+    assert relaxed(imported) == []
+
+
+def test_a_units_minimum_is_lowered_to_take_a_low_flow(deck):
+    Path("inflows.csv").write_text("time,Sao Bento\n2026-01-31 00:00,70\n2026-01-31 12:00,70\n")
+    plants, imported = river(deck, plants=[2], inflows="inflows.csv")
+    [group] = plants[2].groups
+    assert group.min_mw < min(imported.case.load_mw) < 0.4 * group.max_mw
+    assert any("unit minimum under" in note for note in imported.notes)
+
+
+def test_without_results_a_canal_shares_the_natural_flow(deck):
+    (deck / "pdo_sumaoper.dat").unlink()
+    add_records(deck, "AC    1  NUMJUS        0", "AC    1  DESVIO        2    999.00")
+    plants = river(deck)[0]
+    # The turbines take 560 and 630 m³/s, and ALTA's least outflow of 100 m³/s leaves enough.
+    assert plants[2].inflow_m3s == pytest.approx(20 + 230 * 630 / 1190, abs=0.01)
+    assert plants[1].inflow_m3s + plants[2].inflow_m3s == pytest.approx(193.99 + 20, abs=0.011)
+
+
+def test_a_tailrace_that_follows_the_level_below_becomes_backwater(deck):
+    add_records(deck, "AC    2  VOLMAX           200")
+    assert river(deck)[0][1].backwater is None  # its curves lie a metre above that level
+    edit(deck / "polinjus.csv", "419.0;0.002", "418.0;0.002")
+    edit(deck / "polinjus.csv", "421.0;0.002", "420.0;0.0")
+    alta = river(deck)[0][1]
+    assert (alta.backwater, alta.tailrace_table[0]) == (True, (0, 418))
+    assert river(deck, plants=[1])[0][1].tailrace_table[0] == (0, 419)
+
+
 def test_changes_to_the_area_and_the_tailrace_are_applied(deck):
     add_records(deck, "AC    1  COTTAR        0          100.0", "AC    1  VTFUGA        0")
     alta = river(deck)[0][1]

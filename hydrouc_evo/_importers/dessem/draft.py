@@ -15,9 +15,11 @@ from hydrouc_evo.problems._case.case import Case, Plant
 from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+from hydrouc_evo.problems._schema.limit import Limit
 
 from .deck import Deck
 from .omissions import omissions
+from .planner import Plan
 from .plant import Assumptions, DeckPlant, read_plant
 from .spans import highest, mean, one_or_each, pieces
 from .tailrace import Lateral
@@ -61,13 +63,20 @@ class Draft:
         self.flag(code, "no demand for the subsystem, so a flat one is assumed")
         return np.ones(len(self.hours))
 
-    def read_plants(self, otherwise: str, outflows_m3s: Mapping[int, Floats] = {}) -> dict[int, DeckPlant]:
+    def scratch(self) -> "Draft":
+        """A draft of the same case, whose notes go nowhere."""
+        return Draft(self.deck, list(self.names), self.load, self.assumed)
+
+    def read_plants(self, otherwise: str, plans: Mapping[int, Plan] = {}) -> dict[int, DeckPlant]:
         """The plants that can generate. Each other gets a note that begins with `otherwise`."""
         plants = {}
         for code, name in self.names.items():
-            flows_m3s = outflows_m3s.get(code, np.zeros(1)), _lateral_m3s(self, code)
+            lateral_m3s, below = _lateral_m3s(self, code), self.deck.below(code)
+            linked = code in plans and below in self.names and below not in self.deck.water.regularised
             try:
-                plant = read_plant(self.deck, code, name, self.hours, self.assumed, *flows_m3s)
+                plant = read_plant(
+                    self.deck, code, name, self.hours, self.assumed, plans.get(code), lateral_m3s, linked
+                )
             except InputError as error:
                 reason = str(error).removeprefix(f"{name} / ")
                 self.notes.append(f"{otherwise}: plant {code}, {name}: {reason}")
@@ -102,7 +111,9 @@ class Draft:
             self.comment(code, "inflow_m3s", f"From {read.source}")
         return given
 
-    def case(self, plants: Sequence[Plant], load_mw: Sequence[float], origin: str) -> Case:
+    def case(
+        self, plants: Sequence[Plant], load_mw: Sequence[float], origin: str, limits: Sequence[Limit] = ()
+    ) -> Case:
         self.comments["load_mw",] = origin
         day = self.deck.start.date()
         return Case(
@@ -112,6 +123,7 @@ class Draft:
             step_hours=one_or_each(self.hours),
             step_starts=tuple(self._starts),
             load_mw=tuple(load_mw),
+            limits=tuple(limits) or None,
             plants=tuple(plants),
         )
 

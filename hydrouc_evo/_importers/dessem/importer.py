@@ -91,13 +91,13 @@ def import_dessem(
     clock = {key: (load_options or {}).get(key) for key in ("timezone", "date_order")}
     given = {} if inflows is None else draft.read_inflows(inflows, clock | dict(inflow_options or {}))
     case = case_with_river(draft, given) if river else case_with_targets(draft)
-    preface = "\n".join([_PREFACE, *(f"- {note}" for note in draft.notes)])
+    case = case.replace(notes=(assumed.note(with_load=load is None), *draft.notes))
     code_of = {name: code for code, name in draft.names.items()}
     return ImportedCase(
         case=case,
         plant_codes={plant.name: code_of[plant.name] for plant in case.plants},
         notes=tuple(draft.notes),
         _accounts=tuple(draft.accounts),
-        _text=case_to_toml(case, draft.comments | {("format",): preface}),
+        _text=case_to_toml(case, draft.comments | {("format",): _PREFACE}),
         _inputs=tuple(path.absolute() for path in (*tables, *(file.path for file in read.files.values()))),
     )

@@ -20,6 +20,7 @@ from hydrouc_evo.problems._input.errors import InputError
 from hydrouc_evo.problems._physics.flow import Floats, K
 
 from .deck import Deck
+from .planner import Plan
 from .registry import Entry, MachineSet
 from .spans import highest
 from .tailrace import Lateral, tailrace_table, whole_curves
@@ -27,6 +28,11 @@ from .tailrace import Lateral, tailrace_table, whole_curves
 _TYPICAL_SHARE = 0.6  # of the nominal flow, where the deck has no results
 _FLOW_MARGIN = 1.25  # the turbines may take this much of their nominal flow
 _FLOOD_MARGIN = 2.0  # a tailrace reaches this multiple of the planned outflow, and of the turbines' flow
+_LOWEST_FRACTION = 0.05  # of max_mw, to which a unit's assumed minimum may be lowered
+_ALIKE = 1.1  # the smallest units, and those up to this much larger, get the lower minimum
+_LOW_TIME = 0.1  # of the horizon, for which the flow must be too low
+_UNDER_LOW_FLOW = 0.95  # a lowered minimum takes at most this share of that flow
+_BACKWATER_ERROR = 0.01  # of the gross head
 _USUAL_OUTPUTS = np.linspace(0.6, 1, 41)  # over which a curve has the registry's productivity
 
 
@@ -41,13 +47,23 @@ class Assumptions:
     lop_cost: float
     capacity_factor: float
 
+    def note(self, with_load: bool) -> str:
+        curves = "typical efficiency curves" if self.hill is None else "one hill chart for all units"
+        return (
+            f"ASSUMED: {curves}; a unit minimum of {self.min_fraction:.0%}; {'the load; ' * with_load}"
+            f"a cost of {self.switch_cost_per_mw:g} a MW for a start or stop, "
+            f"and of {self.lop_cost:g} for a lost MWh"
+        )
+
 
 @dataclass(frozen=True)
 class DeckPlant:
     """A plant without its minimum and target. Comments go by (key,) and (group, key)."""
 
     plant: Plant
+    backwater: dict[str, Any]  # the keys that it takes once it has a plant below
     mw_per_m3s: float
+    unit_m3s: Floats  # about what a unit of each group takes at max_mw
     comments: dict[tuple[str, ...], str]
     flags: list[str]  # what deserves a look
 
@@ -58,19 +74,27 @@ def read_plant(
     name: str,
     hours: Floats,
     assumed: Assumptions,
-    outflow_m3s: Floats,
+    plan: Plan | None,
     lateral_m3s: float,
+    linked: bool,
 ) -> DeckPlant:
-    """The plant, at the heads that its planned outflow leaves. InputError says why a case cannot hold it."""
+    """The plant, at the heads that its planned outflow leaves. InputError says why a case cannot hold it.
+
+    If it is `linked` to the plant below, whose level then moves with the schedule, it may get backwater.
+    """
     entry = deck.registry[code]
     if not entry.sets:
         raise InputError("it has no generating units")
     if not all(value > 0 for s in entry.sets for value in (entry.productivity, s.head_m, s.flow_m3s)):
         raise InputError("the registry lacks its productivity, or a nominal head or flow")
     forebay, nominal_flow, flags = deck.forebay_m(code), entry.nominal_flow_m3s, _flags(deck, code, assumed)
-    flood_m3s = _FLOOD_MARGIN * max(outflow_m3s.max(), nominal_flow) if outflow_m3s.any() else 0
+    outflow_m3s = plan.outflow_m3s if plan else np.zeros(1)
+    flood_m3s = _FLOOD_MARGIN * max(outflow_m3s.max(), nominal_flow) if plan else 0
     passing_m3s = outflow_m3s.mean() if deck.spill_raises_tailrace(code) else 0
     tailrace, origin = _tailrace(deck, code, flood_m3s, lateral_m3s)
+    free = _under_backwater(deck, code, tailrace, flood_m3s, lateral_m3s) if linked else None
+    if free is not None:
+        origin = "From polinjus.csv, for the lowest level below"
     loss = entry.loss * (forebay - tailrace[0][1]) / 100 if entry.loss_in_percent else entry.loss
 
     def head(flow: float) -> float:
@@ -93,9 +117,17 @@ def read_plant(
         ("tailrace_table",): origin,
     }
     groups = []
+    outages = {machines.number: _maintenance(deck, code, machines, hours) for machines in entry.sets}
+    smallest = min(
+        entry.sets, key=lambda s: (not np.all(outages[s.number].get("available_units", 1)), s.flow_m3s)
+    )
     for machines in entry.sets:
         most = round(_limit_mw(entry, machines, full_head), 3)
-        least = math.floor(assumed.min_fraction * most * 1000) / 1000
+        fraction = assumed.min_fraction
+        if plan and machines.flow_m3s <= _ALIKE * smallest.flow_m3s:
+            shares = plan.turbined_m3s * entry.productivity * day_head / most
+            fraction = _least_fraction(assumed, entry, day_head, shares, hours)
+        least = math.floor(fraction * most * 1000) / 1000
         group = Group(
             name=f"set-{machines.number}",
             units=machines.units,
@@ -105,14 +137,48 @@ def read_plant(
             lop_cost=assumed.lop_cost,
             penstock_loss=_rounded([loss / machines.flow_m3s**2])[0],
             **_curve(assumed, entry, day_head, least, most),
-            **_maintenance(deck, code, machines, hours),
+            **outages[machines.number],
         )
         groups.append(group)
         remarks = _remarks(entry, machines, group, assumed, loss, full_head)
+        if fraction < assumed.min_fraction:
+            remarks["min_mw"] = (
+                f"ASSUMED: {fraction:.0%} of max_mw, so that a unit can take the plant's low flows"
+            )
+            flags.append("ASSUMED: a unit minimum under --min-fraction, so that low flows are not spilt")
         comments |= {(group.name, key): text for key, text in remarks.items()}
-    plant = Plant(name=name, forebay_m=forebay, tailrace_table=tuple(tailrace), groups=tuple(groups))
+    reference_mwh = None if result is None else round(result.output_mw * hours.sum(), 3)
+    comments["reference_mwh",] = "The operator's, from pdo_sumaoper.dat"
+    plant = Plant(
+        name=name,
+        reference_mwh=reference_mwh,
+        forebay_m=forebay,
+        tailrace_table=tuple(tailrace),
+        groups=tuple(groups),
+    )
     Case(name=name, load_mw=(0,) * len(hours), plants=(plant,))  # checks that the head gives every output
-    return DeckPlant(plant, entry.productivity * day_head, comments, flags)
+    backwater = {} if free is None else {"tailrace_table": tuple(free), "backwater": True}
+    unit_m3s = np.array([group.max_mw for group in groups]) / (entry.productivity * full_head)
+    return DeckPlant(plant, backwater, entry.productivity * day_head, unit_m3s, comments, flags)
+
+
+def _least_fraction(assumed: Assumptions, entry: Entry, head_m: float, flows: Floats, hours: Floats) -> float:
+    """The assumed minimum, or one low enough for the planned `flows`, which are shares of a unit's."""
+    # A chart says nothing of outputs under its own range.
+    lowest = (
+        _LOWEST_FRACTION
+        if assumed.hill is None
+        else assumed.hill.hill_power_mw[0] / assumed.hill.hill_power_mw[1]
+    )
+    if assumed.min_fraction <= lowest or not assumed.scale_hill:
+        return assumed.min_fraction
+    fractions = np.linspace(lowest, assumed.min_fraction, 21)
+    usual = relative_efficiency(_turbine(entry), head_m, _USUAL_OUTPUTS).mean()
+    needs = fractions * usual / relative_efficiency(_turbine(entry), head_m, fractions) / _UNDER_LOW_FLOW
+    low = (needs[0] / 2 <= flows) & (flows < needs[-1])
+    if hours @ low < _LOW_TIME * hours.sum():
+        return assumed.min_fraction
+    return float(fractions[needs <= flows[low].min()].max(initial=lowest))
 
 
 def _flags(deck: Deck, code: int, assumed: Assumptions) -> list[str]:
@@ -149,6 +215,23 @@ def _tailrace(
         origin += f"; at {lateral.turbined:g} times its own flow, plus a lateral {lateral_m3s:.0f} m3/s"
     turbines = _FLOW_MARGIN * entry.nominal_flow_m3s
     return tailrace_table(curves, level, turbines, flood_m3s, lateral.turbined, lateral_m3s), origin
+
+
+def _under_backwater(
+    deck: Deck, code: int, tailrace: list[tuple[float, float]], flood_m3s: float, lateral_m3s: float
+) -> list[tuple[float, float]] | None:
+    """The curve for the lowest level below, if the higher of it and that level is close to `tailrace`."""
+    below, curves = deck.below(code), deck.tailraces.get(code)
+    if below is None or not curves or not np.ptp(deck.registry[below].volumes_hm3):
+        return None
+    factor, turbines = deck.laterals.get(code, Lateral()).turbined, deck.registry[code].nominal_flow_m3s
+    free = tailrace_table(curves, min(curves), _FLOW_MARGIN * turbines, flood_m3s, factor, lateral_m3s)
+    flows, level = np.linspace(0, turbines, 21), deck.forebay_m(below)
+    lowest, interpolated = (np.interp(flows, *np.transpose(table)) for table in (free, tailrace))
+    close = np.abs(np.maximum(lowest, level) - interpolated).max() <= _BACKWATER_ERROR * (
+        deck.forebay_m(code) - level
+    )
+    return free if lowest[0] < level and len(curves) > 1 and close else None
 
 
 def _limit_mw(entry: Entry, machines: MachineSet, head_m: float) -> float:

@@ -43,7 +43,7 @@ def pieces(spans: Sequence[Span], edges: Floats, default: float) -> tuple[Floats
 
 def one_or_each(values: Floats) -> float | tuple[float, ...]:
     """Values by step, as a case takes them."""
-    return float(values[0]) if np.ptp(values) == 0 else tuple(values.tolist())
+    return float(values[0]) if (values == values[0]).all() else tuple(values.tolist())
 
 
 def _in_steps(spans: Sequence[Span], hours: Floats, default: float) -> tuple[Floats, Floats, np.ndarray]:

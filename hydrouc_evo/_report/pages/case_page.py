@@ -53,7 +53,7 @@ def case_page(case: Case) -> Page:
 
 
 def source_note(case: Case) -> list[str]:
-    return [f"Source of the case: {case.source}"] if case.source else []
+    return [*([f"Source of the case: {case.source}"] if case.source else []), *(case.notes or ())]
 
 
 def notes_sections(case: Case) -> list[PageSection]:
