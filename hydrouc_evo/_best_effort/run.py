@@ -1,5 +1,6 @@
 """`--best-effort`: a plain run first, and the least misses if that finds no schedule."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -26,13 +27,12 @@ def with_best_effort(
     """`plan` runs a task on a whole instance, from a start that also says how the `ran` first steps went."""
     whole, clock, plain = task.instance, task.clock, Outcome("infeasible", infeasible=True)
     if not _is_refuted(task, start, ran):
-        with clock.share(_PLAIN):
+        clock.first_schedule_by = clock.elapsed + _PLAIN * clock.left
+        with clock.share(1.0):
             plain = plan(replace(task, diagnoses=False), start)
-    if plain.units_on is not None and plain.unit_mw is not None:
-        if plain.stop_reason != "seconds":
-            return plain
-        later = plan(task, Schedule(plain.units_on, plain.unit_mw, plain.spill_m3s))
-        return replace(later, history=(*plain.history, *later.history))
+        clock.first_schedule_by = math.inf
+    if plain.units_on is not None:
+        return plain
 
     short = replace(task, proves=False, diagnoses=False, progress=None).with_options(gap=0.0)
     if whole.available.size > _SMALL:

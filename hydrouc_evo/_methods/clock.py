@@ -13,6 +13,7 @@ class Clock:
 
     def __init__(self, seconds: float | None = None) -> None:
         self.limit = math.inf if seconds is None else seconds
+        self.first_schedule_by = math.inf  # an earlier deadline, which the first schedule lifts
         self.interrupted = False
         self._began = monotonic()
 
@@ -26,7 +27,7 @@ class Clock:
         return max(self.limit - self.elapsed, 0.0)
 
     def expired(self) -> bool:
-        return self.interrupted or self.elapsed >= self.limit
+        return self.interrupted or self.elapsed >= min(self.limit, self.first_schedule_by)
 
     def end(self) -> None:
         """Bring the deadline forward to now, so that work under way winds up."""

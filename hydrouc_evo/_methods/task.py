@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -43,6 +44,8 @@ class Task:
     def report(
         self, stage: Stage, generation: int = 0, cost: float | None = None, bound: float | None = None
     ) -> None:
+        if cost is not None:
+            self.clock.first_schedule_by = math.inf
         if stage not in self._logged:
             self._logged.add(stage)
             _log.info("%s", stage)

@@ -51,7 +51,7 @@ class Watcher:
         return Watcher(self.send, self._clock, part * self.left)
 
     def expired(self) -> bool:
-        return self._clock.interrupted or self.left == 0
+        return self._clock.expired() or self.left == 0
 
 
 class _Ended(NamedTuple):

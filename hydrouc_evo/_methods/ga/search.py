@@ -154,6 +154,8 @@ class _Search:
                 reason = task.clock.stop_reason
             else:
                 self.record.enter(result)
+                if self.record.cost is not None:
+                    task.clock.first_schedule_by = np.inf
                 self._assign(next(waiting), result.state, all(result.state is not m for m in members))
             if self.record.within(task.options.gap, self.bound):
                 reason = "gap"
