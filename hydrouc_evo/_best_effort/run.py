@@ -18,7 +18,7 @@ from .ranks import moved, shortfalls
 from .search import BestEffort
 
 _PLAIN = 0.3  # of the time: so long may the plain run go without a schedule
-_SMALL = 100  # steps times groups; a larger case gets short runs
+_SMALL = 100  # steps times groups; a larger case gets the shortest runs
 
 
 def with_best_effort(
@@ -35,9 +35,11 @@ def with_best_effort(
         return plain
 
     short = replace(task, proves=False, diagnoses=False, progress=None).with_options(gap=0.0)
-    if whole.available.size > _SMALL:
-        stop = {} if task.options.has_stop_rule else {"generations": 1}
-        short = short.with_options(population=task.options.population or 2, **stop)
+    is_small = whole.available.size <= _SMALL
+    if not task.options.has_stop_rule:
+        short = short.with_options(generations=4 if is_small else 1)
+    if not is_small:
+        short = short.with_options(population=task.options.population or 2)
 
     def run(case: Case, begin: Schedule | None) -> Outcome:
         return plan(replace(short, instance=Instance.of(case, whole.surfaces, whole.max_switchings)), begin)
@@ -68,7 +70,7 @@ def _is_refuted(task: Task, start: Schedule | None, ran: int) -> bool:
         )
     if evident_cause(instance):
         return True
-    if beyond_surfaces(instance) and instance.available.size > _SMALL:
+    if beyond_surfaces(instance):
         with suppress(Undecided):
             model = SlackModel(instance, Watcher(lambda _: None, task.clock).share(0.1), whole=False)
             return not model.can_hold(model.rules)
