@@ -20,7 +20,7 @@ class Method(NamedTuple):
 
 OWN = "own"  # not chosen by name, but by passing an algorithm
 METHODS = {
-    "ga": Method(".ga", "the genetic search"),
+    "ga": Method(".ga", "our memetic algorithm"),
     "highs": Method(".exact.highs", "an exact MILP solver"),
     "scip": Method(".exact.scip", "an exact MINLP solver"),
     "enumerate": Method(".exact.enumeration.search", "every schedule of a tiny case"),
