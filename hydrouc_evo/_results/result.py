@@ -1,5 +1,6 @@
 """The result of a run: built from a method's outcome, written to a folder, and reopened from one."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -38,6 +39,7 @@ from hydrouc_evo.problems._schema.keys import has_river
 from hydrouc_evo.problems._schema.values import OBJECTIVES
 
 from .control_room import control_room_table, spill_orders_table, starts_and_stops_table
+from .least_spill import without_needless_spill
 from .sheets import operator_sheets, summary_sheet
 from .stored import (
     DECIMALS,
@@ -90,6 +92,7 @@ class Result(Searched):
     _relaxed: Case | None = None
     _left_out: Sequence[str] = ()  # tables that are not to be written
     _provenance: Mapping[str, bytes] | None = None
+    _prices: pd.DataFrame | None = None  # as stored: at a kink, another version may find other multipliers
 
     @property
     def status(self) -> Literal["optimal", "feasible", "relaxed", "infeasible", "unknown"]:
@@ -223,7 +226,8 @@ class Result(Searched):
     def _checked(self) -> CheckedSchedule:
         assert self._schedule is not None
         units_on, unit_mw, spill_m3s = self._schedule
-        checked = CheckedSchedule(self._relaxed or self.case, units_on.astype(float), unit_mw, spill_m3s)
+        case = (self._relaxed or self.case).model_copy(update={"limits": self.case.limits})
+        checked = CheckedSchedule(case, units_on.astype(float), unit_mw, spill_m3s)
         if self._physics is not None:
             checked.operation = self._physics
         return checked
@@ -240,6 +244,8 @@ class Result(Searched):
         """With counts fixed: the cost of each step's last MWh, and the value of each target and of water."""
         if self._schedule is None:
             return None
+        if self._prices is not None:
+            return self._prices.copy()
         from hydrouc_evo.problems._dispatch import marginal as by_surfaces
         from hydrouc_evo.problems._hydraulic import marginal as by_physics
 
@@ -316,6 +322,7 @@ def build_result(
         if outcome.unit_mw is None or np.any(outcome.units_on != np.round(outcome.units_on)):
             raise RuntimeError(f"{method} returned counts that are not whole, or no dispatch for them")
         schedule = as_written(outcome.units_on, outcome.unit_mw, outcome.spill_m3s)
+        schedule = without_needless_spill(outcome.relaxed or case, surfaces, schedule, first_checked_step)
         checked = schedule, verdict_of(outcome.relaxed or case, schedule, surfaces)
     details = dict(outcome.details)
     commitments = _commitment_table(details.pop("commitments")) if "commitments" in details else None
@@ -355,7 +362,19 @@ def read_result(folder: str | PathLike[str]) -> Result:
     if "commitments.csv" in files:
         stored = read_table(folder / "commitments.csv", _COMMITMENTS, decimal=".")
         commitments = _commitment_table(stored.columns)
-    return Result(case, summary, schedule, history, (), commitments, verdict._operation, relaxed, (), kept)
+    prices = _stored_prices(folder / "prices.csv") if "prices.csv" in files else None
+    physics = verdict._operation
+    return Result(case, summary, schedule, history, (), commitments, physics, relaxed, (), kept, prices)
+
+
+def _stored_prices(path: Path) -> pd.DataFrame | None:
+    """None if the file is gone or no longer as written; the prices are then found again."""
+    kinds: Any = defaultdict(lambda: float, kind=str, step="Int64", plant=str, limit=object)
+    try:
+        table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
+    except (OSError, ValueError, TypeError):
+        return None
+    return table if {"kind", "step", "plant", "price"} <= set(table) else None
 
 
 def _ending_at(history: History, cost: float, seconds: float, totals: list[int | None]) -> History:

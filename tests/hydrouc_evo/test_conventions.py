@@ -50,9 +50,9 @@ def test_every_public_parameter_is_documented(name):
     thing = CALLABLES[name]
     text, names = inspect.getdoc(thing), {parameter.name for parameter in parameters(thing)}
     assert text
-    if thing in (huc.Case, huc.Plant, huc.Group):
+    if thing in (huc.Case, huc.Plant, huc.Group, huc.Limit, huc.Market):
         text = (ROOT / "docs/case-file.md").read_text(encoding="utf-8")
-        names -= {"plants", "groups"}  # the headings of its tables
+        names -= {"plants", "groups", "limits", "markets", "conduits"}  # the headings of its tables
     elif inspect.isclass(thing) and not any("__init__" in vars(base) for base in own_classes(thing)):
         names = names & set(getattr(thing, "_fields", ()))  # any others are pymoo's to document
     listed = ", ".join(re.findall(r"^    ([\w, ]+): \S", text, re.M)).split(", ")  # under Args:
