@@ -39,4 +39,4 @@ def typical_price(case: Case) -> float:
         worth.append(
             value * HM3_PER_M3S_HOUR / (K * max(first_forebay_m(plant) - float(tailrace_m(plant, 0.0)), 1.0))
         )
-    return float(np.mean(worth)) or 1.0
+    return float(np.nan_to_num(worth).mean()) or 1.0  # a plant without physics has no head

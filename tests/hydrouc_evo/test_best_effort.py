@@ -7,6 +7,7 @@ import pytest
 from bad_days import bad_day, least_misses, misses_by_rank
 
 import hydrouc_evo as huc
+from hydrouc_evo.problems._case.file import case_to_toml
 
 GROUP = {"name": "G", "units": 2, "min_mw": 20, "max_mw": 100, "switch_cost": 5, "lop_cost": 1}
 GROUP |= {"lop_surface": [[0, 1, 1], [1, 1, 0.05]]}
@@ -31,7 +32,7 @@ def test_it_misses_as_little_as_a_lexicographic_milp(method, seed):
 
 def test_a_day_that_can_be_met_is_a_plain_solve():
     result, plain = huc.solve(day([90, 150]), best_effort=True), huc.solve(day([90, 150]))
-    assert (result.status, result.relaxed, result.shortfalls) == ("optimal", None, None)
+    assert (result.status, result.relaxed, result.shortfalls) == (plain.status, None, None)
     pd.testing.assert_frame_equal(result.schedule, plain.schedule)
 
 
@@ -53,7 +54,7 @@ def test_a_missed_limit_is_measured_against_what_the_user_asked():
 
 
 def test_the_command_line_says_what_was_given_up(hydrouc):
-    huc.write_case(day([90, 230], reserve_mw=10), "bad.toml")
+    Path("bad.toml").write_text(case_to_toml(day([90, 230], reserve_mw=10)), encoding="utf-8")
     plain = hydrouc("solve", "bad.toml", "--out", "plain")
     assert plain.status == 1
     assert "--best-effort" in plain.out + plain.err

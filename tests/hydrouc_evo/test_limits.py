@@ -1,10 +1,13 @@
 """The edges of operation by two methods; and a user's limit in every method, a re-plan and the prices."""
 
+from pathlib import Path
+
 import highspy
 import pytest
 from tiny_operation import OPERATION_EDGES
 
 import hydrouc_evo as huc
+from hydrouc_evo.problems._case.file import case_to_toml
 
 EDGES = {path.stem: path for path in OPERATION_EDGES}
 
@@ -47,7 +50,7 @@ def test_a_limit_holds_or_is_paid_for_in_every_method(method, keys, cost):
 
 
 def test_a_limit_is_in_the_export(hydrouc):
-    huc.write_case(two_plants(), "two.toml")
+    Path("two.toml").write_text(case_to_toml(two_plants()), encoding="utf-8")
     assert hydrouc("export", "two.toml", "--out", "two.mps").status == 0
     highs = highspy.Highs()
     highs.silent()
