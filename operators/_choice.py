@@ -8,8 +8,14 @@ from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
 from hydrouc_evo.problems._model.instance import Counts, Floats
 
+from ._hydraulic.blocks import WHOLE_CELLS
 from ._hydraulic.search import PhysicalSearch
 from ._local_search import LocalSearch
+
+
+def recombines_blocks(dispatcher: Dispatcher) -> bool:
+    """Whether the search takes each block from the mate that has the best one."""
+    return isinstance(dispatcher, PhysicalDispatcher) and dispatcher.tables.cells.size > WHOLE_CELLS
 
 
 def search_for(

@@ -1,6 +1,10 @@
 """The settings and the memory of one child's moves."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
+
+import numpy as np
 
 from hydrouc_evo.operators._kernels.moves import Proposal
 from hydrouc_evo.problems._kernels.jit import ZERO, inner
@@ -16,10 +20,28 @@ SETTINGS = records("excess wanted draws", "damping least_gain")
 class Drawing(NamedTuple):
     settings: Records  # (1,)
     mates: Counts  # (any number, T, G)
-    shares: Floats  # of the plain moves and the splice, summed up
+    shares: Floats  # of the moves but the hop, summed up
     seen: Counts  # (2, any) hash tables of the moves that were estimated, and of those that were kept
     tally: Counts
     kinds: Counts  # the moves kept, by kind
+
+
+@by_reference
+class Corridor(NamedTuple):
+    """The arguments of `cheapest_path` for two groups, each with one unit fewer, the same or one more."""
+
+    options: Counts
+    values: Floats
+    initial_units: Counts
+    switch_cost: Floats
+    sources: Counts
+    chosen: Counts
+
+    @classmethod
+    def of(cls, steps: int) -> Corridor:
+        shapes = (steps, 9, 2), 2, (steps, 9), steps
+        options, initial_units, sources, chosen = (np.zeros(shape, np.int64) for shape in shapes)
+        return cls(options, np.zeros((steps, 9)), initial_units, np.zeros(2), sources, chosen)
 
 
 @inner

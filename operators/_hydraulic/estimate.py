@@ -99,7 +99,7 @@ def _model(
 
 
 @inner
-def _answer(
+def answer_of(
     tables: Tables,
     physics: PlantPhysics,
     program: Program,
@@ -148,7 +148,7 @@ def first_order(
             )
             for side in range(2 if proposal.keys[t] != 0 else 0):
                 counts, sign = proposal.counts if side else estimate.kept, 2 * side - 1
-                answer = _answer(tables, physics, program, estimate, work, proposal.salts, counts, t, p)
+                answer = answer_of(tables, physics, program, estimate, work, proposal.salts, counts, t, p)
                 rise += sign * answer.value
                 for e in range(variable.first_entry, variable.end_entry):
                     estimate.residual[program.entry_row[e]] += sign * program.coefficients[e] * answer.output

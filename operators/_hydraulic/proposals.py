@@ -10,10 +10,11 @@ from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
 from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.instance import Counts
 
-from .drawing import Drawing, add_if_new, key_of
+from .drawing import Corridor, Drawing, add_if_new, key_of
 from .estimate import MoveEstimate, count_rise, first_order, is_cut_off, second_order
+from .reroute import reroute
 
-_SPLICE = list(MOVES).index("splice")
+_REROUTE = list(MOVES).index("reroute")
 _DOWNSTREAM, _SISTER = 0.2, 0.3  # how often a move is echoed below, and made up for within the plant
 
 
@@ -67,17 +68,20 @@ def propose(
     work: Work,
     proposal: Proposal,
     drawing: Drawing,
+    corridor: Corridor,
 ) -> None:
     """Keep moves with an estimated gain, until `wanted` of them are kept or the `draws` run out."""
     settings, stream, fees = drawing.settings[0], proposal.stream, 0.0
     while settings.draws > 0 and settings.wanted > 0:
         settings.draws -= 1
         kind, drawn, keep = ZERO, uniform(stream), False
-        while drawn >= drawing.shares[kind] and kind < _SPLICE:
+        while drawn >= drawing.shares[kind] and kind < _REROUTE:
             kind += 1
         if kind < KINDS:
             move(tables, proposal, kind)
             _echo(tables, physics, proposal, estimate.kept)
+        elif kind == _REROUTE:
+            reroute(tables, physics, program, estimate, work, proposal, corridor)
         elif len(drawing.mates):
             splice(tables, proposal, drawing.mates[below(stream, len(drawing.mates))])
         key = key_of(proposal)

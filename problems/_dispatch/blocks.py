@@ -26,18 +26,19 @@ class Block(NamedTuple):
     outside: Floats  # (2, rows) the activity and the response of the cells left out
 
 
-def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, elasticity: float) -> Block:
-    """The block in which `groups` may change their counts in steps first..end-1.
+def cut_tables(
+    tables: Tables, counts: Counts, groups: Counts, first: int, end: int
+) -> tuple[Tables, slice, Floats]:
+    """The tables in which `groups` may change their counts in steps first..end-1.
 
-    It reaches further, with counts held, as far as those changes bear on switchings and minimum times.
-    `elasticity` scales the response of the rest.
+    They reach further, with counts held, as far as those changes bear on switchings and minimum times.
+    Also returns their steps, and the part of each row on counts that they hold now.
     """
     windows = np.minimum(tables.cells["up_from"][:, groups], tables.cells["down_from"][:, groups]).min(axis=1)
     steps = slice(
         max(int(windows[first]) - 1, 0), min(int(np.searchsorted(windows, end, "right")), len(windows))
     )
-    cells, points = (part[steps].take(groups, axis=1) for part in (tables.cells, state.points))
-    units_on = points["units_on"]
+    cells, units_on = tables.cells[steps].take(groups, axis=1), counts[steps].take(groups, axis=1)
     for held in (slice(first - steps.start), slice(end - steps.start, None)):
         cells["fewest"][held] = cells["most"][held] = units_on[held]
     group_table, step_table, scalars = (
@@ -50,19 +51,26 @@ def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, elas
         for name in ("up_from", "down_from"):
             cells[name] = np.maximum(cells[name] - steps.start, 0)
     if scalars["max_switchings"][0] != NO_BUDGET:
-        scalars["max_switchings"] += _switchings(group_table, units_on)
-        scalars["max_switchings"] -= _switchings(tables.groups, state.points["units_on"])
+        scalars["max_switchings"] += switchings(group_table, units_on)
+        scalars["max_switchings"] -= switchings(tables.groups, counts)
 
     inner, counted = (
         tables._replace(groups=group_table, steps=step_table, cells=cells, scalars=scalars),
         np.zeros(0),
     )
     if len(tables.count_rows):
-        inner, counted = _cut_count_rows(tables, inner, state.points["units_on"], groups, steps)
+        inner, counted = _cut_count_rows(tables, inner, counts, groups, steps)
+    return inner, steps, counted
+
+
+def cut(tables: Tables, state: State, groups: Counts, first: int, end: int, elasticity: float) -> Block:
+    """The block of `cut_tables`. `elasticity` scales the response of the rest."""
+    inner, steps, counted = cut_tables(tables, state.points["units_on"], groups, first, end)
+    points = state.points[steps].take(groups, axis=1)
     inner, kept = link(inner)
     prices, rows, whole = state.prices.take(kept), inner.rows, tables.rows.take(kept)
     entries = inner.entries
-    point, hours = points[entries["step"], entries["group"]], step_table["hours"][entries["step"]]
+    point, hours = points[entries["step"], entries["group"]], inner.steps["hours"][entries["step"]]
     free = (point["low"] < point["mw"]) & (point["mw"] < point["high"])
     inside = (
         hours * entries["weight"] * np.array([point["mw"], entries["weight"] * point["mw_per_price"] * free])
@@ -132,6 +140,6 @@ def paste(block: Block, solved: State, state: State) -> None:
     state.prices[block.rows] = prices
 
 
-def _switchings(groups: np.ndarray, units_on: Counts) -> int:
+def switchings(groups: np.ndarray, units_on: Counts) -> int:
     before = np.where(groups["initial_units"] < 0, units_on[0], groups["initial_units"])
     return int(np.abs(np.diff(units_on, axis=0, prepend=before[None])).sum())

@@ -24,9 +24,8 @@ from hydrouc_evo.problems._model.variables import (
 )
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
-from .cholesky import Pattern, least_fill_places
 from .flow_sizes import FlowSizes
-from .program import Builder, Program
+from .program import Builder, Program, assemble
 from .sites import add_levels, add_plants, add_pumps, circulation, first_levels
 
 _TIE = 1e-4  # of its worth: what decides for less, and steadier, spill
@@ -34,7 +33,7 @@ _TIE = 1e-4  # of its worth: what decides for less, and steadier, spill
 
 class Built(NamedTuple):
     program: Program
-    steps: Counts  # of each variable, or NONE
+    owners: Counts  # (2, variables) the step and the plant of each, or NONE
     count_terms: Counts  # for each row that counts enter, the variable that holds their part
     crossed_hm3: float  # by how much the bounds on the water cross, which no dispatch mends
 
@@ -63,29 +62,12 @@ def build_program(instance: Instance, mwh_worth: float, keep_priced: bool) -> Bu
     variables["least_curvature"][: model.cells] *= 50
     row, variable, value = (np.concatenate(part) for part in zip(*builder.entries, strict=True))
     shape = len(rows), len(variables)
-    # The imaginary part marks the entries of flows, which are there even where they start at 0.
     marked = tuple(map(np.concatenate, zip(*flowing, strict=True)))
     marks = sparse.csr_array((np.full(len(marked[0]), 1j), marked), shape)
     matrix = sparse.csr_array((value, (row, variable)), shape) + marks
-    place = least_fill_places(sparse.csc_array(abs(matrix) @ abs(matrix).T))
-    order = np.argsort(place)
-    matrix = sparse.csc_array(matrix[order])
-    for name in ("outflow_row", "balance_row", "level_row"):
-        sites[name] = np.where(sites[name] == NONE, NONE, place[sites[name]])
-
-    lengths = np.diff(matrix.indptr)
-    owner, within = ranges(lengths)
-    variables["first_entry"], variables["end_entry"] = matrix.indptr[:-1], matrix.indptr[1:]
-    variables["flow_entry"][owner[matrix.data.imag > 0]] = np.flatnonzero(matrix.data.imag > 0)
-    variables["first_pair"] = np.cumsum(lengths * (lengths + 1) // 2) - lengths * (lengths + 1) // 2
-    one, other = ranges(within + 1)
-    entry_row, present = matrix.indices.astype(np.int64), abs(matrix).sign()
-    pattern = Pattern.of(sparse.csc_array(present @ present.T))
-    pairs = pattern.places(entry_row[one], entry_row[one - within[one] + other])
-    entries = entry_row.astype(np.uint32), matrix.data.real.copy()
-    program = Program(variables, rows[order], sites, *entries, pairs, pattern)
+    program, _ = assemble(variables, rows, sites, matrix)
     crossed_hm3 = HM3_PER_M3S_HOUR * float(np.maximum(model.water.lower - model.water.upper, 0).sum())
-    return Built(program, np.concatenate(builder.steps), count_terms, crossed_hm3)
+    return Built(program, np.hstack(builder.owners), count_terms, crossed_hm3)
 
 
 def _add_variables(builder: Builder, instance: Instance, model: Model, sizes: FlowSizes) -> Counts:
@@ -95,6 +77,7 @@ def _add_variables(builder: Builder, instance: Instance, model: Model, sizes: Fl
     low, high = (np.append(np.zeros(cells), ends) for ends in (sizes.low, sizes.high))
     variable_of[own] = builder.add_variables(
         model.steps[own],
+        np.append(np.tile(instance.plant_of, len(instance.hours)), water.plant),
         low=low,
         high=high,
         cost=np.append(np.zeros(cells), water.cost),
@@ -128,7 +111,7 @@ def _add_rows(
     scale = np.where(model.has(*WATER), on_water @ sizes.scale, scale)
 
     def add_terms(at: Counts | Mask, sign: ArrayLike, **columns: ArrayLike) -> Counts:
-        added = builder.add_variables(step[at], scale=scale[at], worth=worth[at], **columns)
+        added = builder.add_variables(step[at], NONE, scale=scale[at], worth=worth[at], **columns)
         builder.enter(rows[at], added, sign)
         return added
 

@@ -12,8 +12,11 @@ from .plants import PlantPhysics
 # A group in the step at hand. `count` is whole, but for the relaxed dispatch that seeds start from.
 # `flow` is one unit's, and `idle_flow` its flow when the plant's running units are all at `min_mw`.
 # `shared_m` is the head that it loses in shared conduits, and `shared_slope` the slope of that in its flow.
+# `limit_price` is the multiplier of a limit on flow that binds at `anchor_flow`; that of a minimum is
+# negative.
 RUNNING = records(
-    "first_curve", "count unit_mw flow idle_flow step per_metre shared_m shared_slope friction_m"
+    "first_curve",
+    "count unit_mw flow idle_flow step per_metre shared_m shared_slope friction_m anchor_flow limit_price",
 )
 Levels = tuple[float, float]  # the forebay, and the floor that backwater puts under the tailrace
 

@@ -16,6 +16,10 @@ from .plants import PlantPhysics
 from .program import TOP, Program
 from .state import RELAXED, Iterate
 
+# The marginal flow for a MW, over the mean one. It grows without limit towards the most that the head can
+# give, where no parabola fits. Steps are kept short above the first, and outputs under the second.
+_STEEP, _STEEPEST = 2.0, 8.0
+
 
 @inner
 def place_in_interval(
@@ -69,6 +73,7 @@ def _reach(distance: float, slope: float, curvature: float) -> float:
 def _model_cell(
     tables: Tables,
     physics: PlantPhysics,
+    program: Program,
     at: Iterate,
     running: Records,
     t: int,
@@ -103,11 +108,22 @@ def _model_cell(
     slope, curvature = _parabola(a, b, flow_a - flow, flow_b - flow)
     if point.units_on == RELAXED or not slope > 0:
         return
+    steepness = anchor.flow_slope * anchor.x / (unit.count * flow)
+    if steepness > _STEEP and anchor.flow_curvature > 0:  # the flow nears that edge as a square root does
+        plant = physics.plants[turbine.plant]
+        room = anchor.flow_slope / (2 * anchor.flow_curvature) * (1 - (steepness / _STEEPEST) ** 2)
+        anchor.high = min(
+            max(anchor.x + room / (plant.end_group - plant.first_group), anchor.low), anchor.high
+        )
     low, high = anchor.low, anchor.high
     if turbine.max_flow < math.inf:
         anchor.high = min(max(anchor.x + _reach(turbine.max_flow - flow, slope, curvature), low), high)
     if turbine.min_flow > 0:
         anchor.low = min(max(anchor.x + _reach(turbine.min_flow - flow, slope, curvature), low), anchor.high)
+    pull = -priced_model(program, at, t * len(running) + g)[0]
+    edge, without_limit = (anchor.high, high) if pull > 0 else (anchor.low, low)
+    if edge != without_limit and abs(edge - anchor.x) < 100 * step:
+        unit.limit_price = pull / slope
     flow_violation = max(flow - turbine.max_flow, turbine.min_flow - flow, 0.0) / slope
     operation.flow_violation += flow_violation
     if anchor.low == anchor.high == anchor.x and flow_violation > 1e-6:
@@ -175,14 +191,16 @@ def model_plant(
         return
     operation.cost, operation.flow = hours * cost, flow
     for g in range(plant.first_group, plant.end_group):
+        running[g].anchor_flow, running[g].limit_price = running[g].flow, 0.0
+    for g in range(plant.first_group, plant.end_group):
         if at.anchors[t * len(running) + g].high > 0:
-            _model_cell(tables, physics, at, running, t, g, levels, spill)
+            _model_cell(tables, physics, program, at, running, t, g, levels, spill)
     for kind in range(3 * whole):
         j = site.spill if kind == 0 else site.volume if kind == 1 else site.below
         if j < 0:
             continue
         anchor, variable = at.anchors[j], program.variables[j]
-        anchor.slope = anchor.curvature = anchor.flow_slope = 0.0
+        anchor.slope = anchor.curvature = anchor.flow_slope = anchor.limit_slope = 0.0
         more = 1e-4 * variable.scale * (kind == 0)
         per_unit = plant.spill_raises / more if kind == 0 else 1e4 * (rise if kind == 1 else floor_rise)
         if flow != 0 and per_unit != 0:
@@ -191,9 +209,16 @@ def model_plant(
             if not math.isnan(moved[0]):
                 anchor.slope = hours * (moved[0] - cost) * per_unit
                 anchor.flow_slope = (moved[1] - flow) * per_unit
-        if kind == 0:  # a gain from spill holds only nearby, so curvature limits the step
-            anchor.curvature = max(-anchor.slope, 0.0) / variable.scale + variable.tie_curvature
+                for g in range(plant.first_group, plant.end_group):
+                    unit = running[g]
+                    anchor.limit_slope += unit.limit_price * (unit.flow - unit.anchor_flow) * per_unit
+        if (
+            kind == 0
+        ):  # a gain from spill, or a steep rise in flow, holds only nearby: curvature limits the step
+            steep = 5 * variable.worth * min(anchor.flow_slope**2, 1.0)
+            anchor.curvature = (max(-anchor.slope, 0.0) + steep) / variable.scale + variable.tie_curvature
             anchor.slope += variable.tie_slope + variable.tie_curvature * spill
+        anchor.slope += anchor.limit_slope
 
 
 @inner

@@ -10,15 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from hydrouc_evo.problems._kernels.records import Records, filled, records
 from hydrouc_evo.problems._kernels.reference import by_reference
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.variables import (
-    NONE,
-)
+from hydrouc_evo.problems._model.variables import NONE, ranges
 
-from .cholesky import Pattern, Places, unsigned
+from .cholesky import Pattern, Places, least_fill_places, unsigned
 
 TOP = 300.0  # a shortfall costs this many times what its row is typically worth
 
@@ -46,18 +45,50 @@ class Program(NamedTuple):
     pairs: Places  # for each two entries of a variable, their place in the factor
     pattern: Pattern
 
+    @property
+    def matrix(self) -> sparse.csc_array:
+        """The imaginary part marks the entries of flows, which are there even where they start at 0."""
+        values, flowing = self.coefficients.astype(complex), self.variables["flow_entry"]
+        values[flowing[flowing != NONE]] += 1j
+        ends = np.append(self.variables["first_entry"].astype(np.int64), len(values))
+        return sparse.csc_array((values, self.entry_row, ends), (len(self.rows), len(self.variables)))
+
+
+def assemble(
+    variables: Records, rows: Records, sites: Records, matrix: sparse.csr_array
+) -> tuple[Program, Counts]:
+    """The program with this marked matrix, and each of its rows' old place. Changes the records given."""
+    place = least_fill_places(sparse.csc_array(abs(matrix) @ abs(matrix).T))
+    order = np.argsort(place)
+    matrix = sparse.csc_array(matrix[order])
+    for name in ("outflow_row", "balance_row", "level_row"):
+        sites[name] = np.where(sites[name] == NONE, NONE, place[sites[name]])
+
+    lengths = np.diff(matrix.indptr)
+    owner, within = ranges(lengths)
+    variables["first_entry"], variables["end_entry"] = matrix.indptr[:-1], matrix.indptr[1:]
+    variables["flow_entry"] = NONE
+    variables["flow_entry"][owner[matrix.data.imag > 0]] = np.flatnonzero(matrix.data.imag > 0)
+    variables["first_pair"] = np.cumsum(lengths * (lengths + 1) // 2) - lengths * (lengths + 1) // 2
+    one, other = ranges(within + 1)
+    entry_row, present = matrix.indices.astype(np.int64), abs(matrix).sign()
+    pattern = Pattern.of(sparse.csc_array(present @ present.T))
+    pairs = pattern.places(entry_row[one], entry_row[one - within[one] + other])
+    entries = entry_row.astype(np.uint32), matrix.data.real.copy()
+    return Program(variables, rows[order], sites, *entries, pairs, pattern), order
+
 
 class Builder:
     def __init__(self) -> None:
         self.variables: list[Records] = []
         self.rows: list[Records] = []
         self.entries: list[list[Any]] = []
-        self.steps: list[Counts] = []
+        self.owners: list[Counts] = []
 
-    def add_variables(self, step: Counts, **columns: ArrayLike) -> Counts:
+    def add_variables(self, step: Counts, plant: Counts | int, **columns: ArrayLike) -> Counts:
         first = sum(map(len, self.variables))
         self.variables.append(filled(VARIABLE, len(step), flow_entry=NONE, **columns))
-        self.steps.append(step)
+        self.owners.append(np.array(np.broadcast_arrays(step, plant)))
         return first + np.arange(len(step))
 
     def add_rows(self, target: Floats, worth: ArrayLike, source: ArrayLike = NONE) -> Counts:
@@ -71,6 +102,6 @@ class Builder:
     def add_shortfalls(self, rows: Counts, sign: float, scale: ArrayLike, most: ArrayLike) -> Counts:
         worth = np.concatenate(self.rows)["worth"][rows]
         sizes = {"cost": TOP * worth, "scale": scale, "worth": worth}
-        added = self.add_variables(np.full(len(rows), NONE), high=most, is_shortfall=1, **sizes)
+        added = self.add_variables(np.full(len(rows), NONE), NONE, high=most, is_shortfall=1, **sizes)
         self.enter(rows, added, sign)
         return added

@@ -57,7 +57,7 @@ def add_levels(
         like, made = variables[np.maximum(terms[0][0], terms[-1][0])[wanted]], np.full(wanted.shape, NONE)
         far = np.maximum(-variables["low"], variables["high"]).max(initial=0) + 1
         made[wanted] = builder.add_variables(
-            np.nonzero(wanted)[0], low=-far, high=far, scale=like["scale"], worth=like["worth"]
+            *np.nonzero(wanted), low=-far, high=far, scale=like["scale"], worth=like["worth"]
         )
         rows = builder.add_rows(np.zeros(wanted.sum()), like["worth"])
         builder.enter(rows, made[wanted], -1.0)
@@ -114,7 +114,7 @@ def add_pumps(builder: Builder, model: Model, variable_of: Counts, sites: Record
     apart = two_way.reshape(sites.shape)
     like = np.concatenate(builder.variables)[pumped[apart]]
     turbined = builder.add_variables(
-        np.nonzero(apart)[0], **{key: like[key] for key in ("high", "scale", "worth")}
+        *np.nonzero(apart), **{key: like[key] for key in ("high", "scale", "worth")}
     )
     rows = builder.add_rows(np.zeros(len(like)), like["worth"])
     builder.enter(rows, [turbined, sites["spill"][apart], outflow[apart]], [[1.0], [1.0], [-1.0]])

@@ -19,7 +19,7 @@ def by_blocks(dispatcher: SqpDispatcher, state: PhysicalState, stop: Callable[[]
     """Improve a feasible state in place. The first block is solved whatever `stop` says."""
     anchors, variables = state.iterate.anchors, dispatcher.program.variables
     free = np.flatnonzero((anchors["high"] - anchors["low"] > 1e-6) & (variables["is_shortfall"] == 0))
-    free = free[np.argsort(dispatcher.variable_steps[free], kind="stable")]
+    free = free[np.argsort(dispatcher.owners[0, free], kind="stable")]
     for first in range(0, len(free), MOST_VARIABLES):
         _solve_block(dispatcher, state, free[first : first + MOST_VARIABLES])
         if stop():
@@ -46,7 +46,7 @@ def _solve_block(dispatcher: SqpDispatcher, state: PhysicalState, block: Counts)
 
     def objective(x: Floats) -> tuple[float, Floats]:
         change(x)
-        slope = variables["cost"] + anchors["slope"][block]
+        slope = variables["cost"] + anchors["slope"][block] - anchors["limit_slope"][block]
         return (measured[0] - first[0]) / dispatcher.unit_worth, slope / dispatcher.unit_worth
 
     def jacobian(x: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from hydrouc_evo.problems._bound.choice import Bound, bound_for
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
+from hydrouc_evo.problems._kernels.records import Tables
 from hydrouc_evo.problems._model.build import model_of
 from hydrouc_evo.problems._model.instance import Counts, Floats, Instance
 from hydrouc_evo.problems._model.sizes import dearest_slack, mw_per_m3s
@@ -15,8 +16,8 @@ from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .build import build_program
 from .interior import solve_qp
-from .plants import build_plants
-from .program import TOP
+from .plants import PlantPhysics, build_plants
+from .program import TOP, Program
 from .state import PhysicalState, Work
 from .updates import count_costs, install, measure, remodel
 
@@ -25,64 +26,20 @@ _ROUNDS = 12
 _EXACT_ROUNDS = 6
 
 
-class SqpDispatcher(Dispatcher):
-    """Its states are PhysicalStates. Moves and the rules on counts still use the surfaces' tables."""
+class Sqp:
+    """The iterations on a program, which is that of a whole case or of a block."""
 
-    def __init__(self, instance: Instance, dispatch: str = "auto", keep_priced: bool = False) -> None:
-        super().__init__(instance, dispatch)
-        scalars, productivity = self.tables.scalars, mw_per_m3s(instance)
-        by_water = (
-            instance.river.water_cost * HM3_PER_M3S_HOUR / np.where(productivity > 0, productivity, np.inf)
-        )
-        by_loss = (not instance.objective.turbined_water) * max(
-            instance.lop_cost.max(), scalars["price_scale"][0]
-        )
-        dearest = dearest_slack(instance, model_of(instance))
-        self.mwh_worth = (
-            float(max(by_water.max(), by_loss, dearest / 30)) or 1.0
-        )  # so TOP is above every slack
-        # About what one unit earns in one step.
-        self.unit_worth = self.mwh_worth * float(instance.max_mw.mean() * instance.hours.mean())
-        self.tolerance = 1e-5 * self.unit_worth * max(instance.available.size / 1000, 1)
-        largest = max(self.mwh_worth, dearest) * instance.max_mw.max() * instance.hours.max()
-        self.surface_tables = self.tables._replace(scalars=scalars.copy())
-        scalars["violation_cost"] = 10 * (largest + instance.move_costs.max())
-        scalars["top_price"] = TOP * self.mwh_worth * max(instance.hours.max(), 1)
-        self.physics = build_plants(instance)
-        self.program, self.variable_steps, count_terms, self._crossed_hm3 = build_program(
-            instance, self.mwh_worth, keep_priced
-        )
-        self.tables.count_rows["row"][scalars["first_mixed_row"][0] :] = count_terms
-        self._stop: Callable[[], bool] = bool
-        self._bound: Bound | None = None
-        self._relaxed: PhysicalState | None = None
+    tables: Tables
+    physics: PlantPhysics
+    program: Program
+    mwh_worth: float  # a typical price of load
+    unit_worth: float  # about what one unit earns in one step
+    _crossed_hm3 = 0.0
+    _stop: Callable[[], bool] = bool
 
-    def lower_bound(self, stop: Callable[[], bool] = bool) -> Bound:
-        """Here seeds and prices come from the relaxed dispatch. `stop` cuts that short too."""
-        if self._bound is None:
-            self._stop = stop
-            self._bound = bound_for(self.instance, self.surface_tables, stop)
-        return self._bound
-
-    def blank(self) -> PhysicalState:
-        """The continuous relaxation: counts are real, and switching is free."""
-        if self._relaxed is None:
-            state, work = PhysicalState.relaxed(self.tables, self.program), self.work()
-            share = self.instance.load_mw / np.maximum(self.tables.cells["most"] @ self.instance.top_mw, 1e-9)
-            outputs = (
-                share[:, None] * self.tables.cells["most"] * self.instance.top_mw * self.instance.generates
-            )
-            state.iterate.anchors["x"][: outputs.size] = outputs.ravel()
-            remodel(self.tables, self.physics, self.program, state.iterate, work)
-            self.solve(state, work, self.unit_worth * outputs.size, rounds=3)
-            self._relaxed = state
-        return self._relaxed
-
-    def by_prices(self, units_on: Counts, near: State, unit_mw: Floats | None = None) -> PhysicalState:
-        work = self.work()
-        state = self.roughly(units_on, near, work, unit_mw)
-        self.solve_exactly(state, work)
-        return state
+    @property
+    def tolerance(self) -> float:
+        return 1e-5 * self.unit_worth * max(self.tables.cells.size / 1000, 1)
 
     def work(self) -> Work:
         """Scratch space for one thread."""
@@ -91,18 +48,13 @@ class SqpDispatcher(Dispatcher):
     def roughly(
         self, units_on: Counts, near: State, work: Work, unit_mw: Floats | None = None
     ) -> PhysicalState:
-        """`by_prices`, to the tolerance of a search."""
+        """Dispatch, starting from `near` or from `unit_mw`, to the tolerance of a search."""
         state, changed = physical(near).copy(), int((near.points["units_on"] != units_on).sum())
         if unit_mw is not None:
             state.points["mw"], changed = units_on * unit_mw, units_on.size
         self.install(state, work, units_on, np.full(len(units_on), unit_mw is not None))
         self.solve(state, work, self.unit_worth * (30 + changed))
         return state
-
-    def dry(self, state: PhysicalState) -> Floats:
-        """The water that the dispatch lacks, (T, P), in m³/s times hours."""
-        variables = self.program.sites["dry"]
-        return np.where(variables >= 0, state.iterate.anchors["x"][variables], 0.0)
 
     def install(self, state: PhysicalState, work: Work, units_on: Counts, anew: np.ndarray) -> None:
         counts, marks = np.ascontiguousarray(units_on, np.int64), anew.astype(np.int64)
@@ -151,6 +103,68 @@ class SqpDispatcher(Dispatcher):
         merit += self.tables.scalars["violation_cost"][0] * (violation > 0)
         state.score[0] = merit, switching + cost, violation
         return bool(merit < cutoff)
+
+
+class SqpDispatcher(Dispatcher, Sqp):
+    """Its states are PhysicalStates. Moves and the rules on counts still use the surfaces' tables."""
+
+    def __init__(self, instance: Instance, dispatch: str = "auto", keep_priced: bool = False) -> None:
+        super().__init__(instance, dispatch)
+        scalars, productivity = self.tables.scalars, mw_per_m3s(instance)
+        by_water = (
+            instance.river.water_cost * HM3_PER_M3S_HOUR / np.where(productivity > 0, productivity, np.inf)
+        )
+        by_loss = (not instance.objective.turbined_water) * max(
+            instance.lop_cost.max(), scalars["price_scale"][0]
+        )
+        dearest = dearest_slack(instance, model_of(instance))
+        self.mwh_worth = (
+            float(max(by_water.max(), by_loss, dearest / 30)) or 1.0
+        )  # so TOP is above every slack
+        self.unit_worth = self.mwh_worth * float(instance.max_mw.mean() * instance.hours.mean())
+        largest = max(self.mwh_worth, dearest) * instance.max_mw.max() * instance.hours.max()
+        self.surface_tables = self.tables._replace(scalars=scalars.copy())
+        scalars["violation_cost"] = 10 * (largest + instance.move_costs.max())
+        scalars["top_price"] = TOP * self.mwh_worth * max(instance.hours.max(), 1)
+        self.physics = build_plants(instance)
+        self.program, self.owners, count_terms, self._crossed_hm3 = build_program(
+            instance, self.mwh_worth, keep_priced
+        )
+        self.tables.count_rows["row"][scalars["first_mixed_row"][0] :] = count_terms
+        self._bound: Bound | None = None
+        self._relaxed: PhysicalState | None = None
+
+    def lower_bound(self, stop: Callable[[], bool] = bool) -> Bound:
+        """Here seeds and prices come from the relaxed dispatch. `stop` cuts that short too."""
+        if self._bound is None:
+            self._stop = stop
+            self._bound = bound_for(self.instance, self.surface_tables, stop)
+        return self._bound
+
+    def blank(self) -> PhysicalState:
+        """The continuous relaxation: counts are real, and switching is free."""
+        if self._relaxed is None:
+            state, work = PhysicalState.relaxed(self.tables, self.program), self.work()
+            share = self.instance.load_mw / np.maximum(self.tables.cells["most"] @ self.instance.top_mw, 1e-9)
+            outputs = (
+                share[:, None] * self.tables.cells["most"] * self.instance.top_mw * self.instance.generates
+            )
+            state.iterate.anchors["x"][: outputs.size] = outputs.ravel()
+            remodel(self.tables, self.physics, self.program, state.iterate, work)
+            self.solve(state, work, self.unit_worth * outputs.size, rounds=3)
+            self._relaxed = state
+        return self._relaxed
+
+    def by_prices(self, units_on: Counts, near: State, unit_mw: Floats | None = None) -> PhysicalState:
+        work = self.work()
+        state = self.roughly(units_on, near, work, unit_mw)
+        self.solve_exactly(state, work)
+        return state
+
+    def dry(self, state: PhysicalState) -> Floats:
+        """The water that the dispatch lacks, (T, P), in m³/s times hours."""
+        variables = self.program.sites["dry"]
+        return np.where(variables >= 0, state.iterate.anchors["x"][variables], 0.0)
 
     def solve_exactly(self, state: PhysicalState, work: Work) -> None:
         """Only after this is a state without a violation known to meet every rule."""

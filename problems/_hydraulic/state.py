@@ -21,7 +21,8 @@ RELAXED = NONE  # as `units_on`: the count is real, and follows the output
 POINT = records("units_on", "mw unit_low unit_high")
 # A variable at x, with the slopes and curvatures there of the running cost and of the turbined flow.
 # `proximal` is curvature added to a variable that oscillates, and `move` is its last step.
-ANCHOR = records("", "x low high slope curvature flow_slope flow_curvature proximal move")
+# `limit_slope` is the part of a level's or a spill's slope that is no cost: it moves the limits on flow.
+ANCHOR = records("", "x low high slope curvature flow_slope flow_curvature proximal move limit_slope")
 # A plant in a step. `flow_violation` is how far its flows are outside their limits, in MW;
 # `lasting_violation` is the part of that which no output mends.
 OPERATION = records("", "cost flow flow_violation lasting_violation last_forebay")

@@ -68,6 +68,11 @@ def install(
 def remodel(tables: Tables, physics: PlantPhysics, program: Program, at: Iterate, work: Work) -> None:
     """Model every plant in every step at the anchors."""
     steps, groups = at.points.shape
+    for j in range(len(at.anchors)):
+        variable, anchor = program.variables[j], at.anchors[j]
+        if variable.tie_curvature > 0:
+            anchor.slope = variable.tie_slope + variable.tie_curvature * anchor.x
+            anchor.curvature = variable.tie_curvature
     for t in range(steps):
         for g in range(groups):
             at.points[t, g].mw = at.anchors[t * groups + g].x

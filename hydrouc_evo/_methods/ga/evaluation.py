@@ -32,7 +32,7 @@ class ChildEvaluator:
 
     dispatcher: Dispatcher
     members: Sequence[State]
-    mates: Counts  # the members' counts, (members, T, G)
+    mates: Counts  # (any number, T, G) the members' counts, and then perhaps others'
     blank: State
     weights: Floats | None
     clock: Clock
@@ -54,7 +54,7 @@ class ChildEvaluator:
         if self.clock.expired() and not must:
             return None
         if near is None:
-            distances = np.abs(self.mates - child).sum(axis=(1, 2))
+            distances = np.abs(self.mates[: len(self.members)] - child).sum(axis=(1, 2))
             near = self.members[distances.argmin()] if len(distances) else self.blank
         trials: Counter[str] = Counter()
         successes: Counter[str] = Counter()
@@ -89,7 +89,7 @@ class ChildEvaluator:
     def _twin(self, state: State) -> State:
         """The member with the same counts and no worse a dispatch, or else the state itself."""
         slack = 1e-9 * abs(state.merit)
-        for k in np.flatnonzero((self.mates == state.points["units_on"]).all(axis=(1, 2))).tolist():
-            if self.members[k].merit <= state.merit + slack:
-                return self.members[k]
+        for member, counts in zip(self.members, self.mates, strict=False):
+            if (counts == state.points["units_on"]).all() and member.merit <= state.merit + slack:
+                return member
         return state

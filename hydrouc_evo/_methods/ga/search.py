@@ -13,6 +13,7 @@ from pymoo.core.termination import NoTermination
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.own_code import running_own_code
 from hydrouc_evo._methods.task import Task
+from hydrouc_evo.operators._choice import recombines_blocks
 from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.operators._redraw import Redraw
@@ -69,6 +70,7 @@ class _Search:
         self.blank = self.dispatcher.blank()
         self.record = SearchRecord(task.instance.past_cost)
         self.redraw: Redraw | None = None
+        self.last_children: list[Counts] = []  # one that lost may still have the best of some block
         self.generation = self.last_progress = 0
 
     def _begin(self, members: int, children: int, seed: int) -> None:
@@ -88,6 +90,8 @@ class _Search:
             return reason
         with running_own_code(self.task.operators):
             self.algorithm.tell(children)
+        if recombines_blocks(self.dispatcher):
+            self.last_children = [child.get("state").units_on for child in children]
         known = set()
         for child in children:
             new = child.X.tobytes() not in known and child.get("is_new")
@@ -102,7 +106,8 @@ class _Search:
     def _calls(self, children: list[Counts], members: list[State]) -> list[Any]:
         """The evaluation of each child, for joblib. A sample begins with the best so far, or the start."""
         task, rng, first = self.task, self.algorithm.random_state, self.generation == 1
-        mates = np.array([state.units_on for state in members], np.int64).reshape(-1, *self.problem.shape)
+        parents = [state.units_on for state in members] + self.last_children
+        mates = np.array(parents, np.int64).reshape(-1, *self.problem.shape)
         thorough = self.generation > QUICK_GENERATIONS
         self.redraw = Redraw.of(self.dispatcher, self.redraw)
         evaluator = ChildEvaluator(
