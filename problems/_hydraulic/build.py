@@ -20,7 +20,6 @@ from hydrouc_evo.problems._model.variables import (
     TURBINED,
     VOLUME,
     WATER,
-    ranges,
 )
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
