@@ -1,7 +1,12 @@
 """Typical efficiencies of turbines, by the RETScreen small-hydro formulas (CANMET, 2004).
 
 The constants are those given in HydroGenerate (Idaho National Laboratory), for a design coefficient of 4.5
-and a Pelton wheel of six jets.
+and a Pelton wheel of six jets. There are three departures:
+
+- Above its best flow, a Francis curve squares the whole ratio, so that it ends at the formulas' own
+  efficiency at full load. HydroGenerate squares only the denominator.
+- A reaction turbine's head is taken as within `_HEADS`.
+- A Pelton wheel is taken as 1 m across or more, so its peak is at least 0.864.
 """
 
 import numpy as np
