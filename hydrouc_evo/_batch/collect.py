@@ -65,7 +65,7 @@ def collect(study: Study, store: Store, folder: Path) -> BatchResult:
     runs["excess"] = excess_over(costs, runs["best"])
     history = typed(pd.DataFrame(history_rows, columns=list(HISTORY_COLUMNS)), HISTORY_COLUMNS)
     points = typed(pd.DataFrame(front_rows, columns=list(FRONT_COLUMNS)), FRONT_COLUMNS)
-    return BatchResult(study.name, study.tolerances, runs, history, points, folder.absolute(), study.inputs)
+    return BatchResult(study.name, study.tolerances, runs, history, folder.absolute(), study.inputs, points)
 
 
 def _indicators(fronts: list[Any]) -> Any:

@@ -3,7 +3,7 @@
 import io
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -77,9 +77,9 @@ class BatchResult(Stored):
     tolerances: tuple[float, ...]
     _runs: pd.DataFrame
     _history: pd.DataFrame
-    _fronts: pd.DataFrame
     _folder: Path
     _inputs: tuple[Path, ...] = ()
+    _fronts: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(FRONT_COLUMNS)))
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -198,12 +198,8 @@ def read_batch(folder: str | PathLike[str]) -> BatchResult:
     folder = Path(folder)
     summary, files = open_summary(folder, "batch", {"name": str, "tolerances": list})
     runs, history = _read(folder / "runs.csv", RUN_COLUMNS), _read(folder / "history.csv", HISTORY_COLUMNS)
-    fronts = typed(pd.DataFrame(columns=list(FRONT_COLUMNS)), FRONT_COLUMNS)
-    if _FRONTS in files:
-        fronts = _read(folder / _FRONTS, FRONT_COLUMNS)
-    return BatchResult(
-        summary["name"], tuple(summary["tolerances"]), runs, history, fronts, folder.absolute()
-    )
+    result = BatchResult(summary["name"], tuple(summary["tolerances"]), runs, history, folder.absolute())
+    return replace(result, _fronts=_read(folder / _FRONTS, FRONT_COLUMNS)) if _FRONTS in files else result
 
 
 def typed(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
