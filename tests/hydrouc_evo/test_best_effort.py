@@ -56,7 +56,7 @@ def test_a_missed_limit_is_measured_against_what_the_user_asked():
 def test_the_command_line_says_what_was_given_up(hydrouc):
     Path("bad.toml").write_text(case_to_toml(day([90, 230], reserve_mw=10)), encoding="utf-8")
     plain = hydrouc("solve", "bad.toml", "--out", "plain")
-    assert plain.status == 1
+    assert plain.status == 3
     assert "--best-effort" in plain.out + plain.err
     run = hydrouc("solve", "bad.toml", "--best-effort", "--out", "out")
     assert run.status == 4
