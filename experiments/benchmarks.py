@@ -8,6 +8,7 @@ With no part named, all are run. Studies resume in DIR, so use a new one after c
 import argparse
 import tomllib
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -145,18 +146,40 @@ def jobs(out: Path) -> pd.DataFrame:
     return table.assign(ratio=(trials[2] / trials[1]).round(2)).reset_index()
 
 
+def trip(_: Path) -> pd.DataFrame:
+    """Re-plans at best effort, after the largest plants of `grande-river` are lost at noon."""
+    case = huc.read_case("grande-river")
+    morning = huc.solve(case, seed=1, generations=1)
+    by_size = sorted(case.plants, key=lambda plant: -sum(g.units * g.max_mw for g in plant.groups))
+
+    def lost(plant: huc.Plant) -> huc.Plant:
+        groups = [g.replace(available_units=[g.units] * 12 + [0] * 12) for g in plant.groups]
+        return plant.replace(groups=groups)
+
+    rows = []
+    for count in (1, 3):
+        tripped = case.replace(plants=[lost(p) if p in by_size[:count] else p for p in case.plants])
+        plan = partial(huc.solve, tripped, start=morning, from_step=13, best_effort=True)
+        results = Parallel(2)(delayed(plan)(seed=seed) for seed in range(1, 6))
+        statuses = ", ".join(sorted({result.status for result in results}))
+        rows.append((count, statuses, spread((result.seconds for result in results), "{:.1f}")))
+    return pd.DataFrame(rows, columns=["Plants lost", "Status", "Seconds"])
+
+
 def of_study(name: str) -> Callable[[Path], pd.DataFrame]:
     return lambda out: quality(study(name), out)
 
 
 PARTS: dict[str, Callable[[Path], pd.DataFrame]] = {
-    **{name: of_study(name) for name in ("day", "middle", "basins", "deck", "large", "rivers")},
+    **{name: of_study(name) for name in ("day", "middle", "basins", "deck", "large", "rivers", "markets")},
     "rivals": rivals,
     "slsqp": slsqp,
     "objectives": objectives,
     "crossed": crossed,
     "race": lambda _: race(MARKS["race"], BEST_KNOWN),
     "river-race": lambda _: race(MARKS["river-race"], BEST_KNOWN),
+    "market-race": lambda _: race(MARKS["market-race"], BEST_KNOWN, most=30),
+    "trip": trip,
     "scaling": scaling,
     "river-scaling": river_scaling,
     "jobs": jobs,
