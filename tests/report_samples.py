@@ -70,7 +70,9 @@ def study():
         excess=lambda runs: runs.cost / 100 - 1,
     )
     runs = typed(runs.reindex(columns=list(RUN_COLUMNS)), RUN_COLUMNS)
-    return BatchResult(TITLE, (0.001,), runs, typed(history, HISTORY_COLUMNS), Path())
+    return BatchResult(
+        TITLE, (0.001,), runs, typed(history.reindex(columns=list(HISTORY_COLUMNS)), HISTORY_COLUMNS), Path()
+    )
 
 
 @cache
@@ -86,7 +88,11 @@ def study_of_two_cases():
     runs, history = (
         pd.concat([t, t.assign(case="other")], ignore_index=True) for t in (one.runs, one.history)
     )
-    return BatchResult(TITLE, one.tolerances, runs, history, Path())
+    runs.loc[0, ["points", "hypervolume", "igd_plus", "loss"]] = [2, 1.0, 0.0, "lop_mwh"]
+    fronts = pd.DataFrame(
+        {"case": TITLE, "config": PLANT, "seed": 1, "switchings": [0, 2], "loss": [9.0, 7.0]}
+    )
+    return BatchResult(TITLE, one.tolerances, runs, history, Path(), (), fronts)
 
 
 RUNS = {"river": river, "solve": enumeration, "compare": comparison, "pareto": front, "batch": study}
