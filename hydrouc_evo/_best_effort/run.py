@@ -18,6 +18,7 @@ from .ranks import moved, shortfalls
 from .search import BestEffort
 
 _PLAIN = 0.3  # of the time: so long may the plain run go without a schedule
+_REPLAN_SECONDS = 5  # after which a re-plan with no stop rule returns the schedule that it has
 _SMALL = 100  # steps times groups; a larger case gets the shortest runs
 
 
@@ -27,10 +28,11 @@ def with_best_effort(
     """`plan` runs a task on a whole instance, from a start that also says how the `ran` first steps went."""
     whole, clock, plain = task.instance, task.clock, Outcome("infeasible", infeasible=True)
     if not _is_refuted(task, start, ran):
-        clock.first_schedule_by = clock.elapsed + _PLAIN * clock.left
+        is_urgent = ran > 0 and not task.options.has_stop_rule
+        clock.sooner = clock.elapsed + _PLAIN * clock.left, _REPLAN_SECONDS if is_urgent else math.inf
         with clock.share(1.0):
             plain = plan(replace(task, diagnoses=False), start)
-        clock.first_schedule_by = math.inf
+        clock.sooner = math.inf, math.inf
     if plain.units_on is not None:
         return plain
 

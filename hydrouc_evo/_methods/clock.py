@@ -13,7 +13,8 @@ class Clock:
 
     def __init__(self, seconds: float | None = None) -> None:
         self.limit = math.inf if seconds is None else seconds
-        self.first_schedule_by = math.inf  # an earlier deadline, which the first schedule lifts
+        self.sooner = math.inf, math.inf  # earlier deadlines: until there is a schedule, and from then on
+        self.has_schedule = False
         self.interrupted = False
         self._began = monotonic()
 
@@ -27,7 +28,7 @@ class Clock:
         return max(self.limit - self.elapsed, 0.0)
 
     def expired(self) -> bool:
-        return self.interrupted or self.elapsed >= min(self.limit, self.first_schedule_by)
+        return self.interrupted or self.elapsed >= min(self.limit, self.sooner[self.has_schedule])
 
     def end(self) -> None:
         """Bring the deadline forward to now, so that work under way winds up."""

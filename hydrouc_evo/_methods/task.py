@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -45,7 +44,7 @@ class Task:
         self, stage: Stage, generation: int = 0, cost: float | None = None, bound: float | None = None
     ) -> None:
         if cost is not None:
-            self.clock.first_schedule_by = math.inf
+            self.clock.has_schedule = True
         if stage not in self._logged:
             self._logged.add(stage)
             _log.info("%s", stage)

@@ -160,7 +160,7 @@ class _Search:
             else:
                 self.record.enter(result)
                 if self.record.cost is not None:
-                    task.clock.first_schedule_by = np.inf
+                    task.clock.has_schedule = True
                 self._assign(next(waiting), result.state, all(result.state is not m for m in members))
             if self.record.within(task.options.gap, self.bound):
                 reason = "gap"
