@@ -33,9 +33,6 @@ _CELLS_A_MOVE = 100  # a batch holds at most one move for this many cells
 _START_GAP = 100  # the interior point's first duality gap for each move, in units' worth
 _REPAIRS = 6
 _AFTER_BLOCKS = 0.3  # the share of that work which a long horizon gets as a whole
-# The estimate's second-order term is rough. Its weight grows by the first after each failure, so that the
-# surest moves go first, and falls as far as the second when no move is left.
-_WARIER, _LEAST_DAMPING = 1.2, 0.3
 _ELASTICITY = 0.3, 1.0  # the range of the share of its response that the rest of a block is trusted to give
 _MUTATED = 0.7  # the share of blocks that descend from the child's counts
 
@@ -154,18 +151,13 @@ class PhysicalSearch(LocalSearch):
             settings["wanted"], drawing.kinds[:] = min(batch, self.left.full_dispatches), 0
             propose(tables, sqp.physics, program, estimate, work, proposal, drawing, corridor)
             if not drawing.kinds.any():
-                if settings["damping"] <= _LEAST_DAMPING:
-                    break
-                settings["damping"], estimate = max(settings["damping"] / 4, _LEAST_DAMPING), None
-                continue
+                break
             self.tally[:, DISPATCHES] += drawing.kinds
             trial = _tried(sqp, state, work, proposal.counts, drawing.kinds.sum())
             if trial.merit < state.merit:
                 self.tally[:, SUCCESSES] += drawing.kinds
                 state, estimate, batch, failures = trial, None, min(batch + 1 + batch // 2, largest), 0
-                settings["damping"] **= 0.5
             else:
-                settings["damping"] *= _WARIER
                 cuts.add(trial.prices, program, state.iterate, work)
                 proposal.counts[:] = estimate.kept[:] = state.points["units_on"]
                 estimate.kept_residual[:] = 0

@@ -74,6 +74,10 @@ def _add_variables(builder: Builder, instance: Instance, model: Model, sizes: Fl
     water, cells, variable_of = model.water, model.cells, np.full(len(model.kinds) + 1, NONE)
     own = np.flatnonzero(~np.isin(model.kinds, COUNTS))
     low, high = (np.append(np.zeros(cells), ends) for ends in (sizes.low, sizes.high))
+    # Flows and spill keep an outflow above 0. A second bound there would leave the price of water open
+    # wherever a plant stands still, and moves would be screened as if it were free.
+    implied = (water.kind == TURBINED) & (sizes.low == 0) & (sizes.high > 0) & ~instance.pumps[water.plant]
+    low[cells:] -= 1e-3 * sizes.scale * implied
     variable_of[own] = builder.add_variables(
         model.steps[own],
         np.append(np.tile(instance.plant_of, len(instance.hours)), water.plant),

@@ -121,7 +121,7 @@ def _model_cell(
     if turbine.min_flow > 0:
         anchor.low = min(max(anchor.x + _reach(turbine.min_flow - flow, slope, curvature), low), anchor.high)
     pull = -priced_model(program, at, t * len(running) + g)[0]
-    edge, without_limit = (anchor.high, high) if pull > 0 else (anchor.low, low)
+    edge, without_limit = (anchor.high, point.units_on * point.unit_high) if pull > 0 else (anchor.low, low)
     if edge != without_limit and abs(edge - anchor.x) < 100 * step:
         unit.limit_price = pull / slope
     flow_violation = max(flow - turbine.max_flow, turbine.min_flow - flow, 0.0) / slope
@@ -215,7 +215,7 @@ def model_plant(
         if (
             kind == 0
         ):  # a gain from spill, or a steep rise in flow, holds only nearby: curvature limits the step
-            steep = 5 * variable.worth * min(anchor.flow_slope**2, 1.0)
+            steep = 5 * variable.worth * anchor.flow_slope**2
             anchor.curvature = (max(-anchor.slope, 0.0) + steep) / variable.scale + variable.tie_curvature
             anchor.slope += variable.tie_slope + variable.tie_curvature * spill
         anchor.slope += anchor.limit_slope

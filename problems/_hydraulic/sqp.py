@@ -174,7 +174,7 @@ class SqpDispatcher(Dispatcher, Sqp):
         rounds = max(min(1000 // state.points.size, 30), _EXACT_ROUNDS)  # a kink takes many
         self.solve(state, work, 100 * self.tolerance, rounds=rounds, exact=True)
         # Raise the proximal weight until the iterates converge and meet the rows.
-        for factor in np.geomspace(0.1, 1e4, _EXACT_ROUNDS):
+        for factor in np.geomspace(0.1, 1e8, 10):
             *_, shortfall, residual = measure(self.program, state.iterate, work)
             if residual <= 10 * _MET * self.mwh_worth or shortfall > 1:
                 break

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from pytest import approx
+from pytest import approx, mark
 
 from hydrouc_evo import read_case, solve
 
@@ -26,3 +26,8 @@ def test_a_final_volume_above_the_maximum_is_named_as_the_cause():
     summary = solved("final-above-max").summary
     assert summary["status"] == "infeasible"
     assert "final_volume_hm3 of 10.5 is above its max_volume_hm3 of 10" in summary["cause"]
+
+
+@mark.parametrize("name", ["counts-and-outputs-pinned", "one-commitment-and-a-flood"])
+def test_a_river_with_no_leeway_gets_its_schedule(name):
+    assert solve(read_case(CASES / f"{name}.toml"), seed=1, generations=1, gap=1).cost is not None
