@@ -30,4 +30,4 @@ def test_a_final_volume_above_the_maximum_is_named_as_the_cause():
 
 @mark.parametrize("name", ["counts-and-outputs-pinned", "one-commitment-and-a-flood"])
 def test_a_river_with_no_leeway_gets_its_schedule(name):
-    assert solve(read_case(CASES / f"{name}.toml"), seed=1, generations=1, gap=1).cost is not None
+    assert solve(read_case(CASES / f"{name}.toml"), seed=1, generations=3, gap=1).cost is not None

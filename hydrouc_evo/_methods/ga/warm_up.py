@@ -8,6 +8,7 @@ import numpy as np
 from hydrouc_evo._methods.compiling import Part, make_ready
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._choice import search_for
+from hydrouc_evo.operators._hydraulic.blocks import Block
 from hydrouc_evo.operators._hydraulic.cuts import Cuts
 from hydrouc_evo.operators._hydraulic.estimate import MoveEstimate
 from hydrouc_evo.operators._kernels.descent import MOVES, descend
@@ -19,6 +20,7 @@ from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
 from hydrouc_evo.problems._dispatch.state import State
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
 from hydrouc_evo.problems._hydraulic.interior import solve_qp
+from hydrouc_evo.problems._hydraulic.sqp import physical
 from hydrouc_evo.problems._hydraulic.state import PhysicalState
 from hydrouc_evo.problems._hydraulic.updates import count_costs, measure, remodel
 from hydrouc_evo.problems._model.instance import Instance
@@ -131,4 +133,5 @@ def _seeds() -> None:
 
 def _physical_search() -> None:
     search = search_for(_physical(), _ONE_UNIT[None], np.ones(len(MOVES)), np.random.default_rng(0), bool)
-    search.improve(_physical().blank(), _ONE_UNIT)
+    state = physical(search.improve(_physical().blank(), _ONE_UNIT))
+    Block(_physical(), state, _physical().work(), np.arange(1), 0, 1, 1.0)
