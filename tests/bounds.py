@@ -16,12 +16,18 @@ def river_gap(name):
     return _WIDE_GAPS.get(name, 0.015 if name.startswith("real-") else 0.001)
 
 
-# Measured, and rounded up. The widest are under the objective `physics`; that of river-7 says nothing.
+# Measured, and rounded up. With so few units and steps, most of each is what mixing paths gains.
 _WIDE_GAPS = {
-    "pond-shifts-energy-to-the-peak": 0.025,
-    "reservoir-without-units": 0.002,
+    "pond-shifts-energy-to-the-peak": 0.022,
+    "limit-on-a-weighted-sum": 0.12,
+    "never-pumps-and-generates-at-once": 0.15,
+    "outflow-ramp": 0.03,
+    "real-0": 0.02,
+    "pumps-at-night": 0.01,
+    "sells-at-the-peak": 0.003,
+    "water-value-in-steps": 0.02,
     **{
         f"river-{seed}": gap
-        for seed, gap in enumerate((0.02, 0.07, 0.17, 0.16, 0.42, 0.3, 0.002, 7, 0.06, 0.17))
+        for seed, gap in enumerate((0.001, 0.06, 0.04, 0.11, 0.02, 0.1, 0.001, 0.04, 0.015, 0.003))
     },
 }

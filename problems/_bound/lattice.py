@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +64,9 @@ class Lattice:
 
     @property
     def is_whole_plant(self) -> bool:
-        return self.counts.shape[1] == np.count_nonzero(self.instance.plant_of == self.plant)
+        """Whether it holds all that its plant generates."""
+        turbines = self.instance.generates & (self.instance.plant_of == self.plant)
+        return bool(turbines[self.groups].all()) and self.counts.shape[1] == np.count_nonzero(turbines)
 
     def index(self, units_on: Counts) -> Counts:
         """The combination nearest to each row of `units_on`, which has a column for every group."""
@@ -93,26 +96,31 @@ def combinations(instance: Instance, groups: slice) -> float:
 
 
 def plant_lattices(instance: Instance, largest: float) -> list[Lattice]:
-    """A lattice for each plant, or for each of its groups where that would pass `largest` combinations.
+    """A lattice for each plant's turbines, or for each group where that would pass `largest` combinations.
 
-    A lattice has one price for its output, so groups that some row treats differently go separately too.
+    A lattice has one price for its output, so pumps, and groups that some row treats differently, go
+    separately too.
     """
-    model = model_of(instance)
-    first_of = np.searchsorted(instance.plant_of, instance.plant_of)
+    model, kin = model_of(instance), 2 * instance.plant_of + instance.generates
+    starts = np.flatnonzero(np.diff(kin, prepend=-1))
+    first_of = starts.repeat(np.diff(starts, append=len(kin)))
     firsts = np.arange(model.cells).reshape(instance.shape)[:, first_of].ravel()
-    uneven = np.zeros(len(first_of), bool)
-    uneven[(model.matrix[:, : model.cells] != model.matrix[:, firsts]).indices % len(uneven)] = True
+    apart = ~instance.generates
+    apart[(model.matrix[:, : model.cells] != model.matrix[:, firsts]).indices % len(kin)] = True
     least, most = instance.output_shares
     lattices = []
-    for p, first, size in zip(
-        *np.unique(instance.plant_of, return_index=True, return_counts=True), strict=True
-    ):
-        groups = slice(int(first), int(first + size))
-        if size == 1 or (combinations(instance, groups) <= largest and not uneven[groups].any()):
-            lattices.append(Lattice.of(instance, groups, least[:, p], most[:, p]))
+    for first, last in pairwise([*starts.tolist(), len(kin)]):
+        p, groups = instance.plant_of[first], slice(first, last)
+        high = most[:, p] if instance.generates[first] else np.full(len(most), np.inf)
+        together = not apart[groups].any() and (
+            last - first == 1 or combinations(instance, groups) <= largest
+        )
+        if together and np.count_nonzero(kin == kin[first]) == last - first:
+            lattices.append(Lattice.of(instance, groups, least[:, p], high))
         else:
-            parts = (slice(g, g + 1) for g in range(first, first + size))
-            lattices += [Lattice.of(instance, part, 0 * least[:, p], most[:, p]) for part in parts]
+            lattices += [
+                Lattice.of(instance, slice(g, g + 1), 0 * least[:, p], high) for g in range(first, last)
+            ]
     return lattices
 
 

@@ -1,176 +1,379 @@
-"""Envelopes of a plant's cost and flow, for each combination of its counts, within the tightened bounds.
+"""Polytopes that cover every operating point of a plant, for each combination of its counts.
 
-A spill raises the tailrace, which can change the loss and raise the flow. Each envelope holds as it stands
-for small spills, and says what share of a larger one's cost or water makes up for the difference.
+There is one for each segment of output, slice of level and band of outflow. The band gives the tailrace, so a
+spill counts with its own head. The level is the forebay, less the backwater where that mostly holds the
+tailrace up. The flow is bilinear in output and level, so each polytope is the hull of its corners.
 """
 
-from itertools import pairwise
+from __future__ import annotations
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from hydrouc_evo.problems._kernels.records import Tables
-from hydrouc_evo.problems._model.build import model_of
+from hydrouc_evo.problems._kernels.jit import ZERO, inner, kernel
+from hydrouc_evo.problems._kernels.records import Record, Records
+from hydrouc_evo.problems._kernels.reference import by_reference
+from hydrouc_evo.problems._model.envelope.efficiency import flow_limits
 from hydrouc_evo.problems._model.envelope.plant import PlantEnvelope
-from hydrouc_evo.problems._model.envelope.unit import UnitEnvelope
-from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
+from hydrouc_evo.problems._model.instance import Floats
+from hydrouc_evo.problems._physics.flow import K
+from hydrouc_evo.problems._physics.levels import max_efficiency
 
-from .conjugates import price_grid, surface_samples
-from .lattice import FAR, Lattice
-from .underestimators import Sweep, underestimate
+from .lattice import FAR, SLACK_MW, Lattice
+from .underestimators import (
+    COST,
+    FLOW,
+    IDLE_FLOW,
+    IDLE_LOSS,
+    MINUS_FLOW,
+    MORE_IDLE_LOSS,
+    MOST_M3S,
+    NET_COST,
+    OTHER_FLOW,
+    OWN_FLOW,
+    RISEN_COST,
+    RISEN_NET_COST,
+    slice_of,
+    underestimators,
+)
 
-MW, COST, LEAST_FLOW, MOST_FLOW = range(4)
-_LEVELS = 8192  # of flow, for the tailrace
-_FOREBAYS = 4
-_SPILLS = np.array([0, *np.geomspace(1e-4, 0.1, 8), *np.geomspace(0.12, 30, 50), 1e9])  # in rated flows
+# Each pair is a range. The corners lie at both outputs, at both levels, and on three sides: the least flow,
+# the most that costs no more, and the most. A corner's flow is its `flow_head` times its `per_head`.
+POLYTOPE = np.dtype(
+    [
+        *((name, np.int64) for name in ("combination", "segment", "is_rough")),
+        *((name, float, 2) for name in ("mw", "level", "flow", "outflow")),
+        *((name, float, (2, 3)) for name in ("flow_head", "per_head", "cost")),
+        ("flow_cost", float),  # per hour, for each m³/s
+        ("other_flow", float),  # the most of the plant's other lattices
+        (
+            "least_spill",
+            float,
+        ),  # which it takes to get this outflow, unless more than `unforced` is forced out
+        ("unforced", float),
+    ]
+)
+_GROWTH = 2.5  # from each band of outflow to the next
+_BANDS, _RETRIES, _PIECES = 28, 4, 8
+_AT_ONCE = 40_000
+_SLICE = 0.004  # of the head: the finest slice of level
 
 
+class Resolution(NamedTuple):
+    cells: int  # of a unit's output
+    segments: int  # of a combination's
+    slices: int  # of level, at most
+
+
+@by_reference
 class NodeEnvelope(NamedTuple):
-    # (C, points, 4). A combination's output is a convex combination of its points, which costs no less per
-    # hour and takes between their least and most flow. Turbined water is not in the cost. FAR bars a point.
-    points: Floats
-    spill_share: float = 0.0  # of a spill's cost, that it may save in loss
-    extra_flow: float = 0.0  # for each m³/s of spill, that the units may take beyond their most
+    # As in `Underestimators`:
+    heads: Floats
+    mw: Floats
+    values: Floats
+    reach: Floats
+    extremes: Floats
+    waste_cost: float
+    rise_m: float
+    flow_limits: Floats  # (C, 2)
+    levels: Floats  # the edges of their slices
+    outflows: Floats  # rising; the last is the most
+    tailraces: Floats  # (2, outflows) the lowest from each on, and the highest up to it
+    backwater: Floats  # its range
+    above_backwater: bool  # whether levels count from it
+    shared_loss: float
+    spill_raises: bool
+    pumps: bool
+    lop_cost: float  # the highest, where the loss is physical; else 0
+    least_loss: float  # for each MW: max_efficiency − 2
+    is_whole: bool
 
-    def samples(self, water_cost: float, size: int) -> tuple[Floats, Floats]:
-        """Prices and the table at them, for `Conjugates`. `water_cost` is that of 1 m³/s for an hour."""
-        mw, cost = self.points[..., MW], self.points[..., COST] + water_cost * self.points[..., LEAST_FLOW]
-        few = max(mw.shape[1] // 16, 1)
-        run, rise = mw[:, few:] - mw[:, :-few], cost[:, few:] - cost[:, :-few]
-        known = (run > 0) & (np.maximum(cost[:, few:], cost[:, :-few]) < FAR)
-        slopes = rise[known] / run[known] if known.any() else np.zeros(1)
-        prices = price_grid(slopes.min(), slopes.max(), size)
-        rows = zip(cost, mw, strict=True)
-        table = np.array([(own[:, None] - np.outer(at, prices)).min(axis=0) for own, at in rows])
-        return prices, np.where(table < 0.1 * FAR, table, 0.0)
+    @classmethod
+    def of(
+        cls, lattice: Lattice, plant: PlantEnvelope | None, most_m3s: float, size: Resolution
+    ) -> NodeEnvelope:
+        """`plant` is None where no head is known: the flow may then be anything up to `most_m3s`."""
+        instance, pumps = lattice.instance, not lattice.instance.generates[lattice.groups.start]
+        groups = [group for _, group in instance.case.groups[lattice.groups]]
+        limits = lattice.counts @ np.minimum([flow_limits(group) for group in groups], MOST_M3S)
+        most_m3s, lop_cost = min(max(most_m3s, 0.0), MOST_M3S), instance.lop_cost[lattice.groups].max()
+        heads, levels, outflows, tailraces = (
+            np.array([0, 2.0]),
+            np.ones(2),
+            np.array([0, most_m3s]),
+            np.zeros((2, 2)),
+        )
+        backwater, above, loss = np.full(2, -np.inf), False, 0.0
+        if plant:
+            rated, top_m = max(plant.rated_m3s, 1e-3), plant.top_m
+            outflows = rated * np.append(np.linspace(0, 1.5, 40 * size.cells), np.geomspace(1.501, 100, 400))
+            outflows = np.append(outflows[outflows < most_m3s], [most_m3s] * (2 - (most_m3s > 0)))
+            tailraces = np.array([plant.lowest_tailrace_m(outflows), plant.highest_tailrace_m(outflows)])
+            backwater = np.array([plant.backwater_m.min(), plant.backwater_m.max()])
+            above, loss = is_above_backwater(plant), plant.shared_loss * lattice.is_whole_plant
+            low, high = step_levels(plant)[0].min(), step_levels(plant)[1].max()
+            levels = np.linspace(low, high, 1 + int(np.clip((high - low) / (_SLICE * top_m), 1, size.slices)))
+            tailrace_m = max(float(plant.highest_tailrace_m(rated)), backwater[1]) + loss * rated**2
+            usual_m = np.clip(plant.forebay_m.min() - tailrace_m, 0.5 * top_m, 0.995 * top_m)
+            fine = np.linspace(
+                usual_m, top_m, size.cells // (2 if instance.objective.physical_loss else 4) + 1
+            )
+            coarse = usual_m - np.geomspace(
+                max(fine[1] - fine[0], 0.002 * top_m), 0.8 * usual_m, 8 + size.cells // 16
+            )
+            heads = np.union1d([0.0, *coarse], fine)
+        own = underestimators(lattice, plant, heads, size.cells, size.segments)
+        rest = above, float(loss), bool(plant and plant.spill_raises), pumps
+        physical = float(lop_cost * instance.objective.physical_loss), min(map(max_efficiency, groups)) - 2
+        return cls._make(
+            [*own, limits, levels, outflows, tailraces, backwater, *rest, *physical, lattice.is_whole_plant]
+        )
+
+    def polytopes(self) -> Iterator[Records]:
+        """Those of a few combinations at a time, in their order. They are too many to keep."""
+        each = (self.mw.shape[1] - 1) * (len(self.levels) - 1) * 2 * _BANDS
+        together = min(max(_AT_ONCE // each, 1), len(self.mw))
+        found = np.empty(together * each + 1, POLYTOPE)
+        for first in range(0, len(self.mw), together):
+            yield found[: cover(self, first, min(first + together, len(self.mw)), found)]
 
 
-def node_envelope(
-    lattice: Lattice, tables: Tables, flows: PlantEnvelope | None, cells: int
-) -> NodeEnvelope | None:
-    """With that many cells to a unit's range. `flows` is None where no head is known: the flow may then be
-    anything, and the physical loss has no envelope."""
-    instance, counts = lattice.instance, lattice.counts
-    low_mw, high_mw = (counts @ limit[lattice.groups] for limit in (instance.min_mw, instance.top_mw))
-    points = (2 if instance.objective.physical_loss else 1) * cells + 1
-    mw = np.ascontiguousarray(np.linspace(low_mw, high_mw, points).T)
-    cost = _under(*surface_samples(tables, lattice, 256), mw) if instance.objective.surface_loss else 0 * mw
-    if flows is None:
-        unknown = NodeEnvelope(np.stack([mw, cost, 0 * mw, 0 * mw], -1), 0.0, np.inf)
-        return None if instance.objective.physical_loss else unknown
-    plant = _Heads(lattice, flows, cells)
-    most, extra = plant.most_flows(mw) if model_of(instance).has_flows[lattice.plant] else (0 * mw, np.inf)
-    share, parts = 0.0, []
-    for low_m, high_m in pairwise(plant.forebays_m):
-        h0_m, own = plant.idle_heads(low_m) if plant.cap else (np.zeros(counts.shape), 0.0)
-        gross_m, least = high_m - plant.lowest_m, np.full((2, *mw.shape), FAR)
-        underestimate(plant.sweep, counts, mw, gross_m, plant.spacing_m3s, h0_m, plant.cap, least)
-        barred, share = least[0] >= FAR, max(share, own)
-        flow, cost = np.where(barred, 0, least[0]), least[1] if plant.cap else cost
-        parts.append(np.stack([mw, np.where(barred, FAR, cost), flow, np.maximum(most, flow)], -1))
-    return NodeEnvelope(np.hstack(parts), share, extra)
+def is_above_backwater(plant: PlantEnvelope) -> bool:
+    return bool(plant.backwater_m.mean() > plant.highest_tailrace_m(0.5 * plant.rated_m3s))
 
 
-def _under(slopes: Floats, intercepts: Floats, mw: Floats) -> Floats:
-    """A piecewise linear underestimator at `mw`, (C, M), of each combination's highest line.
+def step_levels(plant: PlantEnvelope) -> Floats:
+    """The range of the level in each step, (2, T)."""
+    return plant.forebay_m - plant.backwater_m[::-1] if is_above_backwater(plant) else plant.forebay_m
 
-    Each segment takes the line that is highest at its middle, and each point the lower of its two segments.
+
+@inner
+def _tailrace(nodes: NodeEnvelope, side: int, outflow: float) -> float:
+    k = slice_of(nodes.outflows, outflow)
+    return nodes.tailraces[side, k + (side == 1 and outflow > nodes.outflows[k])]
+
+
+@inner
+def _drop(nodes: NodeEnvelope, side: int, outflow: float) -> float:
+    """From the level to the tailrace's head: the least from this outflow on, or the most up to it."""
+    tailrace = _tailrace(nodes, side, outflow)
+    if nodes.above_backwater:
+        return max(tailrace - nodes.backwater[1 - side], 0.0)
+    return max(tailrace, nodes.backwater[side])
+
+
+@inner
+def _enough(nodes: NodeEnvelope, c: int, kind: int, level: float, spill: float) -> tuple[int, float]:
+    """A slice of head, and a flow of this kind that is enough there and leaves that head: the least solution
+    is no larger. With a negative `spill`, `level` is above the tailrace already."""
+    j = len(nodes.heads) - 2
+    while True:
+        flow = nodes.extremes[c, j, kind]
+        head = level - nodes.shared_loss * flow**2 - (_drop(nodes, 1, flow + spill) if spill >= 0 else 0.0)
+        if j == 0 or head >= nodes.heads[j]:
+            return j, flow
+        j = slice_of(nodes.heads, head)
+
+
+@inner
+def _reaches(nodes: NodeEnvelope, c: int, j: int, m: int) -> bool:
+    low, high = nodes.reach[c, j, 0] - SLACK_MW, nodes.reach[c, j, 1] + SLACK_MW
+    return low <= nodes.mw[c, m + 1] and nodes.mw[c, m] <= high
+
+
+@inner
+def _least_flow(nodes: NodeEnvelope, c: int, m: int, head: float) -> float:
+    """Of segment m, at any head up to this."""
+    least = MOST_M3S
+    for j in range(slice_of(nodes.heads, head) + 1):
+        if _reaches(nodes, c, j, m):
+            flow_head = min(nodes.values[c, j, FLOW, m], nodes.values[c, j, FLOW, m + 1])
+            if len(nodes.heads) > 2:  # the heads are known, and no efficiency is above 1
+                flow_head = max(flow_head, nodes.mw[c, m] / K)
+            least = min(least, flow_head / max(min(head, nodes.heads[j + 1]), 1e-9))
+    return least
+
+
+@inner
+def _gather(nodes: NodeEnvelope, m: int, low_m: float, high_m: float, rise_m: float, box: Record) -> bool:
+    """The least values of segment m over a range of heads; False if the units cannot run there.
+
+    The least cost is concave in the tailrace's rise, so it lies above the chord between the two tables.
     """
-    middle = (mw[:, 1:] + mw[:, :-1]) / 2
-    lines = zip(intercepts, middle, strict=True)
-    best = np.array([(own + np.outer(at, slopes)).argmax(axis=1) for own, at in lines])
-    first, last = np.take_along_axis(intercepts, best, 1) + slopes[best] * np.array([mw[:, :-1], mw[:, 1:]])
-    return np.minimum(np.hstack([first, last[:, -1:]]), np.hstack([first[:, :1], last]))
+    c, theta, share = box.combination, nodes.waste_cost, min(rise_m / nodes.rise_m, 1.0)
+    first, last = slice_of(nodes.heads, low_m), slice_of(nodes.heads, high_m)
+    for end in range(2):
+        least = most = cost = net = FAR
+        for j in range(first, last + 1):
+            if _reaches(nodes, c, j, m):
+                own = nodes.values[c, j, :, m + end]
+                least, most = min(least, own[FLOW]), min(most, own[MINUS_FLOW])
+                cost = min(cost, own[COST] + share * (own[RISEN_COST] - own[COST]))
+                net = min(net, own[NET_COST] + share * (own[RISEN_NET_COST] - own[NET_COST]))
+        if least == FAR:
+            return False
+        kink = max((cost - net) / theta if theta > 0 else -most, least)
+        most = max(-most, kink)
+        box.flow_head[end, 0], box.flow_head[end, 1], box.flow_head[end, 2] = least, kink, most
+        box.cost[end, 0], box.cost[end, 1], box.cost[end, 2] = cost, cost, cost + theta * (most - kink)
+        box.mw[end] = nodes.mw[c, m + end]
+    return True
 
 
-class _Heads:
-    """The levels of one lattice's plant."""
+@inner
+def _rise(nodes: NodeEnvelope, low: float, high: float, box: Record) -> float:
+    """The least head that the tailrace and shared conduits take beyond what they do at `min_mw`."""
+    c, spill = box.combination, max(high - box.flow[0], 0.0) * nodes.spill_raises
+    j, idle = _enough(nodes, c, IDLE_FLOW, box.level[0], spill)
+    rise, piece = FAR, (high - low) / _PIECES
+    for k in range(_PIECES):  # both tailraces have the same spill
+        spill = max(low + (k + 1) * piece - box.flow[0], 0.0) * nodes.spill_raises
+        now, before = _tailrace(nodes, 0, low + k * piece), _tailrace(nodes, 1, idle + spill)
+        for backwater in nodes.backwater:
+            rise = min(rise, max(now, backwater) - max(before, backwater))
+    rise += nodes.shared_loss * (box.flow[0] ** 2 - idle**2) - nodes.extremes[c, j, MORE_IDLE_LOSS]
+    return rise if j > 0 else -FAR
 
-    def __init__(self, lattice: Lattice, flows: PlantEnvelope, cells: int) -> None:
-        instance, p = lattice.instance, lattice.plant
-        self._lattice, self._flows, self._cells, self._plant = lattice, flows, cells, instance.case.plants[p]
-        self._own = slice(lattice.groups.start - flows.groups[0], lattice.groups.stop - flows.groups[0])
-        # The plant's other groups, where they have a lattice of their own, may all run.
-        self._most: Counts = np.tile(instance.units[flows.groups], (len(lattice.counts), 1))
-        self._most[:, self._own] = lattice.counts
-        low_m, high_m = float(flows.forebay_m[0].min()), float(flows.forebay_m[1].max())
-        self._most_outflow = float(instance.river.max_outflow_m3s[:, p].max())
-        self._most_spill = min(float(instance.river.max_spill_m3s[:, p].max()), self._most_outflow)
 
-        self.spacing_m3s = max(1.5 * flows.rated_m3s, 1e-6) / _LEVELS
-        released = instance.river.min_outflow_m3s[:, p].min() * flows.spill_raises
-        self.lowest_m = flows.lowest_tailrace_m(np.maximum(np.arange(_LEVELS) * self.spacing_m3s, released))
-        groups, top_m = self._plant.groups[self._own], high_m - self.lowest_m[0]
-        lost_m = max((g.penstock_loss or 0) * (g.max_mw / (0.008 * top_m)) ** 2 for g in groups)
-        usual_m, top_m = low_m - flows.highest_tailrace_m(flows.rated_m3s) - lost_m, max(top_m, 1e-3)
-        self.sweep = Sweep.of(self._plant, groups, top_m, np.clip(usual_m, 0.5 * top_m, 0.999 * top_m), cells)
-        # A cap just above what a MW loses at the top head leaves a spill little to save.
-        eta = self.sweep.efficiency[:, -1]
-        worst = eta.min(axis=1, where=eta > 0.3, initial=1.0)
-        cap = max((self.sweep.max_efficiency / worst).max() - 0.95, 0.2)
-        self.cap = float(cap) if instance.objective.physical_loss else 0.0
-        # The loss depends on two heads under one forebay, so for it their range is cut up.
-        self.forebays_m = np.linspace(low_m, high_m, 1 + (_FOREBAYS if self.cap and high_m > low_m else 1))
+@inner
+def _rough_loss(nodes: NodeEnvelope, low: float, spill: float, box: Record) -> None:
+    """From an outflow of `low` on, and up to this spill, a MW loses  max_efficiency + h0 / h − 2  or more."""
+    c, top_m = box.combination, box.level[1] - _drop(nodes, 0, low)
+    j, idle = _enough(nodes, c, IDLE_FLOW, box.level[0], spill)
+    idle_m = box.level[0] - _drop(nodes, 1, idle + spill) - nodes.shared_loss * idle**2
+    idle_m = max(idle_m - nodes.extremes[c, j, IDLE_LOSS], 0.0) if j > 0 and top_m > 0 else 0.0
+    box.flow_cost, rate = 0.0, min(nodes.least_loss + idle_m / max(top_m, 1e-9), 0.0)
+    for end in range(2):
+        for side in range(3):
+            box.cost[end, side] = rate * nodes.lop_cost * box.mw[end]
 
-    def idle_heads(self, forebay_m: float) -> tuple[Floats, float]:
-        """The h0 to count the loss from, (C, g), and the share of a spill's cost that pays for a lower one.
 
-        Lowering h0 by a share x saves at most x·(cap + 2 − max_efficiency) for each MW.
-        """
-        lattice, instance, flows = self._lattice, self._lattice.instance, self._flows
-        top_m = float(self.forebays_m[-1] - flows.lowest_tailrace_m(0.0))
-        gross_m = top_m * (1 - np.linspace(1, 0, 2 * self._cells) ** 3)
-        free = {"forbidden_mw": None, "min_flow_m3s": None, "max_flow_m3s": None}
-        each = np.zeros((len(gross_m), len(self._plant.groups)))
-        for g, group in enumerate(self._plant.groups):
-            if group.min_mw > 0:
-                idle = UnitEnvelope(self._plant, group.replace(max_mw=group.min_mw, **free), top_m)
-                each[:, g] = np.minimum(idle.most_flows(gross_m)[1].max(axis=-1), 1e9)
-        each = np.maximum.accumulate(each[::-1])[::-1]
-        each[0] = 1e9
-        spills = np.minimum(_SPILLS * flows.rated_m3s, self._most_spill) * flows.spill_raises
-        totals, level = self._most @ each.T, np.full((len(self._most), len(spills) - 1), len(gross_m) - 1)
-        while True:  # down to heads that the flows at those heads leave, which the least solution is above
-            left_m = forebay_m - flows.highest_tailrace_m(np.take_along_axis(totals, level, 1) + spills[1:])
-            lower = np.clip(np.searchsorted(gross_m, left_m, "right") - 1, 0, level)
-            if (lower == level).all():
-                break
-            level = lower
-        net_m = left_m[..., None] - self.sweep.penstock_loss * each[level][..., self._own] ** 2
-        h0_m = net_m.clip(0) * (level > 0)[..., None]
-        full_cost = (instance.top_mw * instance.lop_cost)[lattice.groups]
-        most_saved = lattice.counts @ (full_cost * (self.cap + 2 - self.sweep.max_efficiency))
-        price = HM3_PER_M3S_HOUR * instance.river.water_cost[lattice.plant]
-        price *= lattice.counts.shape[1] / len(self._plant.groups)
-        for share in (0.0, 0.1, 0.3, 1.0):
-            kept = (1 - share * price * spills[:-1] / np.maximum(most_saved, 1e-30)[:, None])[..., None]
-            counted_m = np.where(kept > 0, h0_m / np.maximum(kept, 1e-30), np.inf).min(axis=1)
-            if (counted_m >= (1 - 1e-4) * h0_m[:, 0])[lattice.counts > 0].all():
-                break
-        return counted_m, share
+@inner
+def _fill(nodes: NodeEnvelope, m: int, low: float, high: float, least: float, box: Record) -> float:
+    """The polytope of a band, whose flow is at least `least`. Returns a flow of the plant that is enough at
+    its heads; the polytope's own range of flow may come out empty."""
+    c, loss, top = box.combination, nodes.shared_loss, nodes.heads[-1]
+    small, large = _drop(nodes, 0, low) + loss * least**2, _drop(nodes, 1, high)
+    j, enough = _enough(nodes, c, OWN_FLOW, box.level[0] - large, -1.0)
+    box.other_flow, box.flow_cost = nodes.extremes[c, j, OTHER_FLOW], 0.0
+    most = min(nodes.flow_limits[c, 1], MOST_M3S if nodes.pumps else min(enough, high))
+    box.flow[0], box.flow[1], box.is_rough = FAR, 0.0, False
+    high_m = box.level[1] - small
+    for _ in range(4 if loss > 0 else 1):
+        low_m = box.level[0] - large - loss * most**2
+        if (high_m <= 0 and not nodes.pumps and nodes.mw[c, m] > 0) or not _gather(
+            nodes, m, min(low_m, top), high_m, 0.0, box
+        ):
+            return enough + box.other_flow
+        if low_m >= nodes.heads[1]:
+            most = min(most, max(box.flow_head[0, 2], box.flow_head[1, 2]) / low_m)
+    known = low_m >= nodes.heads[1]
+    least = max(least, min(box.flow_head[0, 0], box.flow_head[1, 0]) / high_m if high_m > 0 else 0.0)
+    box.flow[0], box.flow[1] = max(least, nodes.flow_limits[c, 0]), most
+    if nodes.lop_cost > 0:
+        rise_m = _rise(nodes, low, high, box) if known else -FAR
+        _gather(nodes, m, min(low_m, top), high_m, max(rise_m, 0.0), box)
+        box.flow_cost = min(rise_m, 0.0) * K * nodes.lop_cost  # a metre is worth at most K MW for each m³/s
+        box.is_rough = not known or box.flow_cost * most < -0.3 * nodes.lop_cost * box.mw[1]
+    # 1 / head lies under its chord, and above that chord times `shrink`.
+    lower_m = box.level[0] - small
+    shrink = 4 * lower_m * high_m / (lower_m + high_m) ** 2
+    for end in range(2):
+        chord = shrink / (box.level[end] - small) if lower_m > 0.5 * high_m else 1 / high_m
+        box.per_head[end, 0] = chord if high_m > 0 else 0.0
+        box.per_head[end, 1] = box.per_head[end, 2] = (
+            1 / (low_m + end * (box.level[1] - box.level[0])) if known else 1.0
+        )
+        if not known:
+            box.flow_head[end, 1], box.flow_head[end, 2], box.cost[end, 2] = most, most, box.cost[end, 0]
+    return enough + box.other_flow
 
-    def most_flows(self, mw: Floats) -> tuple[Floats, float]:
-        """An overestimator of the flow at these outputs, (C, M), and the `extra_flow` of a spill."""
-        counts, rated = self._lattice.counts, self._flows.rated_m3s
-        outflows = np.minimum(rated * np.append(np.geomspace(0.02, 30, 60), 1e9), self._most_outflow)
-        gross_m = self.forebays_m[0] - self._flows.highest_tailrace_m(outflows)
-        found = [unit.most_flows(gross_m) for unit in self._flows.units]
-        each = [np.maximum.accumulate(np.minimum(flows, 1e12)) for _, flows in found]  # (outflows, cells)
-        total = self._most @ np.array([flows.max(axis=1) for flows in each])
-        # The envelope holds up to the first outflow that is well above the flow. Beyond that, some is spill.
-        above = outflows >= np.minimum(1.3 * total, self._most_outflow)
-        level = above.argmax(axis=1)
-        if (np.take_along_axis(total, level[:, None], 1) >= 1e12).any() or not above.any(axis=1).all():
-            return 0 * mw, np.inf
-        top_mw = self._lattice.instance.top_mw[self._flows.groups].dot(self._most.max(axis=0) + 1e-9)
-        slopes = rated / top_mw * np.linspace(0.4, 1.6, 13)
-        more, intercepts = np.zeros(total.shape), np.zeros((len(counts), len(slopes)))
-        for n, (outputs, _), flows in zip(counts.T, found[self._own], each[self._own], strict=True):
-            more += n[:, None] * (flows - flows[:, None]).max(axis=-1)[level]
-            intercepts += n[:, None] * (flows[:, None] - np.outer(slopes, outputs)).max(axis=-1)[level]
-        later = np.arange(1, len(outflows)) > level[:, None]
-        spill = np.maximum(outflows[:-1] - total[:, 1:], 1e-30)
-        possible = later & (spill <= self._most_spill) & self._flows.spill_raises
-        extra = float(np.where(possible, more[:, 1:] / spill, 0).max())
-        return -_under(-slopes, -intercepts, mw), extra if extra < 100 else np.inf
+
+@inner
+def _idle(nodes: NodeEnvelope, c: int, box: Record) -> None:
+    box.combination, box.segment, box.flow_cost, box.least_spill, box.unforced = c, 0, 0.0, 0.0, 0.0
+    box.other_flow = 0.0 if nodes.is_whole else MOST_M3S
+    for end in range(2):
+        box.mw[end], box.flow[end], box.level[end], box.outflow[end] = (
+            0.0,
+            0.0,
+            nodes.levels[-end],
+            end * MOST_M3S,
+        )
+        for side in range(3):
+            box.flow_head[end, side], box.per_head[end, side], box.cost[end, side] = 0.0, 0.0, 0.0
+
+
+@inner
+def _split_by_spill(nodes: NodeEnvelope, low: float, found: Records) -> int:
+    """Only a spill that takes h0 under the band's own heads can save much, so that gets a second polytope."""
+    box, spill = found[0], 0.0
+    for k in range(24 if nodes.spill_raises else 0):
+        outflow = low * 0.85**k
+        j = slice_of(nodes.heads, box.level[0] - _drop(nodes, 1, outflow))
+        spill = max(spill, outflow - nodes.extremes[box.combination, j, IDLE_FLOW])
+    _rough_loss(nodes, low, spill, box)
+    if not nodes.spill_raises:
+        return 1
+    found[1] = box
+    _rough_loss(nodes, low, MOST_M3S, found[1])
+    if spill > box.least_spill:
+        found[1].least_spill, found[1].unforced = spill, np.inf
+    return 2
+
+
+@inner
+def _cover_bands(nodes: NodeEnvelope, c: int, m: int, d: int, found: Records) -> int:
+    """The polytopes of one segment and slice of level, and their number. Bands widen as the outflow grows."""
+    size, least, limit = ZERO, 0.0, nodes.outflows[-1]
+    for _ in range(0 if nodes.pumps else 3):  # the least flow raises the tailrace, and so itself
+        head = nodes.levels[d + 1] - _drop(nodes, 0, least) - nodes.shared_loss * least**2
+        least = max(least, _least_flow(nodes, c, m, head))
+    low, width = least, nodes.mw[c, -1] / (K * nodes.heads[-1] * (nodes.mw.shape[1] - 1))
+    if nodes.tailraces[1, -1] <= max(nodes.tailraces[0, 0], nodes.backwater[0]):  # the outflow moves no head
+        width = limit
+    least_spill, unforced, retries = 0.0, 0.0, 0
+    for band in range(_BANDS):
+        high = limit if band == _BANDS - 1 else min(low + width, limit)
+        if nodes.pumps and not nodes.spill_raises:
+            high = 0.0
+        box = found[size]
+        box.combination, box.segment, box.level[0], box.level[1] = c, m, nodes.levels[d], nodes.levels[d + 1]
+        enough = _fill(nodes, m, low, high, least, box)
+        fails = high - enough < least_spill > 0 or (box.is_rough and band > 0)
+        if fails and retries < _RETRIES and band < _BANDS - 1:
+            width, retries = (
+                (high - low) / 3,
+                retries + 1,
+            )  # the head fails within the band: come closer first
+            continue
+        box.least_spill, box.unforced = least_spill, unforced
+        box.outflow[0], box.outflow[1] = (low, high) if nodes.spill_raises else (0.0, MOST_M3S)
+        if not nodes.spill_raises:
+            box.flow[0] = max(box.flow[0], low - box.other_flow)
+        if box.flow[0] <= box.flow[1] * (1 + 1e-9):
+            size += _split_by_spill(nodes, low, found[size:]) if box.is_rough else 1
+        # With a smaller spill than this, the least solution lies in the bands so far.
+        if not nodes.pumps and high - enough > least_spill:
+            least_spill, unforced = high - enough, high
+        if high >= limit or (not nodes.spill_raises and (nodes.pumps or least_spill > 0)):
+            break
+        low, width = high, width * (_GROWTH**3 if retries == _RETRIES else 1.0 if retries else _GROWTH)
+    return size
+
+
+@kernel
+def cover(nodes: NodeEnvelope, first: int, last: int, found: Records) -> int:
+    """Fill in the polytopes of these combinations, and return their number."""
+    size = 0
+    for c in range(first, last):
+        if nodes.flow_limits[c, 1] == 0:
+            _idle(nodes, c, found[size])
+            size += 1
+            continue
+        for m in range(nodes.mw.shape[1] - 1 if nodes.mw[c, -1] > nodes.mw[c, 0] else 1):
+            for d in range(len(nodes.levels) - 1):
+                size += _cover_bands(nodes, c, m, d, found[size:])
+    return size

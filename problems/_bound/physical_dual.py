@@ -1,7 +1,8 @@
-"""The dual of a case with a river, or with the objective `physics` or `water`.
+"""The dual of a case with a river or a market, or with an objective other than `surfaces`.
 
 Each plant is a shortest path through the combinations of its counts, whose nodes are envelopes that lie under
-its true cost. The rows on water put a price on its flow.
+its true cost. Where the rows bear on water or have a market, a linear program finds their prices. Otherwise a
+node's cost depends on its output alone, and the dual goes on as it does on the surfaces.
 """
 
 from dataclasses import replace
@@ -13,100 +14,125 @@ from numpy.typing import NDArray
 from hydrouc_evo.problems._kernels.jit import kernel
 from hydrouc_evo.problems._model.envelope.tightening import tighten_bounds
 from hydrouc_evo.problems._model.instance import Floats
-from hydrouc_evo.problems._model.needs import has_waterways
 from hydrouc_evo.problems._model.rows import Structure
+from hydrouc_evo.problems._model.sizes import mw_per_m3s
 from hydrouc_evo.problems._model.variables import OUTPUT
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 from hydrouc_evo.problems._schema.plant import missing_physics
 
-from .conjugates import Conjugates
-from .continuous import ContinuousVariables
+from .conjugates import Conjugates, price_grid
 from .dual import ASCENTS, COMBINATIONS, ROUGH, LagrangianDual, Stop
 from .lattice import FAR, SLACK_MW, Lattice, plant_lattices
+from .master import Master
 from .multipliers import Multipliers
-from .node_envelopes import COST, LEAST_FLOW, MOST_FLOW, MW, NodeEnvelope, node_envelope
+from .node_envelopes import NodeEnvelope, Resolution
+from .node_prices import least_costs
 from .paths import soft_min
+from .river_rows import river_rows
 from .soft_paths import soft_path
 
-_WORK = 7e6  # combinations times groups times cells squared
+_SEGMENTS = 30_000  # of all combinations, where each is priced once
+_NODE_SEGMENTS = 400_000  # and of all nodes, in all slices of level, where they are priced in every round
 _ASCENT_POINTS = 17
-_MOST_CELLS = 60_000  # steps times groups; a larger case gets no bound
+_STAGE_ROWS = 200_000  # of the linear program, over the rounds of one stage
+_MW, _COST = range(2)
 
 
 class PhysicalDual(LagrangianDual):
     """All its work is in `refine`. Without a proof, the bound stays at minus infinity."""
 
     def _begin(self, stop: Stop) -> None:
-        if self._instance.available.size <= _MOST_CELLS and not has_waterways(self._instance):
-            self._stages = [self._draw_envelopes]
+        self._stages = [self._draw_envelopes]
 
     def _draw_envelopes(self, stop: Stop) -> bool:
         instance, objective, rows = self._instance, self._instance.objective, self._rows
         known = [
             bool(p.groups) and not any(missing_physics(p, g) for g in p.groups) for p in instance.case.plants
         ]
-        within = tighten_bounds(instance, np.array(known) & (rows.has_flows | (not objective.surface_loss)))
+        wanted = np.array(known) & (rows.has_flows | objective.physical_loss | objective.turbined_water)
+        within = tighten_bounds(instance, wanted)
+        if objective.physical_loss and len(within.plants) < wanted.sum():
+            return False
         lattices = plant_lattices(instance, 8 * COMBINATIONS if objective.physical_loss else COMBINATIONS)
-        size = sum(lattice.counts.size for lattice in lattices)
-        cells = int(np.clip(np.sqrt(_WORK / size), 24, 192 if objective.physical_loss else 96))
-        self._envelopes: dict[Lattice, NodeEnvelope] = {}
+        by_program = bool(rows.has_flows.any()) or not rows.has_plain_slacks
+        size, nodes = self._resolution(lattices, by_program), []
         for lattice in lattices:
             if stop():
                 return True
-            if (
-                found := node_envelope(lattice, self._tables, within.plants.get(lattice.plant), cells)
-            ) is None:
-                return False
-            self._envelopes[_within(lattice, found)] = found
-        self._water_cost = HM3_PER_M3S_HOUR * instance.river.water_cost * objective.turbined_water
-        self._continuous = None
-        if rows.has_flows.any() or not rows.has_plain_slacks:
-            self._continuous = ContinuousVariables(instance, rows, self._envelopes, self._typical)
-            self._rows, self._multipliers = self._continuous.rows, self._continuous.multipliers(self._tables)
-            self._stages += [partial(self._ascend, *ascent) for ascent in ASCENTS[:-1]]
-        else:
-            self._multipliers = Multipliers.of(instance, self._tables, self._rows)
-            stronger = self._stronger_stages()
-            ascents = ASCENTS[: ROUGH + 1] if stronger else ASCENTS[:-1]
-            self._stages += [*(partial(self._ascend, *ascent) for ascent in ascents), *stronger]
+            most_m3s = within.volumes.most_outflow[:, lattice.plant].max()
+            nodes.append(NodeEnvelope.of(lattice, within.plants.get(lattice.plant), most_m3s, size))
+        self._water_cost = HM3_PER_M3S_HOUR * instance.river.water_cost
+        if by_program:
+            by_water = self._water_cost / np.where((mw := mw_per_m3s(instance)) > 0, mw, np.inf)
+            worth = max(
+                by_water.max(), instance.lop_cost.max(), (instance.switch_cost / instance.max_mw).max()
+            )
+            self._master = Master(lattices, nodes, river_rows(lattices, within), worth or 1.0)
+            self._stages.append(self._generate_columns)
+            return False
+
+        self._envelopes: dict[Lattice, Floats] = {}
+        for lattice, own in zip(lattices, nodes, strict=True):
+            share = lattice.counts.shape[1] / len(instance.case.plants[lattice.plant].groups)
+            water_cost, costs = self._water_cost[lattice.plant], np.full(own.mw.shape, FAR)
+            for polytopes in own.polytopes():
+                if stop():
+                    return True
+                least_costs(polytopes, water_cost * objective.turbined_water, share * water_cost, costs)
+            self._envelopes[_within(lattice, own.mw, costs)] = np.stack([own.mw, costs], -1)
+        self._multipliers = Multipliers.of(instance, self._tables, self._rows)
+        stronger = self._stronger_stages()
+        ascents = ASCENTS[: ROUGH + 1] if stronger else ASCENTS[:-1]
+        self._stages += [*(partial(self._ascend, *ascent) for ascent in ascents), *stronger]
         self._start_at_water_cost()
         return False
 
-    def _start_at_water_cost(self) -> None:
-        """Under `water` a MWh costs far more than the ascent's first steps: start from its middle cost."""
-        costs = [
-            self._water_cost[lattice.plant]
-            * own.points[-1, :, LEAST_FLOW].max()
-            / max(own.points[-1, -1, MW], 1e-9)
-            for lattice, own in self._envelopes.items()
-        ]
-        self._multipliers.start_at(
-            np.flatnonzero(self._rows.has_structure(Structure.POWER_BALANCE)), float(np.median(costs))
+    def _resolution(self, lattices: list[Lattice], by_program: bool) -> Resolution:
+        physical = self._instance.objective.physical_loss
+        if not by_program:
+            segments = int(
+                np.clip(
+                    _SEGMENTS * (1 + physical) // sum(len(one.counts) for one in lattices),
+                    24,
+                    384 if physical else 192,
+                )
+            )
+            return Resolution(min(segments, 288), segments, 1)
+        each = _NODE_SEGMENTS / sum(one.allowed.sum() for one in lattices)
+        segments = int(np.clip(4 * np.sqrt(each), 12, 480 if physical else 128))
+        return Resolution(
+            int(np.clip(4 * segments, 64, 192)) + 96 * (segments > 400),
+            segments,
+            int(np.clip(each / segments, 2, 24)),
         )
 
+    def _generate_columns(self, stop: Stop) -> bool:
+        """The first stage ends with the bound without prices, and each later one after so much work."""
+        master = self._master
+        for _ in range(max(_STAGE_ROWS // master.height, 1) if master.rounds else 1):
+            if not master.done and not stop():
+                self._take(master.round(stop))
+        return not master.done
+
+    def _start_at_water_cost(self) -> None:
+        """Under `water` a MWh costs far more than the ascent's first steps: start from its middle cost."""
+        mw = mw_per_m3s(self._instance)
+        if self._instance.objective.turbined_water and mw.any():
+            loads = np.flatnonzero(self._rows.has_structure(Structure.POWER_BALANCE))
+            self._multipliers.start_at(loads, float(np.median(self._water_cost[mw > 0] / mw[mw > 0])))
+
     def _paths(self, prices: Floats, temperatures: Floats) -> tuple[float, Floats]:
-        instance, mean, total = self._instance, np.zeros(prices.shape), 0.0
-        hours, size = instance.hours.copy(), 4 * instance.available.size
-        earned, flows = np.zeros((2, *instance.river.inflow_m3s.shape))
-        if self._continuous:
-            total, mean[size:] = self._continuous.least(prices[size:], temperatures[0])
-            plants = self._continuous.plants
-            turbined = slice(size, size + len(hours) * len(plants))
-            earned[:, plants] = prices[turbined].reshape(len(hours), -1)
-        on_counts, counted = (z.ravel()[:size].reshape(4, *instance.shape) for z in (prices, mean))
+        mean, total, hours = np.zeros(prices.shape), 0.0, self._instance.hours.copy()
         for lattice, own in self._envelopes.items():
-            g, p = lattice.groups.start, lattice.plant
-            temperature = float(temperatures[lattice.groups].mean())
-            points = self._few_points[lattice] if temperature else own.points
-            per_hour = np.array([on_counts[OUTPUT, :, g] / hours, self._water_cost[p] - earned[:, p] / hours])
-            nodes = np.empty((3, *lattice.allowed.shape))
-            price_points(points, lattice.allowed, per_hour, hours, temperature, nodes)
-            value, visits = soft_path(lattice, nodes[0], on_counts, temperature, counted)
-            counted[OUTPUT, :, g], flow = (visits * nodes[1:]).sum(axis=-1)
-            flows[:, p] += flow
+            g, temperature = lattice.groups.start, float(temperatures[lattice.groups].mean())
+            points, nodes = (
+                self._few_points[lattice] if temperature else own,
+                np.empty((2, *lattice.allowed.shape)),
+            )
+            price_points(points, lattice.allowed, prices[OUTPUT, :, g] / hours, hours, temperature, nodes)
+            value, visits = soft_path(lattice, nodes[_COST], prices, temperature, mean)
+            mean[OUTPUT, :, g] = (visits * nodes[_MW]).sum(axis=-1)
             total += value
-        if self._continuous:
-            mean[turbined] += flows[:, plants].ravel()
         return total, mean
 
     @cached_property
@@ -114,25 +140,33 @@ class PhysicalDual(LagrangianDual):
         """Enough of each envelope for the ascent: points spread over those that are not barred."""
         few = {}
         for lattice, own in self._envelopes.items():
-            usable = own.points[..., COST] < FAR
+            usable = own[..., _COST] < FAR
             places = np.rint(np.outer(usable.sum(axis=1).clip(1) - 1, np.linspace(0, 1, _ASCENT_POINTS)))
             chosen = np.take_along_axis(np.argsort(~usable, kind="stable"), places.astype(np.int64), 1)
-            few[lattice] = np.take_along_axis(own.points, chosen[..., None], 1)
+            few[lattice] = np.take_along_axis(own, chosen[..., None], 1)
         return few
 
     @cached_property
     def _plants(self) -> tuple[list[Lattice], Conjugates]:
-        def sample(lattice: Lattice, size: int) -> tuple[Floats, Floats]:
-            return self._envelopes[lattice].samples(self._water_cost[lattice.plant], size)
+        return list(self._envelopes), Conjugates.of(list(self._envelopes), self._samples)
 
-        return list(self._envelopes), Conjugates.of(list(self._envelopes), sample)
+    def _samples(self, lattice: Lattice, size: int) -> tuple[Floats, Floats]:
+        """Prices and the table at them, for `Conjugates`."""
+        mw, cost = np.moveaxis(self._envelopes[lattice], -1, 0)
+        few = max(mw.shape[1] // 16, 1)
+        run, rise = mw[:, few:] - mw[:, :-few], cost[:, few:] - cost[:, :-few]
+        known = (run > 0) & (np.maximum(cost[:, few:], cost[:, :-few]) < FAR)
+        slopes = rise[known] / run[known] if known.any() else np.zeros(1)
+        prices = price_grid(slopes.min(), slopes.max(), size)
+        rows = zip(cost, mw, strict=True)
+        table = np.array([(own[:, None] - np.outer(at, prices)).min(axis=0) for own, at in rows])
+        return prices, np.where(table < 0.1 * FAR, table, 0.0)
 
 
-def _within(lattice: Lattice, own: NodeEnvelope) -> Lattice:
+def _within(lattice: Lattice, mw: Floats, costs: Floats) -> Lattice:
     """The lattice, less the outputs that its envelope bars."""
-    mw, usable = own.points[..., MW], own.points[..., COST] < FAR
-    low = np.maximum(lattice.low_mw, mw.min(axis=1, where=usable, initial=FAR))
-    high = np.minimum(lattice.high_mw, mw.max(axis=1, where=usable, initial=0.0))
+    low = np.maximum(lattice.low_mw, mw.min(axis=1, where=costs < FAR, initial=FAR))
+    high = np.minimum(lattice.high_mw, mw.max(axis=1, where=costs < FAR, initial=0.0))
     allowed = lattice.allowed & (low <= high + SLACK_MW)
     return replace(lattice, low_mw=np.minimum(low, high), high_mw=high, allowed=allowed)
 
@@ -146,14 +180,14 @@ def price_points(
     temperature: float,
     nodes: Floats,
 ) -> None:
-    """Each node's value, MW and flow, (3, T, C), where a MWh earns prices[0] and 1 m³/s costs prices[1]."""
+    """Each node's MW and value, (2, T, C), where a MWh earns `prices`."""
     for t in range(len(hours)):
-        side = LEAST_FLOW if prices[1, t] >= 0 else MOST_FLOW
         for c in range(len(points)):
-            least, mw, flow = FAR, 0.0, 0.0
+            least, mw = FAR, 0.0
             for k in range(points.shape[1] if allowed[t, c] else 0):
                 point = points[c, k]
-                value = hours[t] * (point[COST] - prices[0, t] * point[MW] + prices[1, t] * point[side])
-                least, share = soft_min(value, least, temperature)
-                mw, flow = mw + share * (point[MW] - mw), flow + share * (point[side] - flow)
-            nodes[0, t, c], nodes[1, t, c], nodes[2, t, c] = least, mw, flow
+                least, share = soft_min(
+                    hours[t] * (point[_COST] - prices[t] * point[_MW]), least, temperature
+                )
+                mw += share * (point[_MW] - mw)
+            nodes[_MW, t, c], nodes[_COST, t, c] = mw, least

@@ -43,16 +43,6 @@ def needs_physics(instance: Instance) -> bool:
     return instance.memo["physical"]
 
 
-def has_waterways(instance: Instance) -> bool:
-    """Whether a head depends on more than the plant's own flow and its volume at the step's start."""
-    case = instance.case
-    return (
-        bool(instance.pumps.any())
-        or case.head_at not in (None, "start")
-        or any(p.conduits or p.backwater for p in case.plants)
-    )
-
-
 def _may_lack_a_root(instance: Instance) -> bool:
     """With any key beyond the paper's model, an output with no flow on the shared tailrace breaks a rule."""
     case = instance.case

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from .instance import Counts, Floats
 from .model import Model
-from .rows import Mask, Structure
-from .variables import NONE, SPILL, TURBINED, UNITS_ON, VOLUME
+from .rows import Mask
+from .variables import NONE, SPILL, TURBINED, UNITS_ON
 
 
 def singletons(
@@ -45,22 +45,3 @@ def by_outflow(model: Model) -> Model:
     less = sparse.csr_array((np.ones(len(spill)), (turbined, spill)), (model.matrix.shape[1],) * 2)
     lower = np.where(model.water.kind == TURBINED, 0.0, model.water.lower)
     return replace(model, matrix=model.matrix - model.matrix @ less, water=model.water._replace(lower=lower))
-
-
-def without_volumes(model: Model) -> Model:
-    """Each volume is replaced by its balances, summed from the last step at which it was fixed."""
-    bounds, volumes = with_bounds(model, VOLUME).water, np.flatnonzero(model.kinds == VOLUME)
-    low, high = (ends[bounds.kind == VOLUME] for ends in (bounds.lower, bounds.upper))
-    defines = model.has_structure(Structure.WATER_BALANCE)
-    balances, others = model.take(defines), model.take(~defines)
-    # The balances read  volume = carried @ volume + inflow - flows.
-    sums = sparse.eye_array(len(volumes), format="csr")
-    carried = sums - balances.matrix[:, volumes]
-    inflow = balances.lower + carried @ np.where(low == high, low, 0.0)
-    carried = carried @ sparse.diags_array(1.0 * (low != high))
-    while carried.count_nonzero():  # (I - N)⁻¹ = (I + N)(I + N²)(I + N⁴)...
-        sums, carried = sums + carried @ sums, carried @ carried
-    through = others.matrix[:, volumes] @ sums
-    matrix, constant = others.matrix - through @ balances.matrix, through @ inflow
-    summed = replace(others, matrix=matrix, lower=others.lower - constant, upper=others.upper - constant)
-    return summed.with_columns(model.kinds != VOLUME)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hydrouc_evo.problems._physics.flow import K
-from hydrouc_evo.problems._physics.levels import first_forebay_m, tailrace_m
+from hydrouc_evo.problems._physics.levels import first_backwater_m, first_forebay_m, tailrace_m
 
-from .envelope.tightening import needed_mw, tighten_bounds, volume_limits
+from .envelope.tightening import tighten_bounds, volume_limits
 from .instance import Instance
 from .wording import shown, step_name
 
@@ -16,13 +16,7 @@ _POOR = 0.5  # a share of the first head, for η·h; a plant with water enough f
 
 
 def water_causes(instance: Instance) -> Iterator[str]:
-    if (
-        instance.pumps.any()
-        or instance.case.head_at
-        or any(p.conduits or p.backwater for p in instance.case.plants)
-    ):
-        return
-    river, plants, output_mw = instance.river, instance.case.plants, needed_mw(instance)
+    river, plants, output_mw = instance.river, instance.case.plants, instance.output_shares[0]
     for plant, full_hm3 in zip(plants, river.max_hm3[-1], strict=True):
         if plant.final_volume_hm3 is not None and plant.final_volume_hm3 > full_hm3 + _CLEAR:
             yield (
@@ -33,7 +27,10 @@ def water_causes(instance: Instance) -> Iterator[str]:
     limited = np.array([any(g.max_flow_m3s is not None for g in plant.groups) for plant in plants])
     if not (river.stores.any() or np.isfinite(river.max_outflow_m3s).any() or limited.any()):
         return
-    head_m = np.array([first_forebay_m(plant) - float(tailrace_m(plant, 0.0)) for plant in plants])
+    below_m = first_backwater_m(instance.case)
+    head_m = np.array(
+        [first_forebay_m(p) - max(float(tailrace_m(p, 0.0)), below_m.get(p.name, -np.inf)) for p in plants]
+    )
     ample = np.nan_to_num(output_mw / (K * _POOR * np.maximum(head_m, 1e-6)))
     doubtful = ((volume_limits(instance, ample).short > 0) | (ample > river.max_outflow_m3s)).any(axis=0)
     volumes, _, flow_m3s, most_mw = tighten_bounds(instance, (doubtful | limited) & output_mw.any(axis=0))

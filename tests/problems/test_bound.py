@@ -97,10 +97,14 @@ def test_the_physical_bound_lies_under_the_brute_force(make, seed):
     ("name", "objective", "best", "gap"),
     [
         ("paper-day", "physics", 115918.9, 0.01),
-        ("table-day", "water", 4551058.2, 0.002),
-        ("six-unit-level", "water", 109492.3, 0.002),
-        ("six-unit-plant", "water", 110631.6, 0.005),
+        ("table-day", "water", 4551058.2, 0.0005),
+        ("six-unit-level", "water", 109492.3, 0.001),
+        ("six-unit-plant", "water", 110631.6, 0.0015),
+        ("hydroenergy3", "profit", -744963.7, 0.03),
+        ("valley-day", "profit", -110936.5, 0.02),
+        ("pumped-week", "profit", -2206129.5, 0.02),
+        ("grande-river", "surfaces", 30200, 0.06),
     ],
 )
 def test_the_physical_bound_is_close_on_real_plants(name, objective, best, gap):
-    assert best * (1 - gap) < bound_of(read_case(name).replace(objective=objective)) < best
+    assert_bounds(bound_of(read_case(name).replace(objective=objective)), best, gap)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hydrouc_evo.problems._model.envelope.tightening import tighten_bounds
+from hydrouc_evo.problems._model.envelope.tightening import most_pumped_m3s, tighten_bounds
 from hydrouc_evo.problems._model.instance import Counts, Floats
-from hydrouc_evo.problems._model.needs import has_waterways
+from hydrouc_evo.problems._model.variables import PUMPED
 from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
 from hydrouc_evo.problems._schema.relations import given
 
@@ -23,9 +23,9 @@ def relaxed_river(model: Milp) -> None:
     cell = np.flatnonzero(np.tile(wanted[instance.plant_of], steps))
     flow = np.zeros(steps * groups, np.int64)
     flow[cell] = model.columns("flow_m3s", model.keys(cell))
-    if has_waterways(instance):
-        return
-    model.tie_flows(0.0, cell, flow[cell], 1.0)
+    turbines = instance.generates[cell % groups]
+    model.tie_flows(0.0, cell[turbines], flow[cell[turbines]], 1.0)
+    model.tie_flows(0.0, cell[~turbines], flow[cell[~turbines]], 1.0, PUMPED)
 
     def under(cells: Counts, lines: tuple[Floats, Floats], sign: float = 1, per_unit: bool = True) -> None:
         """sign * output <= slope * flow + intercept, over `cells`, (T, some groups)."""
@@ -36,7 +36,11 @@ def relaxed_river(model: Milp) -> None:
         terms += [(row, model.units_on[own], -intercept[:, None])] * per_unit
         model.rows("line", {"t": step + 1}, -np.inf, intercept * (not per_unit), *terms)
 
-    within = tighten_bounds(instance, wanted & (instance.by_plant(instance.max_mw) > 0))
+    for g in np.flatnonzero(~instance.generates):
+        top = most_pumped_m3s(instance)[:, [g]]
+        under(np.arange(steps)[:, None] * groups + g, (-np.ones_like(top), top), sign=0)
+
+    within = tighten_bounds(instance, wanted & (instance.by_plant(instance.max_mw * instance.generates) > 0))
     for p, plant in within.plants.items():
         cells, least = np.arange(steps)[:, None] * groups + plant.groups, within.flow_m3s[:, p]
         under(cells, plant.lines(least), per_unit=False)

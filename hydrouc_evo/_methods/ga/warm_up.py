@@ -102,7 +102,8 @@ def _bound() -> None:
 
 
 def _physical_bound() -> None:
-    PhysicalDispatcher(_physical().instance).lower_bound().refine()
+    for instance in (_physical().instance, _one_unit(markets=[{"name": "spot", "sell_price": 1}])):
+        PhysicalDispatcher(instance).lower_bound().refine()
 
 
 def _classes() -> None:

@@ -4,11 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydrouc_evo.problems._physics.flow import Floats, K, hill_efficiency
-from hydrouc_evo.problems._physics.real_units import Shapes, curves_by_head, is_by_flow
+from hydrouc_evo.problems._physics.real_units import Shapes, curves_by_head
 from hydrouc_evo.problems._schema.group import Group
 from hydrouc_evo.problems._schema.plant import Plant
-
-NEVER = 1e-30  # the efficiency of a box in which no unit can run
 
 
 def flow_limits(group: Group) -> tuple[float, float]:
@@ -18,7 +16,7 @@ def flow_limits(group: Group) -> tuple[float, float]:
 def flow_range(group: Group, top_m: float, worst: float) -> tuple[float, float]:
     """The flows that give the allowed outputs while η·h is between `worst` times `top_m` and `top_m`."""
     least, most = flow_limits(group)
-    low = max(group.allowed_intervals[0][0] / (K * top_m), least)
+    low = max(group.allowed_intervals[0][0] / (K * top_m) * (not group.pump), least)
     return low, max(min(group.allowed_intervals[-1][1] / (K * worst * top_m), most), low)
 
 
@@ -60,24 +58,3 @@ def _row_maxima(values: Floats, first: NDArray[np.intp], last: NDArray[np.intp])
     """Over the rows from each `first` to its `last`, both included."""
     offsets = np.arange((last - first).max() + 1)[:, None]
     return values[np.minimum(first + offsets, last)].max(axis=0)
-
-
-def best_efficiency(plant: Plant, group: Group, heads: Floats, low_mw: Floats, high_mw: Floats) -> Floats:
-    """The most η, (J, I), in cells of output, even where η is given by flow."""
-    least, most = flow_limits(group)
-    low_m, high_m = np.maximum(heads[:-1, None], 1e-9), heads[1:, None]
-    if is_by_flow(group):
-        flows = np.linspace(*flow_range(group, heads[-1], worst=0.5), 3 * len(low_mw))
-        worst, top = efficiency_limits(plant, group, heads, flows[:-1], flows[1:])
-        weakest, strongest = K * worst * low_m * flows[:-1], K * top * high_m * flows[1:]
-        best = np.empty((len(top), len(low_mw)))
-        for j in range(len(top)):
-            overlap = (weakest[j, :, None] <= high_mw) & (strongest[j, :, None] >= low_mw)
-            best[j] = np.where(overlap, top[j, :, None], 0).max(axis=0)
-        if flows[-1] < most:  # a flow beyond the grid
-            best = np.maximum(best, high_mw / (K * low_m * max(flows[-1], 1e-9)))
-    else:
-        best = efficiency_limits(plant, group, heads, low_mw, high_mw)[1]
-    if least > 0:
-        best = np.minimum(best, high_mw / (K * low_m * least))
-    return np.clip(best * (1 + 1e-9), NEVER, 1 + 1e-9)

@@ -33,7 +33,7 @@ _FREE_SAMPLES, _MOVING_SAMPLES = 8, 4
 _REACH = (1, 1, 1, 2)  # how far a freed count may move, unless all are free
 _PATIENCE = 12  # neighbourhoods without progress that end a run, plus one for each plant
 _MOST_ROUNDS = 10  # times the patience
-_FOR_THE_BOUND = 0.1  # of the time that is left
+_FOR_THE_BOUND = 0.2  # of the time that is left
 _LOOKS = 5  # fruitless models of the whole case that end a run
 
 
@@ -73,7 +73,10 @@ class NeighbourhoodSearch:
         """Take the Lagrangian bound, once there is a schedule. A sampled model proves nothing."""
         if self._proves and self._found.best is not None and not self._over:
             stop = self._watcher.share(_FOR_THE_BOUND).expired
-            self._found.prove(self._dispatcher.lower_bound(stop).refine(stop))
+            dual = self._dispatcher.lower_bound(stop)
+            while not math.isfinite(dual.bound) and not dual.refined and not self._over:
+                dual.refine(self._watcher.expired, 1)  # the first bound is worth more than its share
+            self._found.prove(dual.refine(stop))
 
     def improve(self, until_deadline: bool) -> None:
         """Search until progress ends. With `until_deadline`, only the whole case solved ends it sooner."""

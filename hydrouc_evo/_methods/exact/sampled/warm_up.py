@@ -53,3 +53,6 @@ def _bound(objective: str, physical: bool) -> Part:
 
 def _refine(objective: str, physical: bool) -> None:
     (SqpDispatcher if physical else Dispatcher)(_small(objective)).lower_bound().refine()
+    if physical:
+        case = _small("physics").case.replace(markets=[{"name": "spot", "sell_price": 1}])
+        SqpDispatcher(Instance.of(case, fit_surfaces(case))).lower_bound().refine(stages=2)
