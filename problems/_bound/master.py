@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from hydrouc_evo.problems._model.instance import Counts, Floats
+from hydrouc_evo.problems._model.model import Model
 from hydrouc_evo.problems._physics.levels import HM3_PER_M3S_HOUR
 
 from .lattice import FAR, Lattice
@@ -52,6 +53,7 @@ class Master:
         (steps, groups), cells = instance.shape, instance.available.size
         self._sites, self.rounds, self.done = steps * len(lattices), 0, False
         self._best, self._tolerance, self._penalties = -np.inf, 1e-2, list(_PENALTIES)
+        self.value = np.inf  # of the last program
         self._highs = highs = highspy.Highs()
         highs.silent()
         for name, value in _OPTIONS.items():
@@ -74,6 +76,7 @@ class Master:
         side, row = np.nonzero(np.isinf(rows.price_limits[::-1]))
         self._misses = np.arange(len(row), dtype=np.int32) + highs.getNumCol()
         self._miss_cost = self._penalties.pop() * worth * rows.mwh[row]
+        self._missable, self._missed = (row, side == 0), np.zeros(len(row))
         entries = 1.0 - 2 * side, (row, np.arange(len(row)))
         self._add(sparse.csc_array(entries, (len(rows.lower), len(row))), self._miss_cost)
         self._centre = np.zeros(self.height - self._sites)
@@ -111,11 +114,12 @@ class Master:
                     break
         if stop():
             return bound
-        value = self._highs.getInfo().objective_function_value
+        value = self.value = self._highs.getInfo().objective_function_value
         gap = (value - self._best) / max(abs(value), 1.0)
         close = _CLOSE * self.height
         self._tolerance, self.rounds = float(np.clip(0.05 * gap, 1e-8, 1e-2)), self.rounds + 1
-        missed = np.array(solution.col_value)[self._misses] @ self._miss_cost
+        self._missed = np.array(solution.col_value)[self._misses]
+        missed = self._missed @ self._miss_cost
         if gap < max(close, 1e-3) and missed > 1e-3 * max(abs(value), 1.0) and self._penalties:
             self._miss_cost *= self._penalties.pop()
             self._highs.changeColsCost(len(self._misses), self._misses, self._miss_cost)
@@ -124,6 +128,12 @@ class Master:
         self.done |= self.rounds > _MOST_ROUNDS
         self._add_points(found, duals)
         return bound
+
+    def misses(self) -> tuple[Model, list[tuple[int, bool, float]]]:
+        """The rows of the model that the last program missed, whether at the lower limit, and by how much."""
+        (row, under), cost, model = self._missable, self._missed * self._miss_cost, self._rows.model
+        wanted = np.flatnonzero((cost > 1e-5 * cost.sum()) & (row < len(model)))
+        return model, [(int(row[k]), bool(under[k]), float(self._missed[k])) for k in wanted]
 
     def _solved(self, stop: Callable[[], bool]) -> highspy.HighsSolution | None:
         """Any prices will do, so HiGHS need not vouch for them."""

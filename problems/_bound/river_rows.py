@@ -40,6 +40,7 @@ class RiverRows(NamedTuple):
     (3, T, G). The others are volumes, slacks, and the spills of plants without units.
     """
 
+    model: Model  # whose rows come first
     on_points: sparse.csc_array
     on_counts: sparse.csc_array
     on_others: sparse.csc_array
@@ -91,6 +92,7 @@ def river_rows(lattices: Sequence[Lattice], within: TightenedBounds) -> RiverRow
     on_slacks = sparse.csc_array(entries, (len(lower), len(slacks.row)))
     spill_cost = instance.river.water_cost[plant_of] / np.bincount(plant_of)[plant_of]
     return RiverRows(
+        model,
         matrix[:, width:],
         matrix[:, cells : 4 * cells],
         sparse.hstack([matrix[:, 4 * cells + np.flatnonzero(free)], on_slacks], format="csc"),

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from tiny_operation import operation_case
-from tiny_river import random_schedule
+from tiny_operation import OPERATION_EDGES, operation_case
+from tiny_river import RIVER_EDGES, random_schedule
 
+from hydrouc_evo import read_case
 from hydrouc_evo.problems._bound.choice import bound_for
+from hydrouc_evo.problems._bound.farkas import proven_misses
 from hydrouc_evo.problems._bound.node_envelopes import is_above_backwater
 from hydrouc_evo.problems._checker.verdict import check_arrays
 from hydrouc_evo.problems._dispatch.dispatcher import Dispatcher
@@ -78,3 +80,14 @@ def test_the_nodes_hold_every_feasible_point_closely(features):
     assert len(found) > 50
     assert found.max() < 1e-5
     assert np.quantile(found, 0.7) > -0.5
+
+
+@pytest.mark.parametrize("path", RIVER_EDGES + OPERATION_EDGES, ids=lambda path: path.stem)
+def test_prices_prove_a_shortage_only_where_there_is_one(path):
+    case = read_case(path)
+    found = proven_misses(Instance.of(case, fit_surfaces(case)), bool)
+    if "infeasible" not in path.read_text().splitlines()[0]:
+        assert found is None
+    elif path.stem == "ramp-too-slow":
+        _, misses = found
+        assert min(amount for _, _, amount in misses) > 0

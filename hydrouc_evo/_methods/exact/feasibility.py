@@ -6,15 +6,17 @@ clash, and a set of rules that clash and of which none can be left out. Each ans
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
+from hydrouc_evo.problems._bound.farkas import proven_misses
 from hydrouc_evo.problems._model.instance import Instance
 from hydrouc_evo.problems._model.needs import beyond_surfaces, needs_physics
 from hydrouc_evo.problems._model.rows import Rule, Structure
+from hydrouc_evo.problems._model.sizes import variable_mwh
 from hydrouc_evo.problems._model.variables import NONE
 from hydrouc_evo.problems._model.wording import shown, step_name
 from hydrouc_evo.problems._schema.group import FLOW_LIMIT_KEYS
@@ -26,6 +28,7 @@ from .watch import Watcher, watch
 _log = logging.getLogger(__name__)
 
 MOST_SECONDS = 60  # when the run has no deadline
+_LARGE = 1000  # steps times groups
 _MOST_LISTED = 3
 
 _FEASIBLE = "the case is feasible, as a model of its rules shows; allow more time, or try another method"
@@ -53,6 +56,9 @@ def diagnose(task: Task, outcome: Outcome) -> Outcome:
 
 def _work(task: Task, watcher: Watcher) -> None:
     instance = task.instance
+    if cause := cause_by_prices(instance, watcher.share(0.7).expired):
+        watcher.send(cause)
+        return
     with suppress(Undecided):
         # A shortage of water mostly shows with fractions of units, and far sooner.
         for whole in (False, True) if beyond_surfaces(instance) else (True,):
@@ -62,6 +68,27 @@ def _work(task: Task, watcher: Watcher) -> None:
                     watcher.send(cause)
                 return
         watcher.send(_UNPROVEN if needs_physics(instance) else _FEASIBLE)
+
+
+def cause_by_prices(instance: Instance, stop: Callable[[], bool]) -> str | None:
+    """The cause, if the river is large and the bound's own relaxation, which is far quicker, proves one."""
+    if instance.available.size <= _LARGE or not instance.river.stores.any():
+        return None
+    if (found := proven_misses(instance, stop)) is None:
+        return None
+    (model, misses), violations = found, []
+    for row, under, amount in misses:
+        step, plant, group, per_unit = (own[row].item() for own in model.labels)
+        violations.append(
+            RowViolation(model.rules[model.rule[row]], step, plant, group, under, amount / per_unit)
+        )
+    if not violations:
+        return _UNEXPLAINED
+    violations.sort(key=lambda violation: (violation.step, -violation.amount))
+    mwh = model.row_sizes(variable_mwh(instance, model))
+    return _cause(
+        instance, None, [], [Remedy(violations, sum(mwh[row] * size for row, _, size in misses), False)]
+    )
 
 
 def _is_about_water(model: SlackModel) -> bool:

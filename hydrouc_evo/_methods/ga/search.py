@@ -10,6 +10,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 
+from hydrouc_evo._methods.exact.feasibility import cause_by_prices
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.own_code import running_own_code
 from hydrouc_evo._methods.task import Task
@@ -42,12 +43,21 @@ def run(task: Task, moves: Mapping[str, float] = MOVES) -> Outcome:
     with time_to_polish(task.clock, search.dispatcher) as seconds:
         while reason is None:
             reason = search.next_generation()
+            if search.generation == 1 and record.cost is None and (cause := _early_cause(task)):
+                return Outcome("infeasible", infeasible=True, cause=cause)
         if task.proves and reason in BEFORE_TIME:
             search.finish_bound()
     if search.dispatcher.polish_seconds > 0:  # or every member has been through SLSQP
         record.polish(search.dispatcher, task.clock, seconds)
     details = {"generations": search.generation, "population": search.algorithm.pop_size}
     return record.outcome(reason, search.bound, details | record.details())
+
+
+def _early_cause(task: Task) -> str | None:
+    """A proof that a river has no schedule, where that takes no longer than a generation or two."""
+    if not task.diagnoses or task.instance.available.size > 2 * _LARGE:
+        return None
+    return cause_by_prices(task.instance, task.clock.expired)
 
 
 class _Search:
