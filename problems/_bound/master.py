@@ -30,7 +30,7 @@ _PENALTIES = (30, 30, 30)  # a missed row costs the first times its MWh's worth,
 _OPTIONS = {"solver": "ipm", "run_crossover": "off", "presolve": "off", "parallel": "off"}
 
 
-class _Points(NamedTuple):
+class _Columns(NamedTuple):
     """New columns of one lattice."""
 
     lattice: int
@@ -102,7 +102,7 @@ class Master:
             self.done = not stop()
             return -np.inf
         duals, centre, bound = np.array(solution.row_dual), self._centre, -np.inf
-        found: list[_Points] = []
+        found: list[_Columns] = []
         # The program's prices swing. While they are worse than the best so far, we look between the two.
         for share in _SMOOTHINGS:
             prices = centre + share * (duals[: -self._sites] - centre)
@@ -163,7 +163,7 @@ class Master:
                 costs[:, [MW, FLOW, SPILL, COST]] = output, 1e-4, spill, 1e-4
                 values, points = self._cheapest(k, costs)
                 best = values.argmin(axis=1)
-                found.append(_Points(k, steps, best, points[steps, best]))
+                found.append(_Columns(k, steps, best, points[steps, best]))
                 if values[steps, best].max() >= FAR:  # there is no schedule
                     self.done = True
                     return -np.inf
@@ -189,7 +189,7 @@ class Master:
         costs[:, SPILL], costs[:, COST] = self._rows.spill_cost[k], instance.hours
         return costs
 
-    def _price(self, duals: Floats, stop: Callable[[], bool]) -> tuple[float, float, list[_Points]]:
+    def _price(self, duals: Floats, stop: Callable[[], bool]) -> tuple[float, float, list[_Columns]]:
         """The Lagrangian at these prices; that of the program, which is lower; and the cheapest points.
 
         The first keeps each lattice's switchings exact, where the second prices them.
@@ -216,12 +216,12 @@ class Master:
             least += values.min(axis=1).sum()
             for best in np.argsort(values, axis=1, kind="stable")[:, :2].T:
                 new = steps[values[steps, best] < 0.1 * FAR]
-                found.append(_Points(k, new, best[new], points[new, best[new]]))
+                found.append(_Columns(k, new, best[new], points[new, best[new]]))
         terms = np.append(terms, paths)
         bound = float(terms.sum() - 1e-11 * np.abs(terms).sum())
         return bound if abs(bound) < 1e100 else -np.inf, min(float(least), bound), found
 
-    def _add_points(self, found: list[_Points], duals: Floats | None = None) -> None:
+    def _add_points(self, found: list[_Columns], duals: Floats | None = None) -> None:
         """Each once, and only if it gains at these prices."""
         steps, groups = self._instance.shape
         site = np.concatenate([own.lattice * steps + own.step for own in found])

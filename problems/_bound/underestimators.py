@@ -68,7 +68,7 @@ def underestimators(
     )
     for g in np.flatnonzero(instance.plant_of == lattice.plant).tolist():
         if first <= g < lattice.groups.stop:
-            unit = _Unit(lattice, g, plant, heads, cells)
+            unit = _UnitBoxes(lattice, g, plant, heads, cells)
             for n in np.setdiff1d(counts[:, g - first], 0).tolist():
                 running, own = counts[:, g - first] == n, unit.extremes(n)
                 row_of[running, g - first] = len(rows)
@@ -78,7 +78,7 @@ def underestimators(
                     extremes[running, :, IDLE_LOSS:], own[:, IDLE_LOSS:]
                 )
         elif instance.generates[[first, g]].all():
-            own = _Unit(lattice, g, plant, heads, cells).extremes(int(instance.units[g]))
+            own = _UnitBoxes(lattice, g, plant, heads, cells).extremes(int(instance.units[g]))
             extremes[..., [OTHER_FLOW, IDLE_FLOW]] += instance.units[g] * own[:, [OWN_FLOW, IDLE_FLOW]]
 
     corners = np.full((len(rows), len(heads) - 1, 7, max((row.shape[-1] for row in rows), default=1)), FAR)
@@ -102,7 +102,7 @@ class _Grid(NamedTuple):
     best_below: Floats
 
 
-class _Unit:
+class _UnitBoxes:
     """A unit of group g, in boxes: (J, I) slices of head by cells of output."""
 
     def __init__(
