@@ -65,7 +65,7 @@ def partition(
     return (places[k] for k in rng.permutation(len(places)))
 
 
-class Block(Sqp):
+class RiverBlock(Sqp):
     """`elasticity` scales the response of the rest. `state` is the whole's part, not yet scored."""
 
     def __init__(

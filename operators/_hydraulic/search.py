@@ -18,7 +18,7 @@ from hydrouc_evo.problems._kernels.records import filled
 from hydrouc_evo.problems._model.instance import Counts
 from hydrouc_evo.problems._model.variables import NONE
 
-from .blocks import WHOLE_CELLS, Block, partition
+from .blocks import WHOLE_CELLS, RiverBlock, partition
 from .cuts import Cuts
 from .drawing import SETTINGS, Corridor, Drawing
 from .estimate import MoveEstimate
@@ -65,7 +65,9 @@ class PhysicalSearch(LocalSearch):
             if self.stop() or self.left.exhausted or (self.first_feasible and not state.violation):
                 break
             self.blocks[0] += 1
-            block = Block(dispatcher, state, work, *place, np.exp(self.rng.uniform(*np.log(_ELASTICITY))))
+            block = RiverBlock(
+                dispatcher, state, work, *place, np.exp(self.rng.uniform(*np.log(_ELASTICITY)))
+            )
             if (found := self._best_in(block, block.part(mutated))) is None:
                 continue
             trial = block.pasted(found, work)
@@ -75,7 +77,7 @@ class PhysicalSearch(LocalSearch):
                 state = trial
         return state
 
-    def _best_in(self, block: Block, mutated: Counts) -> PhysicalState | None:
+    def _best_in(self, block: RiverBlock, mutated: Counts) -> PhysicalState | None:
         """Take the block from the best parent, change the cells that are `mutated`, and descend.
 
         None if nothing beats the block as it is.

@@ -5,7 +5,7 @@ import pytest
 
 import hydrouc_evo as huc
 from hydrouc_evo.operators._hydraulic import blocks, search
-from hydrouc_evo.operators._hydraulic.blocks import Block, partition
+from hydrouc_evo.operators._hydraulic.blocks import RiverBlock, partition
 from hydrouc_evo.operators._kernels.descent import MOVES
 from hydrouc_evo.operators._kernels.repair import repaired
 from hydrouc_evo.problems._hydraulic.dispatcher import PhysicalDispatcher
@@ -32,7 +32,7 @@ def test_blocks_cover_each_cell_once_and_leave_an_optimal_dispatch_alone(name, s
     covered = np.zeros(state.points.shape, int)
     for plants, first, end in partition(dispatcher.physics, len(covered), np.random.default_rng(1)):
         covered[first:end, np.isin(dispatcher.instance.plant_of, plants)] += 1
-        block = Block(dispatcher, state, dispatcher.work(), plants, first, end, 1.0)
+        block = RiverBlock(dispatcher, state, dispatcher.work(), plants, first, end, 1.0)
         block.solve(block.state, block.work(), block.unit_worth, rounds=0)
         before = block.state.merit
         block.solve(block.state, block.work(), block.unit_worth)

@@ -8,7 +8,7 @@ import numpy as np
 from hydrouc_evo._methods.compiling import Part, make_ready
 from hydrouc_evo._methods.task import Task
 from hydrouc_evo.operators._choice import search_for
-from hydrouc_evo.operators._hydraulic.blocks import Block
+from hydrouc_evo.operators._hydraulic.blocks import RiverBlock
 from hydrouc_evo.operators._hydraulic.cuts import Cuts
 from hydrouc_evo.operators._hydraulic.estimate import MoveEstimate
 from hydrouc_evo.operators._kernels.descent import MOVES, descend
@@ -135,4 +135,4 @@ def _seeds() -> None:
 def _physical_search() -> None:
     search = search_for(_physical(), _ONE_UNIT[None], np.ones(len(MOVES)), np.random.default_rng(0), bool)
     state = physical(search.improve(_physical().blank(), _ONE_UNIT))
-    Block(_physical(), state, _physical().work(), np.arange(1), 0, 1, 1.0)
+    RiverBlock(_physical(), state, _physical().work(), np.arange(1), 0, 1, 1.0)
