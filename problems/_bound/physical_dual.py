@@ -90,14 +90,10 @@ class PhysicalDual(LagrangianDual):
     def _resolution(self, lattices: list[Lattice], by_program: bool) -> Resolution:
         physical = self._instance.objective.physical_loss
         if not by_program:
-            segments = int(
-                np.clip(
-                    _SEGMENTS * (1 + physical) // sum(len(one.counts) for one in lattices),
-                    24,
-                    384 if physical else 192,
-                )
-            )
-            return Resolution(min(segments, 288), segments, 1)
+            affordable = _SEGMENTS * (1 + physical) // sum(len(one.counts) for one in lattices)
+            segments = int(np.clip(affordable, 24, 384 if physical else 192))
+            finer = 2 if affordable > 4 * segments else 1  # a small case can have them at little cost
+            return Resolution(min(segments, 288), finer * segments, 1)
         each = _NODE_SEGMENTS / sum(one.allowed.sum() for one in lattices)
         segments = int(np.clip(4 * np.sqrt(each), 12, 480 if physical else 128))
         return Resolution(

@@ -85,7 +85,7 @@ def test_a_river_draws_and_a_click_on_its_map_chooses_a_plant(opened):
 
 
 def test_a_study_draws(opened):
-    assert_drawn_with_names_as_text(opened(samples.study_of_two_cases()), 7)
+    assert_drawn_with_names_as_text(opened(samples.study_of_two_cases()), 8)
 
 
 def test_picking_a_point_of_a_front_shows_its_schedule(opened):
