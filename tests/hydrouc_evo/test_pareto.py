@@ -276,5 +276,5 @@ def test_highs_bounds_are_no_weaker_though_its_search_ends_with_another_front(mo
 
     ga = rich_front().points.set_index("switchings").bound
     monkeypatch.setattr("hydrouc_evo._pareto.run.search", search_without_the_inner_points)
-    highs = pareto(RICH, method="highs", seconds=600).points.set_index("switchings").bound
+    highs = pareto(RICH, method="highs", seconds=600, generations=3).points.set_index("switchings").bound
     assert (highs >= ga[highs.index] - 1e-9).all()
