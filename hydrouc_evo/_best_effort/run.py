@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from hydrouc_evo._methods.outcome import Outcome
 from hydrouc_evo._methods.task import Task
+from hydrouc_evo._results.result import steps_of
 from hydrouc_evo.problems._case.case import Case
 from hydrouc_evo.problems._case.schedule import Schedule
 from hydrouc_evo.problems._model.infeasibility import evident_cause
@@ -64,12 +65,7 @@ def _is_refuted(task: Task, start: Schedule | None, ran: int) -> bool:
 
     instance = task.instance
     if start is not None and ran:
-        instance = remaining(
-            instance,
-            start.units_on[:ran],
-            start.unit_mw[:ran],
-            None if start.spill_m3s is None else start.spill_m3s[:ran],
-        )
+        instance = remaining(instance, *steps_of(start, slice(ran)))
     if evident_cause(instance):
         return True
     if beyond_surfaces(instance):

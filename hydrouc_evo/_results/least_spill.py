@@ -24,12 +24,14 @@ def without_needless_spill(
     ahead = slice(first_planned_step - 1, None)
     volumes = case.hours[ahead] @ schedule.spill_m3s[ahead] * (water_costs(case) == 0)
     trials = min(np.count_nonzero(volumes), _MOST_WORK // schedule.units_on.size)
-    best = verdict_of(case, schedule, surfaces) if trials else None
+    if not trials:
+        return schedule
+    best = verdict_of(case, schedule, surfaces)
     for plant in np.argsort(-volumes)[:trials]:
         spill = np.array(schedule.spill_m3s)
         spill[ahead, plant] = 0.0
         trial = verdict_of(case, schedule._replace(spill_m3s=spill), surfaces)
-        if best is None or planned_violations(trial, first_planned_step):
+        if planned_violations(trial, first_planned_step):
             continue
         if (trial.spill_hm3 or 0) < (best.spill_hm3 or 0) - 1e-9 and trial.cost <= best.cost + 1e-9:
             best, schedule = trial, schedule._replace(spill_m3s=spill)
